@@ -1,0 +1,1 @@
+"""Semiparametric bivariate extreme-value copulas."""
