@@ -1,0 +1,1 @@
+"""Users' tables in; fitted models in and out."""

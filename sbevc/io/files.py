@@ -1,0 +1,57 @@
+"""Writing output files so that a failure or a slip of the keyboard loses nothing."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO, TypeAlias
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike) -> None:
+    """Raise a ValueError now if writing `path` would fail after the work is done."""
+    target = Path(path)
+    if target.is_dir():
+        raise ValueError(f"cannot write {target}: it is a folder; give a file name")
+    if _is_stream(target):
+        return
+    folder = target.resolve().parent
+    if not folder.is_dir():
+        raise ValueError(f"cannot write {target}: the folder {folder} does not exist; create it first")
+    if not os.access(folder, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise ValueError(f"cannot write {target}: permission denied; choose another place")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[TextIO]:
+    """A UTF-8 text file that takes the place of `path` only once it is complete."""
+    check_writable(path)
+    if _is_stream(Path(path)):
+        with Path(path).open("w", encoding="utf-8", newline="") as stream:
+            yield stream
+        return
+    target = Path(path).resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("x", encoding="utf-8", newline="") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write `text` as UTF-8, all of it or none."""
+    with replacing(path) as file:
+        file.write(text)
+
+
+def _is_stream(path: Path) -> bool:
+    """Pipes and devices such as /dev/stdout are written to, never replaced."""
+    return path.exists() and not path.is_file()
