@@ -1,0 +1,65 @@
+"""The `sbevc` command. Exit 0 is success, 2 is bad input and 1 is anything else."""
+
+import errno
+import pkgutil
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+# Imported on use. These modules import the numerical libraries only inside their commands.
+COMMANDS = {
+    "fit": "sbevc.cli.fit:fit",
+    "compare": "sbevc.cli.compare:compare",
+    "sample": "sbevc.cli.sample:sample",
+    "study": "sbevc.cli.study:study",
+    "case-study": "sbevc.cli.case_study:case_study",
+}
+
+
+class BadInput(click.ClickException):
+    exit_code = 2
+
+
+class Root(click.Group):
+    """Loads commands lazily, and turns expected failures into one message and an exit code."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return pkgutil.resolve_name(COMMANDS[cmd_name]) if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except ValueError as error:
+                raise BadInput(str(error)) from error
+            except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:
+                raise BadInput(_describe(error)) from error
+            except OSError as error:
+                if error.errno == errno.EPIPE:  # click ends quietly when `| head` closes the pipe
+                    raise
+                raise click.ClickException(_describe(error)) from error
+
+
+def _describe(error: OSError) -> str:
+    return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="sbevc")
+def root() -> None:
+    """Bivariate extreme-value copulas: fit your data, or run a simulation study."""
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    """Run the command line and exit."""
+    root.main(args, prog_name="sbevc")

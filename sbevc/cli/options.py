@@ -1,0 +1,49 @@
+"""What the commands that fan work out have in common."""
+
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+_ENGINE_OPTIONS = (
+    click.option(
+        "--out", required=True, metavar="DIR", help="Folder for the results: a path or an s3:// URI."
+    ),
+    click.option(
+        "--engine",
+        type=click.Choice(["local", "spark"]),
+        default="local",
+        show_default=True,
+        help="Run on local processes or on Spark.",
+    ),
+    click.option("--master", metavar="URL", help="Spark master.  [default: spark-submit's, or else local]"),
+    click.option(
+        "--workers",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Tasks to run at once.  [default: every core]",
+    ),
+)
+
+
+def engine_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --out, --engine, --master and --workers."""
+    for option in reversed(_ENGINE_OPTIONS):
+        command = option(command)
+    return command
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Stop cleanly on Ctrl-C, and on the SIGTERM with which a scheduler evicts a job."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise click.ClickException(
+            "interrupted. Finished work is saved: run the same command again to resume."
+        ) from None
+    finally:
+        signal.signal(signal.SIGTERM, previous)
