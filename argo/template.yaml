@@ -1,0 +1,178 @@
+# One study, then its report:
+#   argo submit -n sbevc --from workflowtemplate/sbevc -p study=rmise -p replicates=10
+apiVersion: argoproj.io/v1alpha1
+kind: WorkflowTemplate
+metadata:
+  name: sbevc
+spec:
+  entrypoint: study
+  arguments:
+    parameters:
+      - name: image
+        value: sbevc:local
+      - name: output
+        value: /results
+        description: A folder or s3:// URI. Each study writes to OUTPUT/STUDY, and resumes there.
+      - name: executors
+        value: "2"
+      - name: study
+        value: demo
+        description: A built-in study, or a TOML file in the ConfigMap sbevc-specs.
+      - name: replicates
+        value: ""
+        description: Empty keeps the spec's.
+      - name: methods
+        value: ""
+        description: Separated by commas. Empty keeps the spec's.
+      - name: margins
+        value: ""
+        description: uniform, ranks or both, separated by a comma. Empty keeps the spec's.
+      - name: seed
+        value: ""
+        description: Empty keeps the spec's.
+      - name: draws
+        value: ""
+        description: Posterior draws of the case study. Empty keeps its default.
+  serviceAccountName: sbevc
+  securityContext:
+    runAsNonRoot: true
+    runAsUser: 185
+    runAsGroup: 185
+    fsGroup: 185
+    seccompProfile: {type: RuntimeDefault}
+  volumes:
+    - name: results
+      persistentVolumeClaim: {claimName: sbevc-results}
+    - name: spark
+      configMap: {name: sbevc-spark}
+    - name: specs
+      configMap: {name: sbevc-specs, optional: true}
+
+  templates:
+    # Client mode makes this pod the driver. In cluster mode spark-submit would hide its exit code.
+    - name: spark-submit
+      inputs:
+        parameters:
+          - {name: job}
+          - {name: folder}
+          - {name: study, default: ""}
+          - {name: replicates, default: ""}
+          - {name: methods, default: ""}
+          - {name: margins, default: ""}
+          - {name: seed, default: ""}
+          - {name: draws, default: ""}
+      # The same command resumes. Exit code 2 is bad input, which no retry cures.
+      retryStrategy: &retry
+        limit: "3"
+        retryPolicy: Always
+        expression: lastRetry.exitCode != "2"
+        backoff: {duration: 30s, factor: "2"}
+      container:
+        image: "{{workflow.parameters.image}}"
+        # `submit` drops the arguments that a parameter left empty. Kubernetes fills in $(...).
+        command: [/opt/sbevc/docker/entrypoint.sh, submit]
+        args:
+          - --master=k8s://https://$(KUBERNETES_SERVICE_HOST):$(KUBERNETES_SERVICE_PORT)
+          - --deploy-mode=client
+          - --properties-file=/etc/sbevc/spark.conf
+          - --conf=spark.executor.instances={{workflow.parameters.executors}}
+          - --conf=spark.kubernetes.container.image={{workflow.parameters.image}}
+          - --conf=spark.kubernetes.namespace={{workflow.namespace}}
+          - --conf=spark.kubernetes.executor.podTemplateFile=/etc/sbevc/executor-pod.yaml
+          - --conf=spark.kubernetes.driver.pod.name=$(POD_NAME)
+          - --conf=spark.driver.host=$(SPARK_LOCAL_IP)
+          - --conf=spark.authenticate=true
+          - --conf=spark.ui.enabled=false
+          # With these off, the driver needs no right to delete services or volume claims.
+          - --conf=spark.kubernetes.driver.service.deleteOnTermination=false
+          - --conf=spark.kubernetes.driver.ownPersistentVolumeClaim=false
+          - --conf=spark.kubernetes.driver.reusePersistentVolumeClaim=false
+          - /opt/sbevc/jobs/{{inputs.parameters.job}}.py
+          - "{{inputs.parameters.study}}"
+          - --out={{workflow.parameters.output}}/{{inputs.parameters.folder}}
+          - --replicates={{inputs.parameters.replicates}}
+          - --methods={{inputs.parameters.methods}}
+          - --margins={{inputs.parameters.margins}}
+          - --seed={{inputs.parameters.seed}}
+          - --draws={{inputs.parameters.draws}}
+        workingDir: /specs
+        env:
+          - name: POD_NAME
+            valueFrom: {fieldRef: {fieldPath: metadata.name}}
+          - name: SPARK_LOCAL_IP
+            valueFrom: {fieldRef: {fieldPath: status.podIP}}
+          - {name: PYTHONPATH, value: /specs}
+        resources:
+          requests: {cpu: 250m, memory: 1Gi}
+          limits: {memory: 3Gi}
+        securityContext: &unprivileged
+          allowPrivilegeEscalation: false
+          capabilities: {drop: [ALL]}
+        volumeMounts:
+          - {name: results, mountPath: /results}
+          - {name: spark, mountPath: /etc/sbevc, readOnly: true}
+          - {name: specs, mountPath: /specs, readOnly: true}
+
+    - name: report
+      inputs:
+        parameters:
+          - {name: folder}
+      retryStrategy: *retry
+      container:
+        image: "{{workflow.parameters.image}}"
+        command: [sbevc, study, report]
+        args: ["{{workflow.parameters.output}}/{{inputs.parameters.folder}}"]
+        resources:
+          requests: {cpu: 250m, memory: 1Gi}
+          limits: {memory: 3Gi}
+        securityContext: *unprivileged
+        volumeMounts:
+          - {name: results, mountPath: /results}
+
+    - name: study
+      inputs:
+        parameters:
+          - {name: study}
+      steps:
+        - - name: run
+            template: spark-submit
+            arguments:
+              parameters:
+                - {name: job, value: study}
+                - {name: study, value: "{{inputs.parameters.study}}"}
+                - {name: folder, value: "{{inputs.parameters.study}}"}
+                - {name: replicates, value: "{{workflow.parameters.replicates}}"}
+                - {name: methods, value: "{{workflow.parameters.methods}}"}
+                - {name: margins, value: "{{workflow.parameters.margins}}"}
+                - {name: seed, value: "{{workflow.parameters.seed}}"}
+        - - name: report
+            template: report
+            arguments:
+              parameters:
+                - {name: folder, value: "{{inputs.parameters.study}}"}
+
+    # The job writes its own report.
+    - name: case-study
+      steps:
+        - - name: run
+            template: spark-submit
+            arguments:
+              parameters:
+                - {name: job, value: case_study}
+                - {name: folder, value: case-study}
+                - {name: draws, value: "{{workflow.parameters.draws}}"}
+
+    # One at a time: side by side, drivers could fill a small cluster and starve their own executors.
+    - name: paper
+      steps:
+        - - name: bias-variance
+            template: study
+            arguments: {parameters: [{name: study, value: bias-variance}]}
+        - - name: tvd
+            template: study
+            arguments: {parameters: [{name: study, value: tvd}]}
+        - - name: rmise
+            template: study
+            arguments: {parameters: [{name: study, value: rmise}]}
+        - - name: case-study
+            template: case-study

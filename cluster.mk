@@ -1,0 +1,16 @@
+# Targets for the image and Kubernetes. See docs/cluster.md.
+.PHONY: minikube test-cluster image-pins
+
+STUDY ?= demo
+
+minikube: ## Run STUDY on minikube under Argo and copy its results to results/minikube
+	k8s/minikube.sh "$(STUDY)" $(PARAMETERS)
+
+test-cluster: $(VENV)/.dev ## Build the image and test it, and Spark clusters, on loopback
+	$(BIN)/pytest -m cluster tests/cluster
+
+image-pins: $(VENV)/.dev ## Resolve the image's Python packages anew
+	$(BIN)/pip install --quiet uv
+	echo hatchling | $(BIN)/uv pip compile --quiet pyproject.toml - --extra spark --extra r --upgrade \
+		--python-version 3.11 --python-platform linux --no-annotate \
+		--custom-compile-command "make image-pins" --output-file docker/requirements.txt

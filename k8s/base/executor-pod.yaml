@@ -1,0 +1,22 @@
+# Spark builds each executor pod on this template. Node selectors and tolerations go here.
+apiVersion: v1
+kind: Pod
+metadata:
+  name: executor
+spec:
+  automountServiceAccountToken: false
+  securityContext:
+    runAsNonRoot: true
+    seccompProfile: {type: RuntimeDefault}
+  containers:
+    - name: executor
+      env:
+        - {name: PYTHONPATH, value: /specs}
+      securityContext:
+        allowPrivilegeEscalation: false
+        capabilities: {drop: [ALL]}
+      volumeMounts:
+        - {name: specs, mountPath: /specs, readOnly: true}
+  volumes:
+    - name: specs
+      configMap: {name: sbevc-specs, optional: true}
