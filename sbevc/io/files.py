@@ -1,13 +1,41 @@
-"""Writing output files so that a failure or a slip of the keyboard loses nothing."""
+"""Reading input files within the size limit, and writing output files so that a failure loses nothing."""
 
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO, TypeAlias
+from typing import IO, Any, TextIO, TypeAlias
+
+from sbevc.io.limits import LIMITS, check_size
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def read_content(source: PathLike | IO[Any]) -> bytes | str:
+    """All of a path or an open file; text only if the file was opened as text."""
+    if not isinstance(source, str | os.PathLike):
+        content = source.read(LIMITS["bytes"] + 1)
+        check_size(bytes=len(content))
+        return content
+    path = Path(source).expanduser()
+    try:
+        check_size(bytes=path.stat().st_size)
+        with path.open("rb") as file:
+            return read_content(file)
+    except OSError as error:
+        raise ValueError(f"cannot be read ({error.strerror}); check the path") from None
+
+
+@contextmanager
+def naming(source: PathLike | IO[Any]) -> Iterator[None]:
+    """Put the file's name before the message of a ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        if not isinstance(source, str | os.PathLike):
+            raise
+        raise ValueError(f"{os.fspath(source)}: {error}") from None
 
 
 def check_writable(path: PathLike) -> None:
