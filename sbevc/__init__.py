@@ -1,1 +1,77 @@
-"""Semiparametric bivariate extreme-value copulas."""
+"""Semiparametric bivariate extreme-value copulas.
+
+The public interface is the names below, `sbevc.study` and `sbevc.report`. Other modules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sbevc.copulas import (
+        TEV,
+        Copula,
+        ExtremeValueCopula,
+        Galambos,
+        Gumbel,
+        HuslerReiss,
+        Independence,
+        Khoudraji,
+        Mixture,
+        SplineCopula,
+        Survival,
+    )
+    from sbevc.inference import (
+        DataWarning,
+        Fit,
+        compare,
+        exchangeability_test,
+        extreme_value_test,
+        fit,
+        independence_test,
+    )
+    from sbevc.io import load, save
+    from sbevc.margins import GEV, SplineMargin, pseudo_observations
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "GEV",
+    "TEV",
+    "Copula",
+    "DataWarning",
+    "ExtremeValueCopula",
+    "Fit",
+    "Galambos",
+    "Gumbel",
+    "HuslerReiss",
+    "Independence",
+    "Khoudraji",
+    "Mixture",
+    "SplineCopula",
+    "SplineMargin",
+    "Survival",
+    "compare",
+    "exchangeability_test",
+    "extreme_value_test",
+    "fit",
+    "independence_test",
+    "load",
+    "pseudo_observations",
+    "save",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use keeps SciPy out of `sbevc --help`.
+    if name in ("study", "report"):
+        return import_module(f"sbevc.{name}")
+    if name in __all__:
+        for layer in ("copulas", "margins", "inference", "io"):
+            module = import_module(f"sbevc.{layer}")
+            if name in module.__all__:
+                return globals().setdefault(name, getattr(module, name))
+    raise AttributeError(f"module 'sbevc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "report", "study"]
