@@ -1,0 +1,8 @@
+"""spark-submit jobs/bias_variance.py --out DIR [the options of `sbevc study run`]"""
+
+import sys
+
+from sbevc.cli import main
+
+if __name__ == "__main__":
+    main(["study", "run", "bias-variance", "--engine", "spark", *sys.argv[1:]])

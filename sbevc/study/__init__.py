@@ -1,0 +1,24 @@
+"""Simulation studies: run one, load its rows, summarise them, and replay any one."""
+
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sbevc.study.results import load, replay
+    from sbevc.study.runner import run
+    from sbevc.study.summary import summarise
+
+__all__ = ["load", "replay", "run", "summarise"]
+
+# Every worker imports this package, and needs none of pandas, pyarrow or pydantic.
+_MODULES = {"load": "results", "replay": "results", "run": "runner", "summarise": "summary"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return pkgutil.resolve_name(f"{__name__}.{_MODULES[name]}:{name}")
+
+
+def __dir__() -> list[str]:
+    return __all__

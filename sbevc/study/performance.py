@@ -1,0 +1,70 @@
+"""Performance measures with their Monte Carlo standard errors. Replicates run along the first axis."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from sbevc._arrays import Array
+
+Measure = tuple[Any, Any]
+"""A value and its standard error, which is NaN with fewer than two replicates."""
+
+
+def mean(values: Array) -> Measure:
+    count, nothing = len(values), np.full(values.shape[1:], np.nan)[()]
+    return (
+        values.mean(axis=0) if count else nothing,
+        values.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else nothing,
+    )
+
+
+def quantiles(values: Array, levels: Sequence[float]) -> Measure:
+    """The errors come from the order statistics that bound each quantile with 95% confidence."""
+    count, p = len(values), np.asarray(levels)
+    if count < 2:
+        only, unknown = mean(values)
+        return np.array([only] * len(p)), np.array([unknown] * len(p))
+    spread = np.sqrt(p * (1 - p) / count)
+    below, above = np.clip([p - 1.96 * spread, p + 1.96 * spread], 0, 1)
+    centre, low, high = np.quantile(values, [p, below, above], axis=0)
+    return centre, ((high - low).T * spread / (above - below)).T
+
+
+def rmise(errors: Array, baseline: Array | None = None, *, linked: ArrayLike = False) -> Measure:
+    """The geometric mean over scenarios of the RMISE, or of its ratio to a baseline's on the same samples.
+
+    The arrays hold integrated squared errors, one column per scenario, with NaN where there is none.
+    The standard error is the delta method's. Scenarios are independent, except those marked `linked`,
+    which share a random copula within each replicate.
+    """
+    present = ~np.isnan(errors if baseline is None else errors + baseline)
+    covered = present.any(axis=0)
+    if not covered.any():
+        return np.nan, np.nan
+    present = present[:, covered]
+    with np.errstate(divide="ignore", invalid="ignore"):  # an exact method has no error to divide by
+        log_value, influence = _log_root_mean(errors[:, covered], present)
+        if baseline is not None:
+            log_baseline, baseline_influence = _log_root_mean(baseline[:, covered], present)
+            log_value, influence = log_value - log_baseline, influence - baseline_influence
+        counts = present.sum(axis=0)
+        terms = influence / np.sqrt(counts * (counts - 1)) / len(counts)
+        together = np.broadcast_to(linked, covered.shape)[covered]
+        variance = (terms[:, ~together] ** 2).sum() + (terms[:, together].sum(axis=1) ** 2).sum()
+        value = np.exp(log_value.mean())
+        return float(value), float(value * np.sqrt(variance))
+
+
+def _log_root_mean(errors: Array, present: Any) -> tuple[Array, Array]:
+    means = errors.mean(axis=0, where=present)
+    return np.log(means) / 2, np.where(present, (errors / means - 1) / 2, 0)
+
+
+def wilcoxon_p(errors: Array, baseline: Array) -> float:
+    """The one-sided signed-rank test on paired errors. A small value says that `errors` are the smaller."""
+    differences = errors - baseline
+    differences = differences[np.abs(differences) > 0]  # drops the unpaired too
+    return float(stats.wilcoxon(differences, alternative="less").pvalue) if len(differences) else np.nan
