@@ -1,0 +1,140 @@
+"""Turn a user's array or DataFrame into complete numeric rows, and say what is wrong or doubtful in them."""
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbevc._arrays import Array
+
+MIN_ROWS = 10
+
+
+class DataWarning(UserWarning):
+    """A result was computed, but something about the data or the fit limits what it means."""
+
+
+class Observations(NamedTuple):
+    """The complete rows, the names of the two columns, and which of the given rows were complete."""
+
+    rows: Array
+    columns: tuple[str, str]
+    complete: NDArray[np.bool_]
+
+
+def observations(data: Any, *, uniform: bool = False) -> Observations:
+    """Check the data and drop rows with a missing value. Messages count rows from 1."""
+    table, columns = _numeric_table(data)
+    _refuse_cells(np.isinf(table), table, columns, "remove the row or mark the value as missing")
+    if uniform:
+        remedy = "margins 'uniform' needs values strictly between 0 and 1; use margins 'ranks' for raw data"
+        _refuse_cells((table <= 0) | (table >= 1), table, columns, remedy)
+    complete = ~(np.isnan(table[:, 0]) | np.isnan(table[:, 1]))
+    rows = table if complete.all() else table[complete]
+    if len(rows) < MIN_ROWS:
+        missing = f" ({len(table) - len(rows)} more have a missing value)" if len(rows) < len(table) else ""
+        raise ValueError(
+            f"too few rows: at least {MIN_ROWS} complete rows are needed, got {len(rows)}{missing}"
+        )
+    for name, values in zip(columns, rows.T, strict=True):
+        if values.min() == values.max():
+            raise ValueError(
+                f"column {name!r} is constant (always {values[0]:g}), so it shows no dependence; "
+                "choose another column"
+            )
+    return Observations(rows, columns, complete)
+
+
+def sorted_rows(rows: Array) -> Array:
+    """The rows in lexicographic order, so that nothing computed from them depends on the order given."""
+    return np.sort(np.ascontiguousarray(rows).view(np.complex128), axis=0).view(np.float64)
+
+
+def negative_dependence(sample: Array) -> list[str]:
+    """A warning if pseudo-observations are more negatively correlated than chance explains."""
+    u, v = sample[:, 0] - sample[:, 0].mean(), sample[:, 1] - sample[:, 1].mean()
+    product, spread = u @ v, np.sqrt((u @ u) * (v @ v))
+    if product * np.sqrt(len(sample) - 1) >= -2 * spread:
+        return []
+    return [
+        f"The columns show negative dependence (rank correlation {product / spread:.2f}). An extreme-value "
+        "copula cannot express that, so the fit is close to independence and overstates the chance that both "
+        "are large. Negate one column to study highs of one with lows of the other."
+    ]
+
+
+def heavy_ties(rows: Array, columns: tuple[str, str]) -> list[str]:
+    """A warning for each column in which equal values are common enough to affect the fit."""
+    n, messages = len(rows), []
+    for name, values in zip(columns, rows.T, strict=True):
+        counts = np.unique(values, return_counts=True)[1]
+        tied_pairs, tied_rows = counts @ (counts - 1) / (n * (n - 1)), counts[counts > 1].sum() / n
+        if tied_pairs >= 0.05 or (tied_pairs >= 0.01 and tied_rows >= 0.5):
+            messages.append(
+                f"Column {name!r} has heavy ties: {len(counts)} distinct values in {n} rows. The model "
+                "assumes continuous data, so the strength of dependence may be biased, and fine detail in "
+                "the density and differences in log-likelihood may reflect the rounding."
+            )
+    return messages
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie strictly between 0 and 1, such as 0.95; got {level}")
+
+
+def check_count(name: str, value: int, minimum: int) -> None:
+    if not isinstance(value, Integral) or value < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
+
+
+def _numeric_table(data: Any) -> tuple[Array, tuple[str, str]]:
+    is_frame = hasattr(data, "iloc") and hasattr(data, "columns")
+    cells = data if is_frame else _as_array(data)
+    if cells.ndim != 2 or cells.shape[1] != 2:
+        remedy = "transpose it" if cells.ndim == 2 and len(cells) == 2 else "select the two variables"
+        raise ValueError(f"data must have two columns, shape (n, 2), got shape {cells.shape}; {remedy}")
+    first, second = map(str, data.columns) if is_frame else ("x", "y")
+    values = [_frame_column(data.iloc[:, j]) for j in range(2)] if is_frame else cells.T
+    return np.column_stack([_numbers(values[0], first), _numbers(values[1], second)]), (first, second)
+
+
+def _as_array(data: Any) -> NDArray[Any]:
+    if np.ma.isMaskedArray(data):
+        return data.astype(object).filled(np.nan)
+    try:
+        return np.asarray(data)
+    except ValueError:
+        raise ValueError("data must have two values in every row; write NaN for a missing one") from None
+
+
+def _frame_column(column: Any) -> NDArray[Any]:
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(column.isna(), np.nan, column.to_numpy(dtype=object))
+
+
+def _numbers(values: NDArray[Any], name: str) -> Array:
+    if values.dtype.kind in "biuf":
+        return values.astype(float, copy=False)
+    if values.dtype.kind in "cmM":
+        raise ValueError(f"column {name!r} holds {values.dtype} values; choose a column of real numbers")
+    numbers = np.empty(len(values))
+    for row, cell in enumerate(values.tolist()):
+        try:
+            numbers[row] = np.nan if cell is None else float(cell)
+        except (TypeError, ValueError, OverflowError):
+            raise ValueError(
+                f"row {row + 1} of column {name!r} holds {cell!r}, which is not a number; "
+                "correct it or mark it as missing"
+            ) from None
+    return numbers
+
+
+def _refuse_cells(bad: NDArray[np.bool_], table: Array, columns: tuple[str, str], remedy: str) -> None:
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        value = table[row, column]
+        shown = f"an infinite value ({value})" if np.isinf(value) else f"{value:g}"
+        raise ValueError(f"row {row + 1} of column {columns[column]!r} holds {shown}; {remedy}")

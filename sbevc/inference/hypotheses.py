@@ -1,0 +1,118 @@
+"""Rank tests of extreme-value dependence, exchangeability and independence. All three allow for ties."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import kendalltau, norm
+
+from sbevc._arrays import Array, Seed
+from sbevc.estimators import get_method
+from sbevc.inference import kendall_process
+from sbevc.inference.checks import check_count, observations, sorted_rows
+from sbevc.inference.ties import TiePattern
+from sbevc.margins import pseudo_observations
+
+MOST_ROWS = 5000
+# The unbiased variances take cubic time. Beyond this size the jackknife is within 1% of them.
+_MOST_ROWS_UNBIASED = 1500
+_LEFT_HALF = np.linspace(0.025, 0.475, 10)
+
+
+@dataclass(frozen=True)
+class HypothesisTest:
+    """The outcome of a test on `n` rows. A small p-value is evidence against the hypothesis."""
+
+    statistic: float
+    p_value: float
+    n: int
+
+
+def extreme_value_test(
+    data: Any, survival: bool = False, *, variance: str = "fsample", resamples: int = 200, rng: Seed = None
+) -> HypothesisTest:
+    """Test that the copula, or with `survival` its survival copula, is an extreme-value copula.
+
+    This is the Kendall-process test of Ben Ghorbal, Genest and Nešlehová (2009); the statistic is standard
+    normal under the hypothesis. `variance` is "fsample", "asymptotic" or "jackknife". The bias that ties
+    cause is simulated from `resamples` samples and removed. Uses at most 5,000 random rows.
+    """
+    if variance not in kendall_process.VARIANCES:
+        raise ValueError(
+            f"unknown variance {variance!r}; choose one of {', '.join(kendall_process.VARIANCES)}"
+        )
+    check_count("resamples", resamples, 20)
+    generator = np.random.default_rng(rng)
+    rows = _rows(data, generator)
+    sample = pseudo_observations(-rows if survival else rows)
+    n = len(sample)
+
+    spread = kendall_process.variance(sample, variance) if n <= _MOST_ROWS_UNBIASED else 0.0
+    if spread <= 1e-12:
+        spread = kendall_process.variance(sample, "jackknife")
+    excess = kendall_process.statistic(sample) - _bias_from_ties(sample, resamples, generator)
+    # With no spread at all the rows lie on a monotone curve, and only a rising one has an excess of zero.
+    statistic = 0.0 if abs(excess) < 1e-9 else excess * np.sqrt(n / max(spread, 1e-12))
+    return HypothesisTest(float(statistic), float(2 * norm.sf(abs(statistic))), n)
+
+
+def exchangeability_test(data: Any, *, resamples: int = 999, rng: Seed = None) -> HypothesisTest:
+    """Test that the copula is symmetric, C(u, v) = C(v, u).
+
+    The statistic is n times the mean squared gap between the CFG estimates of log A(t) and log A(1 - t),
+    after Kojadinovic and Yan (2012). Its null distribution comes from swapping the ranks in random rows and
+    ranking again (Beare and Seo, 2020), with the data's ties put back. Uses at most 5,000 random rows.
+    """
+    check_count("resamples", resamples, 20)
+    generator = np.random.default_rng(rng)
+    sample = pseudo_observations(_rows(data, generator))
+    n, ties = len(sample), TiePattern(sample)
+    observed, as_large = _asymmetry(sample), 0
+    for _ in range(resamples):
+        ranks = _untied_ranks(sample, generator)
+        swapped = np.where(generator.random((n, 1)) < 0.5, ranks[:, ::-1], ranks)
+        as_large += _asymmetry(ties.impose(_untied_ranks(swapped, generator))) >= observed - 1e-12
+    return HypothesisTest(observed, (1 + as_large) / (1 + resamples), n)
+
+
+def independence_test(data: Any) -> HypothesisTest:
+    """Test independence by Kendall's tau-b, the statistic, against dependence of either sign.
+
+    Among extreme-value copulas only independence has tau = 0, so the test detects every other one.
+    """
+    rows = observations(data).rows
+    result = kendalltau(*rows.T)
+    return HypothesisTest(float(result.statistic), float(result.pvalue), len(rows))
+
+
+def _rows(data: Any, generator: np.random.Generator) -> Array:
+    rows = sorted_rows(observations(data).rows)
+    return generator.choice(rows, MOST_ROWS, replace=False) if len(rows) > MOST_ROWS else rows
+
+
+def _bias_from_ties(sample: Array, resamples: int, generator: np.random.Generator) -> float:
+    """The statistic's mean when a fitted extreme-value copula is observed with the same ties."""
+    ties = TiePattern(sample)
+    if not ties:
+        return 0.0
+    copula = get_method("cfg")(sample).copula
+    draws = copula.sample(resamples * len(sample), rng=generator).reshape(resamples, -1, 2)
+    # The statistic of the untied draw has mean zero, and subtracting it removes most of the noise.
+    return float(
+        np.mean([kendall_process.statistic(ties.impose(d)) - kendall_process.statistic(d) for d in draws])
+    )
+
+
+def _untied_ranks(sample: Array, generator: np.random.Generator) -> Array:
+    """Rank pseudo-observations again, breaking ties at random."""
+    n = len(sample)
+    jittered = sample + generator.random(sample.shape) / (4 * (n + 1))
+    return (1 + jittered.argsort(axis=0).argsort(axis=0)) / (n + 1)
+
+
+def _asymmetry(sample: Array) -> float:
+    x, y = np.log(-np.log(sample)).T
+    x, y = x - x.mean(), y - y.mean()  # Corrects the estimate at both ends.
+    near, far = np.log(_LEFT_HALF)[:, None], np.log1p(-_LEFT_HALF)[:, None]
+    gap = np.mean(np.minimum(x - near, y - far) - np.minimum(x - far, y - near), axis=1)
+    return float(len(sample) * np.mean(gap**2))

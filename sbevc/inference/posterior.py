@@ -1,0 +1,142 @@
+"""The posterior of the paper's spline coefficients, sampled with emcee (Foreman-Mackey et al., 2013).
+
+The log-posterior is the penalised log-likelihood of "sbevc-paper": its curvature penalty is the prior.
+"""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import emcee
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sbevc._arrays import Array, Seed
+from sbevc.estimators import paper
+from sbevc.estimators.paper_likelihood import PenalisedLikelihood
+from sbevc.inference.checks import DataWarning, check_count, check_level, sorted_rows
+from sbevc.inference.steps import to_upper_tail
+
+if TYPE_CHECKING:
+    from sbevc.inference.fitted import Fit
+
+MOVES = {"differential": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
+# emcee's own advice: an autocorrelation time can be trusted from a chain this many times as long.
+AUTOCORRELATION_TIMES = 50
+# The penalty leaves straight lines free, so only a bound makes the posterior proper.
+_RADIUS = 100.0
+_MOST_CURVES = 50_000
+_BATCH = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws of the spline coefficients as a `chain` of shape (steps, walkers, size), with diagnostics."""
+
+    _fit: "Fit"
+    chain: Array = field(repr=False)
+    acceptance: float
+
+    @property
+    def coefficients(self) -> Array:
+        """All draws, one in each row."""
+        return self.chain.reshape(-1, self.chain.shape[-1])
+
+    @cached_property
+    def autocorrelation_time(self) -> float:
+        """The longest integrated autocorrelation time of any coefficient, in kept steps."""
+        steps = len(self.chain)
+        with np.errstate(invalid="ignore"):
+            moving = self.chain[:, np.ptp(self.chain, axis=0).all(axis=1)]
+            longest = emcee.autocorr.integrated_time(moving, tol=0).max() if moving.size else steps
+        return float(np.clip(np.nan_to_num(longest, nan=steps), 1, None))
+
+    @property
+    def effective_sample_size(self) -> float:
+        return len(self.coefficients) / self.autocorrelation_time
+
+    @property
+    def mixed(self) -> bool:
+        """Whether the chain is at least 50 autocorrelation times long."""
+        return len(self.chain) >= AUTOCORRELATION_TIMES * self.autocorrelation_time
+
+    def mean(self, t: ArrayLike) -> Array:
+        """The posterior mean of the Pickands function."""
+        return self._pickands(t).mean(axis=0)
+
+    def band(self, t: ArrayLike, level: float = 0.95) -> tuple[Array, Array]:
+        """A pointwise, equal-tailed credible band (lower, upper) for the Pickands function."""
+        check_level(level)
+        lower, upper = np.quantile(self._pickands(t), [(1 - level) / 2, (1 + level) / 2], axis=0)
+        return lower, upper
+
+    def _pickands(self, t: ArrayLike) -> Array:
+        """A(t) for each draw, or for 50,000 spread evenly over a longer chain."""
+        self._fit.copula.pickands(t)  # Refuses a bad `t`.
+        t, likelihood = np.asarray(t, dtype=float), _likelihood(self._fit)
+        count = len(self.coefficients)
+        swapped = 1 - t if likelihood.mirrored else t
+        chosen = np.linspace(0, count - 1, min(count, _MOST_CURVES)).astype(int)
+        curves = []
+        for start in range(0, len(chosen), _BATCH):
+            theta = self.coefficients[chosen[start : start + _BATCH]] - likelihood.basis.centre
+            for w in likelihood.williamson(theta)[0]:
+                graph = (1 + likelihood.nodes - w) / 2, (1 + likelihood.nodes + w) / 2
+                curve = np.interp(swapped, *graph)
+                curves.append((curve + np.interp(1 - swapped, *graph)) / 2 if self._fit.symmetric else curve)
+        return np.clip(curves, np.maximum(t, 1 - t), 1)
+
+
+def sample_posterior(
+    fit: "Fit", *, draws: int, walkers: int, burn_in: int, thin: int, move: str, weight: float, rng: Seed
+) -> Posterior:
+    likelihood = _likelihood(fit)
+    size = likelihood.basis.size
+    check_count("draws", draws, 1)
+    check_count("walkers", walkers, 2 * size)
+    check_count("burn_in", burn_in, 0)
+    check_count("thin", thin, 1)
+    if move not in MOVES:
+        raise ValueError(f"unknown move {move!r}; choose one of {', '.join(MOVES)}")
+    if not 0 < weight < np.inf:
+        raise ValueError(f"weight must be positive, got {weight}")
+
+    optimum = paper.maximise(likelihood)[0]
+
+    def log_density(theta: Array) -> Array:
+        with np.errstate(all="ignore"):
+            value = weight * likelihood.loglik(theta) - likelihood.roughness(theta)
+        return np.where(
+            np.isfinite(value) & (np.linalg.norm(theta - optimum, axis=1) < _RADIUS), value, -np.inf
+        )
+
+    generator = np.random.default_rng(rng)
+    start = optimum + 0.1 * generator.standard_normal((walkers, size)) @ likelihood.whitening().T
+    state = emcee.State(start, random_state=np.random.RandomState(generator.integers(2**32)).get_state())
+    sampler = emcee.EnsembleSampler(walkers, size, log_density, moves=MOVES[move](), vectorize=True)
+    if burn_in:
+        state = sampler.run_mcmc(state, burn_in, store=False, skip_initial_state_check=True)
+    sampler.run_mcmc(state, -(-draws // walkers), thin_by=thin, skip_initial_state_check=True)
+
+    chain = sampler.get_chain() + likelihood.basis.centre
+    posterior = Posterior(fit, chain, float(sampler.acceptance_fraction.mean()))
+    if not posterior.mixed:
+        warnings.warn(
+            f"The chain is too short: {len(chain)} kept steps are fewer than {AUTOCORRELATION_TIMES} times "
+            f"its autocorrelation time, which is at least {posterior.autocorrelation_time:.0f}. Its band may "
+            "be too narrow. Ask for more draws.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return posterior
+
+
+def _likelihood(fit: "Fit") -> PenalisedLikelihood:
+    if fit.method != "sbevc-paper" or fit.options.get("refine"):
+        raise ValueError(
+            "the posterior is that of the paper's spline model, so it needs a fit by method 'sbevc-paper' "
+            "without refinement; every method has the bootstrap band"
+        )
+    settings = {name: value for name, value in fit.options.items() if name != "refine"}
+    return PenalisedLikelihood(sorted_rows(to_upper_tail(fit.pseudo_observations, fit.survival)), **settings)

@@ -1,0 +1,187 @@
+"""The paper's margin: a density whose logarithm is a zero-integral cubic spline, on a bounded interval."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import eigh
+from scipy.special import logsumexp, softmax
+
+from sbevc._arrays import Array
+from sbevc.margins.margin import probabilities, sorted_values
+from sbevc.splines import ZeroIntegralBasis
+from sbevc.splines.quadrature import gauss_legendre, subdivide
+
+_PAPER_SIZE = 17
+_FITTING_CELLS = 16
+_TABLE_CELLS = 512
+_ORDER = 4
+_NEWTON_STEPS = 200
+
+
+@dataclass(frozen=True)
+class SplineMargin:
+    """A density proportional to exp(spline) from the first knot to the last, and zero elsewhere."""
+
+    knots: tuple[float, ...]
+    coefficients: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        for name in ("knots", "coefficients"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        if len(self.coefficients) != self._basis.size or not np.isfinite(self.coefficients).all():
+            raise ValueError(
+                f"SplineMargin with {len(self.knots)} knots needs {self._basis.size} finite coefficients, "
+                f"got {self.coefficients}"
+            )
+
+    @classmethod
+    def fit(
+        cls,
+        values: ArrayLike,
+        *,
+        support: tuple[float, float] | None = None,
+        size: int | None = None,
+        penalty: float | None = None,
+    ) -> Self:
+        """Maximise the log-likelihood less `penalty` times the integral of the spline's squared curvature.
+
+        Knots stand at evenly spaced quantiles; ties can leave fewer than `size` coefficients. The defaults
+        are the paper's 17 and more in the tails of a large sample, a support that reaches a little beyond
+        the values, and the penalty with the best corrected AIC.
+        """
+        sample = sorted_values(values)
+        lower, upper = _padded_range(sample) if support is None else support
+        if not (np.isfinite([lower, upper]).all() and lower <= sample[0] and sample[-1] <= upper):
+            raise ValueError(f"support {support} must be finite and hold {sample[0]:g} to {sample[-1]:g}")
+        if size is not None and size < 3:
+            raise ValueError(f"size must be at least 3, got {size}")
+        if penalty is not None and not 0 < penalty < np.inf:
+            raise ValueError(f"penalty must be positive, got {penalty}")
+        interior = np.quantile(sample, _knot_levels(size, len(sample)), method="nearest")
+        knots = np.unique([lower, *interior, upper])
+        likelihood = _Likelihood(knots, sample)
+        coefficients = likelihood.select() if penalty is None else likelihood.maximise(penalty)[0]
+        return cls(tuple(knots), tuple(likelihood.rotation @ coefficients))
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        x = np.asarray(x, dtype=float)
+        inside = self._spline(np.clip(x, self.knots[0], self.knots[-1])) - logsumexp(self._log_masses)
+        return np.where((x < self.knots[0]) | (x > self.knots[-1]), -np.inf, inside)[()]
+
+    def pdf(self, x: ArrayLike) -> Array:
+        return np.exp(self.logpdf(x))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return np.interp(np.asarray(x, dtype=float), self._edges, self._cumulative)
+
+    def sf(self, x: ArrayLike) -> Array:
+        return 1 - self.cdf(x)
+
+    def ppf(self, q: ArrayLike) -> Array:
+        return np.interp(probabilities(q), self._cumulative, self._edges)
+
+    @cached_property
+    def _basis(self) -> ZeroIntegralBasis:
+        return ZeroIntegralBasis(np.array(self.knots))
+
+    @cached_property
+    def _spline(self) -> Any:
+        return self._basis.spline(np.array(self.coefficients))
+
+    @cached_property
+    def _edges(self) -> Array:
+        return subdivide(np.array(self.knots), _TABLE_CELLS)
+
+    @cached_property
+    def _log_masses(self) -> Array:
+        nodes, weights = gauss_legendre(self._edges, _ORDER)
+        return logsumexp((self._spline(nodes) + np.log(weights)).reshape(-1, _ORDER), axis=1)
+
+    @cached_property
+    def _cumulative(self) -> Array:
+        total = np.cumsum(np.append(0, softmax(self._log_masses)))
+        return total / total[-1]
+
+
+class _Likelihood:
+    """The concave penalised log-likelihood, in the rotated coordinates that make the penalty diagonal."""
+
+    def __init__(self, knots: Array, sample: Array) -> None:
+        basis = ZeroIntegralBasis(knots)
+        nodes, weights = gauss_legendre(subdivide(knots, _FITTING_CELLS), _ORDER)
+        # The curvature's eigenvalues span too many orders for `eigh` when the knots crowd; its root's do not.
+        root = np.sqrt(weights)[:, None] * basis(nodes, derivative=2)
+        _, singular, axes = np.linalg.svd(root, full_matrices=False)
+        self.rotation, self.roughness = axes.T, singular**2
+        self.design = basis(nodes) @ self.rotation
+        self.log_weights = np.log(weights)
+        self.n = len(sample)
+        self.total = basis(sample).sum(axis=0) @ self.rotation
+
+    def loglik(self, coefficients: Array) -> float:
+        log_area = logsumexp(self.design @ coefficients + self.log_weights)
+        return float(self.total @ coefficients - self.n * log_area)
+
+    def maximise(self, penalty: float, start: Array | None = None) -> tuple[Array, float]:
+        """The optimum, by damped Newton steps, and its effective number of parameters."""
+        ridge = 2 * penalty * self.roughness
+
+        def objective(point: Array) -> float:
+            return self.loglik(point) - ridge @ point**2 / 2
+
+        point = np.zeros_like(ridge) if start is None else start
+        for _ in range(_NEWTON_STEPS):
+            mass = softmax(self.design @ point + self.log_weights)
+            mean = mass @ self.design
+            centred = self.design - mean
+            information = self.n * (centred.T * mass) @ centred
+            gradient = self.total - self.n * mean - ridge * point
+            inverse = _inverse(information + np.diag(ridge))
+            step = inverse @ gradient
+            if gradient @ step < 1e-10 * self.n:
+                return point, float(np.sum(inverse * information))
+            value = objective(point)
+            while objective(point + step) < value:
+                step /= 2
+            point = point + step
+        raise ValueError("the spline margin did not converge; raise its penalty, or use margins 'ranks'")
+
+    def select(self) -> Array:
+        """Go from a nearly linear spline to a nearly free one, and keep the optimum with the best AICc."""
+        bending = self.roughness[:-1]  # The last direction is the straight line.
+        unit = self.n / np.exp(self.log_weights).sum()
+        stiff, loose = np.log10(10 * unit / bending.min()), np.log10(0.01 * unit / bending.max())
+        point, candidates = None, []
+        for penalty in np.logspace(stiff, loose, 25):
+            point, freedom = self.maximise(penalty, point)
+            charge = freedom * self.n / max(self.n - freedom - 1, 1e-3)
+            candidates.append((charge - self.loglik(point), point))
+        return min(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def _inverse(matrix: Array) -> Array:
+    """Invert a positive definite matrix whose diagonal spans many orders of magnitude."""
+    scale = np.diag(matrix) ** -0.5
+    values, vectors = eigh(matrix * np.outer(scale, scale))
+    return (vectors / np.maximum(values, 1e-14)) @ vectors.T * np.outer(scale, scale)
+
+
+def _knot_levels(size: int | None, n: int) -> Array:
+    even = np.linspace(0, 1, (size or _PAPER_SIZE) - 1)[1:-1]
+    if size is not None:
+        return even
+    # One cubic cannot follow a heavy tail, so the outer cells are split while five values remain beyond.
+    tail = even[0] / 3.0 ** np.arange(1, 6)
+    tail = tail[tail * n >= 5]
+    return np.concatenate([tail, even, 1 - tail])
+
+
+def _padded_range(sample: Array) -> tuple[float, float]:
+    """Extend each end by the width of its outermost values. Positive data stay positive."""
+    distinct = np.unique(sample)
+    depth = int(np.sqrt(len(distinct)))
+    lower, upper = 2 * distinct[0] - distinct[depth], 2 * distinct[-1] - distinct[-1 - depth]
+    return (max(lower, 0.0) if distinct[0] > 0 else lower), upper
