@@ -1,0 +1,76 @@
+"""The bridge to an embedded R, with messages that say how to install whatever is missing."""
+
+import signal
+import threading
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sbevc._arrays import Array
+
+_LOCK = threading.RLock()  # R is not thread-safe.
+_QUIETLY = """function(f, ...) {
+    utils::capture.output(
+        result <- tryCatch(suppressWarnings(suppressMessages(f(...))), error = conditionMessage)
+    )
+    result
+}"""
+
+
+class RError(RuntimeError):
+    """R code stopped with an error."""
+
+
+def call(function: str, *arguments: Array) -> Array:
+    """Apply the R function with this source to numeric vectors, discarding whatever it prints."""
+    with _LOCK:
+        r = _interpreter()
+        vectors = [r.FloatSexpVector(argument.tolist()) for argument in arguments]
+        result = r.evalr(_QUIETLY)(r.evalr(function), *vectors)
+        if isinstance(result, r.StrSexpVector):
+            raise RError(" ".join(result[0].split()))
+        return np.array(list(result), dtype=float)
+
+
+def require_package(name: str) -> None:
+    """Raise ValueError unless rpy2, R and this R package can all be loaded."""
+    if not call(f'function() requireNamespace("{name}", quietly = TRUE)')[0]:
+        raise ValueError(
+            f"the R package {name} is not installed. "
+            f"Install it from CRAN with: Rscript -e 'install.packages(\"{name}\")'"
+        )
+
+
+@cache
+def _interpreter() -> Any:
+    try:
+        from rpy2 import situation
+    except ImportError:
+        raise ValueError(
+            "rpy2 is not installed. Install R (on Debian: apt-get install r-base-dev), "
+            "then: pip install 'sbevc[r]'"
+        ) from None
+    if not situation.get_r_home():
+        raise ValueError(
+            "R was not found. Install it (on Debian: apt-get install r-base-dev) "
+            "and put it on the PATH, or set R_HOME"
+        )
+    try:
+        return _start()
+    except (ImportError, OSError, RuntimeError, AttributeError) as error:
+        raise ValueError(
+            f"rpy2 could not start R ({error}). Check R_HOME, then rebuild rpy2 against this R: "
+            "pip install --force-reinstall --no-cache-dir 'rpy2<3.6'"
+        ) from None
+
+
+def _start() -> Any:
+    from rpy2 import rinterface
+
+    # Starting R replaces the handler of Ctrl-C, which belongs to whoever runs this process.
+    handler = signal.getsignal(signal.SIGINT)
+    rinterface.initr()
+    if handler is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, handler)
+    return rinterface

@@ -1,0 +1,19 @@
+"""The estimator of Capéraà, Fougères and Genest (1997), corrected at both ends and made convex."""
+
+from functools import partial
+
+import numpy as np
+
+from sbevc._arrays import Array
+from sbevc.estimators._rays import Rays
+from sbevc.estimators.estimate import Estimate
+
+
+def estimate(sample: Array) -> Estimate:
+    rays = Rays(sample)
+    return Estimate(rays.convex_copula(partial(end_corrected, rays)))
+
+
+def end_corrected(rays: Rays, t: Array) -> Array:
+    """The estimate inside (0, 1), less the straight line in log A that brings both ends to 1."""
+    return np.exp(rays.log_pickands(t) + t * np.log(rays.x / rays.y).mean())
