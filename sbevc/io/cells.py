@@ -57,8 +57,10 @@ def classify(cells: pa.Array, missing: Collection[str] = ()) -> NDArray[np.int8]
     cells = to_ascii(cells)
     kinds = np.full(len(cells), Kind.TEXT, dtype=np.int8)
     kinds[matches(cells, f"{number_pattern('.')}|{number_pattern(',')}")] = Kind.NUMBER
-    kinds[matches(cells, "|".join([_MISSING, *map(re.escape, missing)]))] = Kind.MISSING
-    kinds[matches(cells, "")] = Kind.EMPTY
+    rest = np.flatnonzero((kinds == Kind.TEXT) | bool(missing))
+    cells = cells.take(rest)
+    kinds[rest[matches(cells, "|".join([_MISSING, *map(re.escape, missing)]))]] = Kind.MISSING
+    kinds[rest[matches(cells, "")]] = Kind.EMPTY
     return kinds
 
 

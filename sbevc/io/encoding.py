@@ -42,7 +42,7 @@ def decode(content: bytes | str, encoding: str | None, notes: list[str]) -> str:
     if encoding is None:
         encoding = _guess_code_page(content[:_SAMPLE])
         notes.append(
-            f"The file is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding."
+            f"The file is not valid UTF-8 and was read as {encoding}; if names look wrong, give --encoding."
         )
         return content.decode(encoding, errors="replace")
     try:
@@ -75,6 +75,9 @@ def _unicode_encoding(content: bytes) -> str | None:
 
 def _guess_code_page(sample: bytes) -> str:
     """Lone accents mean Western European. Detectors need whole words, as other scripts give them."""
+    as_utf8 = re.findall(r"[^\x00-\x7f]", sample.decode("utf-8", errors="replace"))
+    if as_utf8.count("\ufffd") < len(as_utf8) / 4:  # UTF-8 but for a stray byte
+        return "utf-8"
     if not re.search(rb"[\x80-\xff]{3}|([\x80-\xff].){2}[\x80-\xff]", sample):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -12,17 +12,19 @@ from sbevc.io.limits import LIMITS, check_size
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def read_content(source: PathLike | IO[Any]) -> bytes | str:
+def read_content(source: PathLike | IO[Any], *, limited: bool = True) -> bytes | str:
     """All of a path or an open file; text only if the file was opened as text."""
     if not isinstance(source, str | os.PathLike):
-        content = source.read(LIMITS["bytes"] + 1)
-        check_size(bytes=len(content))
+        if not hasattr(source, "read"):
+            raise ValueError(f"expected a path or an open file, got {type(source).__name__}")
+        content = source.read(LIMITS["bytes"] + 1 if limited else -1)
+        check_size(bytes=len(content) if limited else 0)
         return content
-    path = Path(source).expanduser()
+    path = Path(source)
     try:
-        check_size(bytes=path.stat().st_size)
+        check_size(bytes=path.stat().st_size if limited else 0)
         with path.open("rb") as file:
-            return read_content(file)
+            return read_content(file, limited=limited)
     except OSError as error:
         raise ValueError(f"cannot be read ({error.strerror}); check the path") from None
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sbevc.io.cells import Kind, Mask, matches, quote
@@ -18,7 +19,7 @@ def find_table(
     grid: Grid, header_row: int | None, missing: Collection[str], notes: list[str]
 ) -> list[Column]:
     """The columns of the table in `grid`. `header_row` counts from 1; 0 says that there is none."""
-    if all(matches(column, "").all() for column in grid.columns):
+    if not any(pc.any(pc.not_equal(column, "")).as_py() for column in grid.columns):
         raise ValueError("the file is empty")
     if header_row is not None and not 0 <= header_row <= len(grid.lengths):
         raise ValueError(f"--header-row must be from 0 (no header) to {len(grid.lengths)}, not {header_row}")

@@ -33,7 +33,8 @@ def parse_columns(columns: Sequence[Column], decimal: str | None, delimiter: str
 def whole_numbers(column: Column) -> Array | None:
     """The column's numbers if all are plainly whole, as years and row numbers are."""
     cells = column.cells.filter(column.kinds == Kind.NUMBER)
-    if pa.types.is_string(cells.type) and not matches(cells, r"\d+(\.00?)?").all():
+    parts = cells[:100], cells[100:]  # the first few usually settle it
+    if pa.types.is_string(cells.type) and not all(matches(part, r"\d+(\.00?)?").all() for part in parts):
         return None
     values = cells.cast(pa.float64()).to_numpy()
     return values if np.isfinite(values).all() and (values == np.round(values)).all() else None
@@ -44,11 +45,12 @@ def _refuse_text(column: Column) -> None:
     if not text.any():
         return
     others = f", nor are {text.sum() - 1:,} more cells of that column" if text.sum() > 1 else ""
-    near_top = "; if that row is the header, give --header-row" if text[:5].any() else ""
-    raise ValueError(
-        f"{column.cite(text)}, which is not a number{others}; correct it, or name it with --missing "
-        f"if it stands for a missing value{near_top}"
-    )
+    remedy = "correct it, or name it with --missing if it stands for a missing value"
+    if matches(column.cells, r"\([\d.,]+\)|[\d.,]+-")[np.argmax(text)]:
+        remedy = "if it is negative, write it with a leading minus sign; if not, remove the marks"
+    elif text[:5].any():
+        remedy += "; if that row is the header, give --header-row"
+    raise ValueError(f"{column.cite(text)}, which is not a number{others}; {remedy}")
 
 
 def _numbers_matching(column: Column, pattern: str) -> Mask:
@@ -116,9 +118,9 @@ def _unit_divisor(column: Column) -> int:
 
 def _refuse_slips(column: Column, values: Array) -> None:
     """3,125 among values such as 3.52 is a slip of the finger more often than three thousand."""
-    thousands = _numbers_matching(column, _TWO_READINGS) & (np.abs(values) >= 1000)
-    rest = np.abs(values[~thousands & ~np.isnan(values)])
-    if thousands.any() and len(rest) > thousands.sum() and rest.max() < 100:
+    thousands, small = np.abs(values) >= 1000, np.abs(values) < 100
+    apart = 0 < thousands.sum() < small.sum() and (thousands | small | np.isnan(values)).all()
+    if apart and _numbers_matching(column, _TWO_READINGS)[thousands].all():
         raise ValueError(
             f"{column.cite(thousands)}, far above the rest if that marks thousands; "
             f"correct it, or {_ASK_FOR_MARK}"

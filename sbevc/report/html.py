@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from numbers import Integral, Real
+from typing import TYPE_CHECKING
 
 import jinja2
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -29,12 +32,14 @@ class Image:
     height: int
 
 
-def new_figure(width: float = 4.6, height: float = 3.8) -> Figure:
+def new_figure(width: float = 4.6, height: float = 3.8) -> "Figure":
     """A figure, sized in inches, that pyplot does not know of: it needs no display and no closing."""
+    from matplotlib.figure import Figure
+
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def embed(figure: Figure) -> Image:
+def embed(figure: "Figure") -> Image:
     """Draw `figure` for the `figure` macro of the templates."""
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=_PRINT_DPI, metadata={"Software": None})
@@ -44,7 +49,7 @@ def embed(figure: Figure) -> Image:
     )
 
 
-def tidy(ax: Axes) -> None:
+def tidy(ax: "Axes") -> None:
     """The look that all figures share."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.92", linewidth=0.6)
@@ -54,6 +59,14 @@ def tidy(ax: Axes) -> None:
 def literal(text: object) -> str:
     """A user's text as matplotlib must be given it, so that dollar signs do not start a formula."""
     return " ".join(str(text).split()).replace("$", r"\$")
+
+
+def has_glyphs(text: str) -> bool:
+    """Whether the figures' font can draw `text`."""
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    glyphs = get_font(findfont(FontProperties())).get_charmap()
+    return all(ord(char) in glyphs for char in literal(text))
 
 
 def number(value: object, digits: int = 3) -> str:

@@ -155,6 +155,11 @@ def test_code_pages(encoding, names):
         assert tuple(guessed.columns) == names
 
 
+def test_a_stray_byte_does_not_garble_the_names():
+    content = spell(header=("year", "Höhe über Null", "Débit d'été")).encode() + b"# 20 \xb0C\n"
+    assert tuple(read(content).columns) == ("Höhe über Null", "Débit d'été")
+
+
 def test_notes_and_index_say_what_was_read():
     frame = read("Levels\n\n" + CLEAN + "Total,1,2\n")
     assert list(frame.index) == [4, 5, 6, 7, 8, 9]
@@ -213,7 +218,7 @@ def test_what_settles_a_doubt(text, options, first):
         ("a,b\nlost,2\n1.5,2\n3,4\n", "row 2, column 'a'"),
         ("a,b\n1.5,2\n3,4\nlost,\n", "row 4, column 'a'"),
         ("a,b\n1.5,2\n#DIV/0!,4\n3,4\n", "row 3, column 'a'"),
-        (CLEAN.replace("-0.25", "(0.25)"), "row 3, column 'harwich'"),
+        (CLEAN.replace("-0.25", "(0.25)"), "row 3, column 'harwich'.*leading minus"),
         (CLEAN.replace("2.5", "-Inf"), "row 4, column 'harwich' holds '-Inf', which is infinite"),
         (CLEAN.replace("2.5", "1e999"), "infinite"),
         (CLEAN + CLEAN, "row 8, column 'dover'"),

@@ -1,0 +1,115 @@
+"""`sbevc compare`."""
+
+import math
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sbevc.cli.data import data_options, read_data
+from sbevc.cli.output import echo_json, paragraph, text_table
+
+if TYPE_CHECKING:
+    from sbevc.inference import Comparison
+
+_COLUMNS = {
+    "loglik_cv": "CV loglik",
+    "gap": "Behind best",
+    "standard_error": "s.e.",
+    "loglik": "loglik",
+    "aic": "AIC",
+    "kendall_tau": "tau",
+}
+
+
+@click.command()
+@click.option("--methods", metavar="A,B", help="Method names.  [default: all that need no R]")
+@click.option(
+    "--folds",
+    type=click.IntRange(min=2),
+    metavar="K",
+    default=10,
+    show_default=True,
+    help="Cross-validation folds.",
+)
+@data_options
+def compare(
+    file: str,
+    methods: str | None,
+    folds: int,
+    margins: str,
+    survival: bool,
+    symmetric: bool,
+    seed: int,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Rank methods by cross-validated log-likelihood.
+
+    FILE is read as by `sbevc fit`. A method without a density is fitted but not scored.
+    """
+    import sbevc
+
+    frame, notes = read_data(file, reading)
+    names = None if methods is None else [name.strip() for name in methods.split(",")]
+    with warnings.catch_warnings(record=True, action="always", category=sbevc.DataWarning) as caught:
+        results = sbevc.compare(frame, names, margins, survival, symmetric, folds=folds, rng=seed)
+    doubts = list(dict.fromkeys(str(warning.message) for warning in caught))  # every method repeats them
+    for doubt in doubts:
+        warnings.warn(doubt, sbevc.DataWarning, stacklevel=1)
+    if all(result.error for result in results):
+        raise click.ClickException(f"every method failed, the first with {results[0].error}")
+    n = len(frame.dropna())
+    summary = {
+        "n": n,
+        "dropped": len(frame) - n,
+        "columns": list(frame.columns),
+        "margins": margins,
+        "survival": survival,
+        "symmetric": symmetric,
+        "folds": folds,
+        "methods": [_entry(result, results[0]) for result in results],
+        "notes": notes,
+        "warnings": doubts,
+    }
+    if as_json:
+        echo_json(summary)
+    else:
+        click.echo(_as_text(summary))
+
+
+def _entry(result: "Comparison", best: "Comparison") -> dict[str, Any]:
+    fit = result.fit
+    return {
+        "method": result.method,
+        "loglik_cv": result.loglik_cv,
+        "gap": best.loglik_cv - result.loglik_cv,
+        "standard_error": result.standard_error,
+        "loglik": fit.loglik if fit else math.nan,
+        "aic": fit.aic if fit else math.nan,
+        **{
+            name: getattr(fit.copula, name)() if fit else math.nan
+            for name in ("kendall_tau", "upper_tail", "lower_tail")
+        },
+        "converged": bool(fit and fit.converged),
+        "error": result.error,
+    }
+
+
+def _as_text(summary: dict[str, Any]) -> str:
+    entries, (first, second) = summary["methods"], summary["columns"]
+    columns = _COLUMNS | {"lower_tail" if summary["survival"] else "upper_tail": "tail"}
+    rows = [
+        [entry["method"], *(None if math.isnan(entry[key]) else f"{entry[key]:,.2f}" for key in columns)]
+        for entry in entries
+    ]
+    opening = f"Compared on {summary['n']:,} rows of {first} and {second}, in {summary['folds']} folds."
+    closing = (
+        "A higher CV loglik predicts held-out rows better. A gap of less than two standard errors (s.e.) may "
+        "be chance. A method with no density has no score; -inf means that one ruled out a held-out row."
+    )
+    failures = [
+        paragraph(f"{entry['method']} failed: {entry['error']}") for entry in entries if entry["error"]
+    ]
+    table = text_table(["Method", *columns.values()], rows)
+    return "\n\n".join([paragraph(*summary["notes"], opening), table, paragraph(closing), *failures])

@@ -1,0 +1,103 @@
+"""What the commands that read a user's table or model have in common."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import click
+
+from sbevc.io.files import check_writable
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+STANDARD_INPUT = "-"
+_MOST_ROWS_LISTED = 6
+
+_MODEL_OPTIONS = (
+    click.option(
+        "--margins",
+        metavar="M",
+        default="ranks",
+        show_default=True,
+        help="ranks, uniform (values already in (0, 1)), gev or spline.",
+    ),
+    click.option("--survival", is_flag=True, help="Model joint lows, such as droughts, not joint highs."),
+    click.option("--symmetric", is_flag=True, help="Make the dependence the same in both directions."),
+    click.option(
+        "--seed",
+        type=click.IntRange(min=0),
+        metavar="S",
+        default=0,
+        show_default=True,
+        help="Seed of all resampling.",
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON in place of text."),
+)
+# Named as the keywords of read_table.
+_READING_OPTIONS = (
+    click.option("--columns", nargs=2, metavar="A B", help="The two columns, by name or by position from 1."),
+    click.option(
+        "--missing", multiple=True, metavar="CODE", help="A code for no value, such as -999. Repeatable."
+    ),
+    click.option("--decimal", metavar="MARK", help="The decimal mark: . or ,  [default: detected]"),
+    click.option("--delimiter", metavar="CHAR", help="A character, tab or space.  [default: detected]"),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: detected]"),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook.  [default: the one with a table]"),
+    click.option(
+        "--header-row",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="The row of names; 0 for none.  [default: detected]",
+    ),
+)
+
+
+def data_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add FILE, the options that say how to read it, and those that every model takes."""
+    for option in reversed((click.argument("file"), *_MODEL_OPTIONS, *_READING_OPTIONS)):
+        command = option(command)
+    return command
+
+
+def source(file: str) -> str | IO[bytes]:
+    return sys.stdin.buffer if file == STANDARD_INPUT else file
+
+
+def read_data(file: str, reading: dict[str, Any]) -> tuple["DataFrame", list[str]]:
+    """The two columns, and sentences on how they were read."""
+    from sbevc.io import read_table
+
+    frame = read_table(source(file), **reading)
+    notes = list(frame.attrs["notes"])
+    incomplete = frame.index[frame.isna().any(axis=1)]
+    if len(incomplete):
+        more = len(incomplete) - _MOST_ROWS_LISTED
+        listed = ", ".join(map(str, incomplete[:_MOST_ROWS_LISTED])) + (
+            f" and {more:,} more" if more > 0 else ""
+        )
+        notes.append(f"Rows with a missing value: {listed}.")
+    return frame, notes
+
+
+def check_outputs(file: str, outputs: dict[str, str | None]) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace the input or another."""
+    taken = {"the input file": Path("/dev/stdin" if file == STANDARD_INPUT else file)}
+    for option, name in outputs.items():
+        if name is None:
+            continue
+        if name == "-":
+            raise ValueError(f"{option} needs a file name, not '-'")
+        check_writable(name)
+        for owner, other in taken.items():
+            if _same_file(Path(name), other):
+                raise ValueError(f"{option} {name} would overwrite {owner}; choose another name")
+        taken[f"the file of {option}"] = Path(name)
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.is_file() and first.samefile(second)
+    return os.path.realpath(first) == os.path.realpath(second)

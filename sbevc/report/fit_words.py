@@ -1,0 +1,264 @@
+"""A fit's summary as sentences and tables, for the terminal and for the page."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sbevc.report.fit_summary import Summary
+from sbevc.report.html import number
+
+SIGNIFICANCE = 0.05
+_STRENGTHS = ((0.05, "negligible"), (0.2, "weak"), (0.45, "moderate"), (0.7, "strong"), (2, "very strong"))
+_MEASURES = {
+    "kendall_tau": "Kendall's tau",
+    "upper_tail": "Upper tail dependence",
+    "lower_tail": "Lower tail dependence",
+    "spearman_rho": "Spearman's rho",
+    "blomqvist_beta": "Blomqvist's beta",
+    "gini": "Gini coefficient",
+}
+# For each test: its name, what it means if the hypothesis stands, and what if it is rejected.
+_TESTS = {
+    "extreme_value": (
+        "Extreme-value dependence",
+        "The data are consistent with an extreme-value copula",
+        "The data speak against an extreme-value copula, so the joint probabilities may be biased, most of "
+        "all for rare events. This is usual when rows are raw observations, not maxima",
+    ),
+    "exchangeability": (
+        "Exchangeability",
+        "There is no clear sign that the dependence is asymmetric",
+        "The dependence is asymmetric, so a symmetric model does not suit it",
+    ),
+    "independence": (
+        "Independence",
+        "The data do not rule out independence",
+        "The two variables are dependent, beyond what chance explains",
+    ),
+}
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[object]]
+    caption: str
+
+
+def describe_model(summary: Summary) -> str:
+    first, second = summary["columns"]
+    dropped = summary["dropped"]
+    settings = [f"method {summary['method']}", f"margins {summary['margins']}"]
+    settings += [f"{name}={value}" for name, value in summary["options"].items()]
+    settings += [flag for flag in ("survival", "symmetric") if summary[flag]]
+    scores = [
+        f"{name} {summary[key]:,.2f}"
+        for name, key in [("log-likelihood", "loglik"), ("AIC", "aic")]
+        if not math.isnan(summary[key])
+    ]
+    return (
+        f"Fitted {summary['n']:,} rows of {first} and {second}"
+        + (f", after dropping {dropped:,} with a missing value" if dropped else "")
+        + f" ({'; '.join(filter(None, [', '.join(settings), ', '.join(scores)]))})."
+    )
+
+
+def describe_strength(summary: Summary) -> str:
+    tau = summary["kendall_tau"]
+    return (
+        f"The fitted dependence is {_strength(tau)}: Kendall's tau is {tau:.2f}, where 0 is independence and "
+        f"1 is lockstep. When one variable is extremely {'low' if summary['survival'] else 'high'}, the "
+        f"chance that the other is as extreme approaches {summary[_tail(summary)]:.0%}."
+    )
+
+
+def describe_certainty(summary: Summary) -> str:
+    intervals = summary["intervals"]
+    (low, high), tail = intervals["kendall_tau"], intervals[_tail(summary)]
+    span = _strength(low) if _strength(low) == _strength(high) else f"{_strength(low)} to {_strength(high)}"
+    failures = f" {intervals['failures']} of the bootstrap fits failed." if intervals["failures"] else ""
+    return (
+        f"With {percent(intervals['level'])} confidence, tau lies between {low:.2f} and {high:.2f} ({span}), "
+        f"and the chance of being as extreme between {tail[0]:.0%} and {tail[1]:.0%}. These intervals allow "
+        f"for having only {summary['n']:,} rows, not for a wrong model.{failures}"
+    )
+
+
+def describe_test(summary: Summary, name: str) -> str:
+    test, (_, stands, rejected) = summary["tests"][name], _TESTS[name]
+    p = test["p_value"]
+    sentence = f"{rejected if p < SIGNIFICANCE else stands} ({'p < 0.001' if p < 0.001 else f'p = {p:.2g}'})."
+    if name == "independence" and p < SIGNIFICANCE and test["statistic"] < 0:
+        return f"{sentence} The dependence is negative, which no extreme-value copula can express."
+    if p >= SIGNIFICANCE and test["n"] < 100:
+        return f"{sentence} With {test['n']} rows, the test can detect only a large departure."
+    if test["n"] < summary["n"]:
+        return f"{sentence} The test used {test['n']:,} rows drawn at random."
+    return sentence
+
+
+def describe_tests(summary: Summary) -> dict[str, str]:
+    return {title: describe_test(summary, name) for name, (title, *_) in _TESTS.items()}
+
+
+def describe_risk(summary: Summary) -> list[str]:
+    """A sentence for each pair of levels asked about, and for the return periods nearest 10 and 100 years."""
+    first, second = summary["columns"]
+    low, sentences = summary["survival"], []
+    verb = "fall below" if low else "exceed"
+    for entry in summary["exceedances"]:
+        x, y = entry["levels"]
+        side = "below" if low else "above"
+        how_often = _how_often(entry["neither" if low else "and"])
+        sentences.append(
+            f"The model has {first} {side} {x:g} and {second} {side} {y:g} together {how_often}."
+        )
+    entries = {entry["period"]: entry for entry in summary["return_periods"]}
+    for period in sorted({min(entries, key=lambda known: abs(known - aim)) for aim in (10, 100) if entries}):
+        x, y = entries[period]["levels"]
+        levels = f" ({first} {number(x)}, {second} {number(y)})" if math.isfinite(x + y) else ""
+        sentences.append(
+            f"Both {verb} their own {period:g}-year {'lows' if low else 'levels'}{levels} together "
+            f"{_how_often(entries[period]['and'])}; if independent, they would once in "
+            f"{_years(period**2 * summary['per_year'])}."
+        )
+    return sentences
+
+
+def describe_rate(summary: Summary) -> str:
+    rows = "one row" if summary["per_year"] == 1 else f"{summary['per_year']:g} rows"
+    return f"Return periods take {rows} to be a year (--per-year), and together means in the same row."
+
+
+def describe_posterior(summary: Summary) -> str:
+    posterior = summary["posterior"]
+    middle = posterior["band"]["t"].index(0.5)
+    low, high = (2 * (1 - posterior["band"][end][middle]) for end in ("upper", "lower"))
+    verdict = "long enough" if posterior["mixed"] else "too short, so ask for more draws"
+    return (
+        f"The {percent(posterior['level'])} credible interval for tail dependence is {low:.2f} to "
+        f"{high:.2f}. The {posterior['draws']:,} draws have an autocorrelation time of "
+        f"{posterior['autocorrelation_time']:.1f} steps and an effective sample size of "
+        f"{posterior['effective_sample_size']:,.0f}: the chain is {verdict}."
+    )
+
+
+def measures_table(summary: Summary) -> Table:
+    names = [name for name in _MEASURES if name == _tail(summary) or not name.endswith("_tail")]
+    table = Table(["Measure", "Estimate"], [[_MEASURES[name], f"{summary[name]:.3f}"] for name in names], "")
+    if intervals := summary.get("intervals"):
+        table.header.append(f"{percent(intervals['level'])} interval")
+        for row, name in zip(table.rows, names, strict=True):
+            row.append("{:.3f} to {:.3f}".format(*intervals[name]))
+    return table
+
+
+def parameters_table(summary: Summary) -> Table:
+    rows = [[p["name"], p["value"], p["standard_error"]] for p in summary["parameters"]]
+    caveat = (
+        ""
+        if summary["margins"] == "uniform"
+        else "Standard errors are too small: they take the margins as known."
+    )
+    return Table(["Parameter", "Estimate", "Standard error"], rows, caveat)
+
+
+def gev_table(summary: Summary) -> Table:
+    keys = ["location", "scale", "shape"]
+    margins = (
+        zip(summary["columns"], summary["marginals"], strict=True) if summary["margins"] == "gev" else ()
+    )
+    return Table(["GEV margin", *keys], [[name, *(gev[key] for key in keys)] for name, gev in margins], "")
+
+
+def periods_table(summary: Summary) -> Table:
+    rows = [
+        [
+            f"{entry['period']:g}",
+            *entry["levels"],
+            _with_interval(entry["and"], "period"),
+            _with_interval(entry["or"], "period"),
+            _with_interval(entry["conditional"], "probability"),
+            f"{entry['observed']:,}/{summary['n'] * entry['and']['probability']:,.1f}",
+        ]
+        for entry in summary["return_periods"]
+    ]
+    header = [
+        "Alone",
+        *summary["columns"],
+        "Both",
+        "Either",
+        "Other, given one",
+        "Seen/expected",
+    ]
+    caption = (
+        f"Years between {'falls below' if summary['survival'] else 'exceedances of'} each variable's own "
+        f"return level{_brackets(summary)}; the chance that one passes its level if the other does; and the "
+        "number of rows in which both did."
+    )
+    if any(math.isnan(sum(entry["levels"])) for entry in summary["return_periods"]):
+        caption += " A dash is a level beyond the data, which --margins gev estimates."
+    return Table(header, rows, caption)
+
+
+def exceedances_table(summary: Summary) -> Table:
+    first, second = summary["columns"]
+    rows: list[list[object]] = []
+    for entry in summary["exceedances"]:
+        x, y = f"{first} > {entry['levels'][0]:g}", f"{second} > {entry['levels'][1]:g}"
+        events = {
+            "and": f"{x} and {y}",
+            "or": f"{x} or {y}",
+            "y|x": f"{y} given {x}",
+            "x|y": f"{x} given {y}",
+        }
+        if summary["survival"]:
+            events["neither"] = f"neither {x} nor {y}"
+        for kind, event in events.items():
+            period = _with_interval(entry[kind], "period") if "period" in entry[kind] else ""
+            rows.append([event, _with_interval(entry[kind], "probability"), period])
+    return Table(
+        ["Event", "Probability", "Once in (years)"], rows, f"At the levels given{_brackets(summary)}."
+    )
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def _tail(summary: Summary) -> str:
+    return "lower_tail" if summary["survival"] else "upper_tail"
+
+
+def _strength(tau: float) -> str:
+    return next(word for bound, word in _STRENGTHS if tau < bound)
+
+
+def _brackets(summary: Summary) -> str:
+    return f", with {percent(summary['intervals']['level'])} intervals" if "intervals" in summary else ""
+
+
+def _with_interval(event: Summary, key: str) -> str:
+    interval = event.get(f"{key}_interval")
+    return _figure(event[key]) + (
+        f" ({_span(interval)})" if interval and not math.isnan(sum(interval)) else ""
+    )
+
+
+def _span(interval: Sequence[float]) -> str:
+    return " to ".join(map(_figure, interval))
+
+
+def _figure(value: float) -> str:
+    return "never" if value == math.inf else number(value)
+
+
+def _years(period: float) -> str:
+    return f"{period:,.0f}" if 10 <= period < 1e12 else f"{period:.2g}"
+
+
+def _how_often(event: Summary) -> str:
+    if event["period"] == math.inf:
+        return "never"
+    interval = event.get("period_interval")
+    ends = [_years(end).replace("inf", "never") for end in interval or ()]
+    return f"once in {_years(event['period'])} years" + (f" ({' to '.join(ends)})" if ends else "")
