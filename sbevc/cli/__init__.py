@@ -40,6 +40,8 @@ class Root(click.Group):
                 raise BadInput(str(error)) from error
             except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:
                 raise BadInput(_describe(error)) from error
+            except MemoryError as error:
+                raise click.ClickException("out of memory: ask for less at once, or free some") from error
             except OSError as error:
                 if error.errno == errno.EPIPE:  # click ends quietly when `| head` closes the pipe
                     raise

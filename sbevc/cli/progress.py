@@ -1,9 +1,9 @@
 """Progress on standard error: a bar on a terminal, plain lines in a log."""
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from time import monotonic
 
 import click
 from tqdm import tqdm
@@ -33,7 +33,7 @@ class _Lines:
         self.started = self.printed = 0.0
 
     def __call__(self, done: int, total: int) -> None:
-        now = time.monotonic()
+        now = monotonic()
         if self.done_at_start is None:
             self.done_at_start, self.started = done, now
         elif done < total and now - self.printed < SECONDS_BETWEEN_LINES:

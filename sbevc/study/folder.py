@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sbevc.study.manifest import Manifest, Run
 from sbevc.study.metrics import METRICS
 from sbevc.study.scenario import PARAMETERS
-from sbevc.study.spec import validate
+from sbevc.study.spec import check_size, validate
 from sbevc.study.store import Location, Store
 from sbevc.study.task import FAILED, NOT_CONVERGED, STATUSES, Row
 
@@ -32,7 +32,6 @@ SCHEMA = pa.schema(
     ]
 )
 MISSING = -1
-MAX_FITS = 200_000_000
 
 
 def read_manifest(store: Store) -> Manifest | None:
@@ -79,8 +78,7 @@ class Folder:
             "margins": manifest.margins,
         }
         self.shape = (manifest.replicates, *map(len, self.labels.values()))
-        if np.prod(self.shape, dtype=float) > MAX_FITS:
-            raise ValueError(f"a study may have {MAX_FITS:,} fits at most: ask for fewer replicates")
+        check_size(*self.shape)
         self._known = {name: pa.array(labels) for name, labels in self.labels.items()}
 
     @classmethod

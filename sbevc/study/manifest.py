@@ -86,7 +86,8 @@ def _differences(manifest: Manifest, spec: Spec, methods: Options) -> list[str]:
     asked = set(spec.scenarios)
     if dropped := [scenario for scenario in manifest.scenarios if scenario not in asked]:
         more = f" and {len(dropped) - 1} more" if len(dropped) > 1 else ""
-        found.append(f"scenarios: {dropped[0].truth} n={dropped[0].n}{more} there, but not here")
+        meaning = f" ({dropped[0].truth})" if dropped[0].label else ""
+        found.append(f"scenarios: {dropped[0].name}{meaning}{more} there, but not here")
     return found
 
 

@@ -59,7 +59,6 @@ def check_method(name: str, options: Mapping[str, Any]) -> None:
 def require_method(name: str, options: Mapping[str, Any]) -> None:
     """Fail now, not once per fit, if a method cannot run."""
     if not is_import_path(name):
-        check_method(name, options)
         get_method(_untagged(name)).require()
         return
     if module_of(name) == "__main__":

@@ -1,5 +1,6 @@
 """Study specs: TOML files, checked in full before any work starts."""
 
+import math
 import os
 import tomllib
 from collections.abc import Collection, Mapping
@@ -26,6 +27,7 @@ from sbevc.study.task import MARGINS
 
 FORMAT = 1
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("specs").glob("*.toml"))}
+MAX_FITS = 100_000_000
 MAX_SPEC_BYTES = 10_000_000
 
 
@@ -42,6 +44,9 @@ def _among(kind: str, known: Collection[str], names: list[str]) -> list[str]:
 def _scenarios(tables: Any) -> tuple[Scenario, ...]:
     if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
         raise ValueError("write at least one scenario, each under a [[scenarios]] heading")
+    for key in (key for table in tables for key in table if key in Spec.model_fields):
+        hint = "; a scenario takes a label" if key == "name" else ""
+        raise ValueError(f"{key} is a setting of the whole study: put it above the first table{hint}")
     return expand(tables)
 
 
@@ -121,13 +126,19 @@ def read_spec(study: str | os.PathLike[str], **overrides: Any) -> Spec:
             f"{source} lists {own[0]!r}, but a spec may not import code. If you trust it, "
             f"name it yourself: --methods {','.join(spec.methods)}"
         )
-    for name, options in spec.options.items():
+    for name, options in ({name: {} for name in spec.methods} | spec.options).items():
         if not is_import_path(name):
             try:
                 check_method(name, options)
             except ValueError as error:
-                raise ValueError(f"{source}: [options.{name}]: {error}") from None
+                raise ValueError(f"{source}: {error}") from None
+    check_size(spec.replicates, len(spec.scenarios), len(spec.methods), len(spec.margins))
     return spec
+
+
+def check_size(*shape: int) -> None:
+    if math.prod(shape) > MAX_FITS:
+        raise ValueError(f"a study may have {MAX_FITS:,} fits at most: ask for fewer replicates")
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

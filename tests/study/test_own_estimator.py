@@ -1,0 +1,98 @@
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import sbevc.study
+from sbevc.cli import root
+from tests.study import own_estimators
+from tests.study.helpers import OWN, SPEC, assert_same_rows, read_rows, run_inline
+
+
+def rows_of(name, spec, out):
+    return read_rows(run_inline(spec, out / name, methods=[f"{OWN}:{name}"]))
+
+
+@pytest.mark.parametrize("name", ["function", "scalar_function", "unconverged"])
+def test_every_kind_of_result_scores_like_the_copula(name, spec, out):
+    rows, expected = rows_of(name, spec, out), rows_of("copula", spec, out)
+    np.testing.assert_allclose(rows["ise"], expected["ise"], rtol=1e-10)
+    assert set(rows["status"]) == {"not_converged" if name == "unconverged" else "ok"}
+
+
+def test_a_constant_function_is_broadcast(spec, out):
+    np.testing.assert_array_equal(np.stack(rows_of("constant", spec, out)["pickands"]), np.ones((8, 101)))
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("exits", "SystemExit: 3"),
+        ("not_finite", "ValueError: the estimate's pickands is not finite"),
+        ("forgets_to_return", "TypeError: the estimator returned NoneType, not a copula or a function A(t)"),
+    ],
+)
+def test_a_bad_fit_becomes_a_failed_row(name, message, spec, out):
+    rows = rows_of(name, spec, out)
+    assert rows[["status", "error"]].to_numpy().tolist() == [["failed", message]] * 8
+    assert rows[["ise", "tvd", "pickands"]].isna().all(axis=None)
+
+
+def test_a_randomised_estimator_repeats_and_spares_the_global_state(spec, out):
+    state = np.random.get_state()[1].copy()  # noqa: NPY002
+    first = rows_of("randomised", spec, out / "first")
+    np.testing.assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
+    assert_same_rows(first, rows_of("randomised", spec, out / "second"))
+    assert first["ise"].nunique() == 8
+
+
+def test_replay_gives_a_rows_sample_and_fit(spec, out):
+    run_inline(spec, out, margins=["uniform", "ranks"])
+    for row in sbevc.study.load(out).iloc[[0, 13, -1]].itertuples():
+        replay = sbevc.study.replay(out, row)
+        np.testing.assert_array_equal(replay.fit.pickands(np.arange(101) / 100), row.pickands)
+        assert replay.truth.gini() == row.gini
+        assert replay.sample.shape == (40, 2)
+        assert (replay.sample.max() == 40 / 41) == (row.margins == "ranks")
+
+
+def test_replay_gives_the_sample_and_exception_of_a_failed_row(spec, out):
+    rows = rows_of("sometimes_raises", spec, out)
+    row = rows[rows["status"] == "failed"].iloc[0]
+    replay = sbevc.study.replay(out / "sometimes_raises", row, estimator=own_estimators.sometimes_raises)
+    assert replay.sample[0, 0] < 0.5
+    assert replay.fit is None
+    assert row["error"] == f"RuntimeError: {replay.error}"
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"replicate": 4}, "from 0 to 3"),
+        ({"method": "cobs"}, "unknown method"),
+        ({"scenario": 0}, "unknown scenario"),
+    ],
+)
+def test_replay_names_a_row_that_is_not_in_the_study(change, message, spec, out):
+    row = dict(read_rows(run_inline(spec, out)).iloc[0])
+    with pytest.raises(ValueError, match=message):
+        sbevc.study.replay(out, row | change)
+
+
+def test_neither_a_spec_nor_a_folder_imports_code(spec, out, tmp_path, monkeypatch):
+    (tmp_path / "tripwire.py").write_text("def fit(sample, a=0):\n    return lambda t: 1.0")
+    monkeypatch.syspath_prepend(tmp_path)
+    run_inline(spec, out, methods=["tripwire:fit"])
+    del sys.modules["tripwire"]
+
+    spec.write_text(SPEC + '[options."tripwire:fit"]\na = 1')
+    run_inline(spec, out)
+    assert "tripwire:fit" in CliRunner().invoke(root, ["study", "status", str(out)]).stdout
+    assert "tripwire:fit" in set(sbevc.study.summarise(out)["method"])
+    with pytest.raises(ValueError, match="pass it as estimator="):
+        sbevc.study.replay(out, sbevc.study.load(out).iloc[0])
+    spec.write_text(SPEC.replace('"cfg"', '"tripwire:fit"'))
+    with pytest.raises(ValueError, match="--methods tripwire:fit,pickands"):
+        sbevc.study.run(spec, out)
+    assert "tripwire" not in sys.modules
