@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sbevc.cli.data import data_options, read_data
-from sbevc.cli.output import echo_json, paragraph, text_table
+from sbevc.cli.output import json_text, paragraph, text_table
+from sbevc.cli.progress import show_progress
 
 if TYPE_CHECKING:
     from sbevc.inference import Comparison
@@ -52,8 +53,13 @@ def compare(
 
     frame, notes = read_data(file, reading)
     names = None if methods is None else [name.strip() for name in methods.split(",")]
-    with warnings.catch_warnings(record=True, action="always", category=sbevc.DataWarning) as caught:
-        results = sbevc.compare(frame, names, margins, survival, symmetric, folds=folds, rng=seed)
+    with (
+        warnings.catch_warnings(record=True, action="always", category=sbevc.DataWarning) as caught,
+        show_progress("methods") as progress,
+    ):
+        results = sbevc.compare(
+            frame, names, margins, survival, symmetric, folds=folds, rng=seed, progress=progress
+        )
     doubts = list(dict.fromkeys(str(warning.message) for warning in caught))  # every method repeats them
     for doubt in doubts:
         warnings.warn(doubt, sbevc.DataWarning, stacklevel=1)
@@ -72,10 +78,7 @@ def compare(
         "notes": notes,
         "warnings": doubts,
     }
-    if as_json:
-        echo_json(summary)
-    else:
-        click.echo(_as_text(summary))
+    click.echo(json_text(summary) if as_json else _as_text(summary))
 
 
 def _entry(result: "Comparison", best: "Comparison") -> dict[str, Any]:
@@ -112,4 +115,4 @@ def _as_text(summary: dict[str, Any]) -> str:
         paragraph(f"{entry['method']} failed: {entry['error']}") for entry in entries if entry["error"]
     ]
     table = text_table(["Method", *columns.values()], rows)
-    return "\n\n".join([paragraph(*summary["notes"], opening), table, paragraph(closing), *failures])
+    return "\n\n".join([paragraph(opening, *summary["notes"]), table, paragraph(closing), *failures])

@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from sbevc.cli.data import check_outputs, data_options, read_data
-from sbevc.cli.output import echo_json, paragraph, text_table
+from sbevc.cli.output import json_text, paragraph, text_table
+from sbevc.cli.progress import show_progress
 
 
 @click.command()
@@ -52,9 +53,9 @@ from sbevc.cli.output import echo_json, paragraph, text_table
     "--posterior",
     type=click.IntRange(min=1),
     is_flag=False,
-    flag_value=50_000,
+    flag_value=100_000,
     metavar="[DRAWS]",
-    help="Sample the posterior of --method sbevc-paper.  [default draws: 50000]",
+    help="Sample the posterior of --method sbevc-paper.  [default draws: 100000]",
 )
 @data_options
 def fit(
@@ -101,28 +102,27 @@ def fit(
     bootstrap: dict[str, Any] = {
         name: value for name, value in [("level", level), ("resamples", resamples)] if value is not None
     }
-    summary = sbevc.report.summarise_fit(
-        fitted,
-        at=at,
-        periods=period or None,
-        per_year=per_year,
-        intervals=bool(intervals or bootstrap or report),
-        tests=bool(tests or report),
-        posterior=posterior,
-        rng=seed,
-        notes=notes,
-        **bootstrap,
-    )
+    with show_progress("bootstrap fits") as progress:
+        summary = sbevc.report.summarise_fit(
+            fitted,
+            at=at,
+            periods=period or None,
+            per_year=per_year,
+            intervals=bool(intervals or bootstrap or report),
+            tests=bool(tests or report),
+            posterior=posterior,
+            rng=seed,
+            notes=notes,
+            progress=progress,
+            **bootstrap,
+        )
     if out:
         sbevc.save(fitted, out)
         click.echo(f"Wrote {out}", err=True)
     if report:
         sbevc.report.write_fit_report(fitted, report, summary)
         click.echo(f"Wrote {report}", err=True)
-    if as_json:
-        echo_json(summary)
-    else:
-        click.echo(_as_text(summary))
+    click.echo(json_text(summary) if as_json else _as_text(summary))
 
 
 def _parse_setting(setting: str) -> tuple[str, object]:
@@ -138,7 +138,7 @@ def _parse_setting(setting: str) -> tuple[str, object]:
 def _as_text(summary: dict[str, Any]) -> str:
     from sbevc.report import fit_words as words
 
-    blocks = [paragraph(*summary["notes"], words.describe_model(summary))]
+    blocks = [paragraph(words.describe_model(summary), *summary["notes"])]
     certainty = [words.describe_certainty(summary)] if "intervals" in summary else []
     blocks.append(paragraph(words.describe_strength(summary), *certainty))
     tables = (

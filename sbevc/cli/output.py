@@ -7,9 +7,9 @@ from collections.abc import Collection, Sequence
 import click
 
 
-def echo_json(result: object) -> None:
-    """Print strict JSON, which has null for what is undefined or infinite."""
-    click.echo(json.dumps(_finite(result), indent=2, allow_nan=False))
+def json_text(result: object) -> str:
+    """Strict JSON, which has null for what is undefined or infinite."""
+    return json.dumps(_finite(result), indent=2, allow_nan=False)
 
 
 def _finite(value: object) -> object:

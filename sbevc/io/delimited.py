@@ -24,9 +24,10 @@ _SAMPLE_LINES = 200
 class _Trial:
     """How well one delimiter splits a sample of lines."""
 
-    data_rows: int
-    numeric_share: float
-    regular: bool
+    data_rows: int = 0
+    numeric_share: float = 0.0
+    regular: bool = False
+    has_header: bool = False
 
 
 def read_delimited(text: str, delimiter: str | None) -> Grid:
@@ -58,9 +59,9 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def _sample(text: str) -> list[str]:
-    """Lines with a digit, from both ends: a gauge's record often starts or ends with a long gap."""
+    """Lines from both ends: a gauge's record often starts or ends with a long gap."""
     lines = text[:500_000].split("\n")[:_SAMPLE_LINES] + text[-500_000:].split("\n")[-_SAMPLE_LINES:]
-    return [line for line in lines if re.search(r"\d", line) and not line.startswith("# ")]
+    return [line[:100_000] for line in lines if not line.startswith("# ")]
 
 
 def _detect(lines: list[str]) -> str:
@@ -68,27 +69,36 @@ def _detect(lines: list[str]) -> str:
     most = max(trial.data_rows for trial in trials.values())
     if most == 0:
         return next((mark for mark in _DELIMITERS if any(mark in line for line in lines)), ",")
-    plausible = [delimiter for delimiter, trial in trials.items() if trial.data_rows >= most / 2]
-    first, spaces = plausible[0], trials[WHITESPACE]
-    if WHITESPACE in plausible and spaces.regular:
-        aligned_with_tabs = first == "\t" and not trials[first].regular
-        decimal_commas = first == "," and spaces.numeric_share > trials[first].numeric_share
-        if aligned_with_tabs or decimal_commas:
+    plausible = {delimiter: trial for delimiter, trial in trials.items() if trial.data_rows >= most / 2}
+    chosen = next(iter(plausible))
+    if (spaces := plausible.get(WHITESPACE)) and spaces.regular:
+        aligned_with_tabs = chosen == "\t" and not trials[chosen].regular
+        decimal_commas = chosen == "," and spaces.numeric_share > trials[chosen].numeric_share
+        if aligned_with_tabs or (decimal_commas and not trials[chosen].has_header):
             return WHITESPACE
-    return first
+    for rival, trial in plausible.items():
+        if trial.has_header and not trials[chosen].has_header and rival != WHITESPACE:
+            raise ValueError(f"the cells may be separated by {chosen!r} or by {rival!r}; give --delimiter")
+    return chosen
 
 
 def _try(lines: list[str], delimiter: str) -> _Trial:
-    rows = [next(_split([line[:100_000]], delimiter), []) for line in lines]
+    rows = [next(_split([line], delimiter), []) for line in lines]
     kinds = classify(pa.array([cell.strip() for row in rows for cell in row], pa.string()))
     lengths = np.array([len(row) for row in rows], dtype=int)
     owner = np.repeat(np.arange(len(rows)), lengths)
-    values = np.bincount(owner[np.isin(kinds, [Kind.NUMBER, Kind.MISSING])], minlength=len(rows))
-    empty = np.bincount(owner[kinds == Kind.EMPTY], minlength=len(rows))
-    data = (values >= 2) | ((values == 1) & (empty >= 1) & (values >= 2).any())
+    empty, missing, numbers, words = (np.bincount(owner[kinds == kind], minlength=len(rows)) for kind in Kind)
+    values = numbers + missing
+    data = (numbers > 0) & (values + empty * (values >= 2).any() >= 2)
     if not data.any():
-        return _Trial(0, 0.0, False)
-    return _Trial(int(data.sum()), values[data].sum() / lengths[data].sum(), len(set(lengths[data])) == 1)
+        return _Trial()
+    width = np.bincount(lengths[data]).argmax()
+    return _Trial(
+        data_rows=int(data.sum()),
+        numeric_share=values[data].sum() / lengths[data].sum(),
+        regular=bool((lengths[data] == width).all()),
+        has_header=bool(((numbers == 0) & (words >= 2) & np.isin(width - lengths, [0, 1])).any()),
+    )
 
 
 def _check_quotes(grid: Grid, delimiter: str) -> None:

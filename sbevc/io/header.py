@@ -11,7 +11,7 @@ from sbevc.io.rows import Rows
 
 
 def find_header(rows: Rows) -> int | None:
-    """The last row of names above the data; failing that, a comment that serves as one."""
+    """The fullest, or else last, row of names above the data; failing that, a comment that serves as one."""
     wordy = (rows.numbers == 0) & (rows.words > 0) & (rows.filled >= 2)
     candidates = np.flatnonzero((wordy & ~rows.comments)[: rows.first_data]).tolist()
     while len(candidates) > 1 and candidates[-2] == candidates[-1] - 1 and rows.holds_units(candidates[-1]):
@@ -21,9 +21,11 @@ def find_header(rows: Rows) -> int | None:
         if _has_numbers_for_names(rows, row):
             return row
     if candidates:
+        alike = [row for row in candidates if rows.grid.lengths[row] == rows.grid.lengths[candidates[-1]]]
+        best = max(alike, key=lambda row: (_starts_with_label(rows, row), rows.words[row], row))
         # Between spaces, the words of a title cannot be told from names but by their count.
-        lacking = rows.width - rows.grid.lengths[candidates[-1]]
-        return candidates[-1] if rows.grid.delimiter != WHITESPACE or lacking in (0, 1) else None
+        lacking = rows.width - rows.grid.lengths[best]
+        return best if rows.grid.delimiter != WHITESPACE or lacking in (0, 1) else None
     comments = np.flatnonzero((wordy & rows.comments)[: rows.first_data]).tolist()
     return comments[-1] if comments and len(_names(rows, comments[-1])) == rows.width else None
 
@@ -51,14 +53,18 @@ def _names(rows: Rows, row: int) -> list[str]:
     return names
 
 
+def _starts_with_label(rows: Rows, row: int) -> bool:
+    return bool(rows.filled[row] > 2) and is_label_name(rows.grid.row(row)[0])
+
+
 def _has_numbers_for_names(rows: Rows, row: int) -> bool:
     """Headers such as `date,39001,39002` (gauge numbers) and `,0,1` (a DataFrame with no names)."""
     cells = rows.grid.row(row)
     if rows.comments[row] or len(cells) != rows.width or row + 1 == len(rows.filled):
         return False
     below = rows.grid.row(row + 1)
-    if is_label_name(cells[0]):
-        return bool(rows.numbers[row] and rows.filled[row] > 2 and re.search(r"\d", "".join(below[:1])))
+    if _starts_with_label(rows, row):
+        return bool(rows.numbers[row] and re.search(r"\d", "".join(below[:1])))
     counted = cells[1:] if cells[0] == "" else cells
     fractions_below = any(re.search(r"\d[.,e]", cell) for cell in below)
     return len(counted) >= 2 and counted == [str(j) for j in range(len(counted))] and fractions_below

@@ -1,7 +1,7 @@
 """The HTML report of a fit."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -76,10 +76,11 @@ def _with_drawable_names(fit: Fit) -> Fit:
 def _reference_table(fit: Fit, summary: Summary) -> fit_words.Table:
     """Ranks give no level beyond the record, which is where a design level usually lies."""
     periods = np.array([entry["period"] for entry in summary["return_periods"]], dtype=float)
-    rows: list[list[object]] = [
-        [name, gev.location, gev.scale, gev.shape, *gev.ppf(1 - 1 / (periods * summary["per_year"]))]
-        for column, name in enumerate(fit.columns)
-        if fit.margins == "ranks" and not fit.survival and (gev := reference_gev(fit, column))
-    ]
-    header = ["Column", "location", "scale", "shape", *(f"{period:g} years" for period in periods)]
+    rows = []
+    for column in (0, 1):
+        if fit.margins == "ranks" and not fit.survival and (gev := reference_gev(fit, column)):
+            levels = gev.ppf(1 - 1 / (periods * summary["per_year"]))
+            row = fit_words.gev_row(summary, column, **asdict(gev))
+            rows.append([*row, *(fit_words.in_units(summary, column, level) for level in levels)])
+    header = [*fit_words.GEV_HEADER, *(f"{period:g} years" for period in periods)]
     return fit_words.Table(header, rows, "Reference GEV of each column, and its return levels.")

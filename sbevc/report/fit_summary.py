@@ -35,12 +35,14 @@ def summarise_fit(
     resamples: int = RESAMPLES,
     rng: Seed = 0,
     notes: Sequence[str] = (),
+    progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """The figures that `sbevc fit --json` prints, with NaN where it prints null.
 
     `at` lists pairs of levels whose exceedance is wanted, and `periods` return periods in years, at
     `per_year` rows a year. `intervals` adds bootstrap intervals, `tests` the three tests, and `posterior`
     a credible band from that many draws. `notes` are sentences about the data, such as `read_table` gives.
+    `progress(done, total)` counts bootstrap fits.
     """
     check_level(level)
     periods = default_periods(per_year) if periods is None else periods
@@ -48,7 +50,7 @@ def summarise_fit(
     # Point estimates come first, so that a level out of range is refused before any resampling.
     summary = _estimates(fit) | risk(None) | {"notes": list(notes), "warnings": list(fit.warnings)}
     if intervals:
-        bootstrap = fit.bootstrap(resamples, rng=rng)
+        bootstrap = fit.bootstrap(resamples, rng=rng, progress=progress)
         summary |= risk(bootstrap) | {"intervals": _intervals(bootstrap, resamples, level)}
     if tests:
         summary["tests"] = {
@@ -91,6 +93,7 @@ def _estimates(fit: Fit) -> Summary:
         "n": fit.n,
         "dropped": fit.dropped,
         "columns": list(fit.columns),
+        "ranges": [_floats([values.min(), values.max()]) for values in fit.data.T],
         "method": fit.method,
         "options": dict(fit.options),
         "margins": fit.margins,
@@ -184,6 +187,7 @@ def _posterior(fit: Fit, draws: int, level: float, rng: Seed) -> Summary:
         "acceptance": posterior.acceptance,
         "autocorrelation_time": posterior.autocorrelation_time,
         "effective_sample_size": posterior.effective_sample_size,
+        "r_hat": posterior.r_hat,
         "mixed": bool(posterior.mixed),
         "band": {"t": _GRID.tolist(), "lower": lower.tolist(), "upper": upper.tolist()},
     }

@@ -8,6 +8,7 @@ from sbevc.report.fit_summary import Summary
 from sbevc.report.html import number
 
 SIGNIFICANCE = 0.05
+GEV_HEADER = ["GEV margin", "Location", "Scale", "Shape"]
 _STRENGTHS = ((0.05, "negligible"), (0.2, "weak"), (0.45, "moderate"), (0.7, "strong"), (2, "very strong"))
 _MEASURES = {
     "kendall_tau": "Kendall's tau",
@@ -36,6 +37,9 @@ _TESTS = {
         "The two variables are dependent, beyond what chance explains",
     ),
 }
+_NEGATIVE = (
+    "The data speak against an extreme-value copula: their dependence is negative, which none can express."
+)
 
 
 class Table(NamedTuple):
@@ -79,7 +83,7 @@ def describe_certainty(summary: Summary) -> str:
     return (
         f"With {percent(intervals['level'])} confidence, tau lies between {low:.2f} and {high:.2f} ({span}), "
         f"and the chance of being as extreme between {tail[0]:.0%} and {tail[1]:.0%}. These intervals allow "
-        f"for having only {summary['n']:,} rows, not for a wrong model.{failures}"
+        f"for chance in a sample of {summary['n']:,} rows, not for a wrong model.{failures}"
     )
 
 
@@ -87,8 +91,9 @@ def describe_test(summary: Summary, name: str) -> str:
     test, (_, stands, rejected) = summary["tests"][name], _TESTS[name]
     p = test["p_value"]
     sentence = f"{rejected if p < SIGNIFICANCE else stands} ({'p < 0.001' if p < 0.001 else f'p = {p:.2g}'})."
-    if name == "independence" and p < SIGNIFICANCE and test["statistic"] < 0:
-        return f"{sentence} The dependence is negative, which no extreme-value copula can express."
+    correlation = summary["tests"]["independence"]
+    if name != "exchangeability" and correlation["p_value"] < SIGNIFICANCE and correlation["statistic"] < 0:
+        return _NEGATIVE if name == "extreme_value" else f"{sentence} The dependence is negative."
     if p >= SIGNIFICANCE and test["n"] < 100:
         return f"{sentence} With {test['n']} rows, the test can detect only a large departure."
     if test["n"] < summary["n"]:
@@ -110,23 +115,27 @@ def describe_risk(summary: Summary) -> list[str]:
         side = "below" if low else "above"
         how_often = _how_often(entry["neither" if low else "and"])
         sentences.append(
-            f"The model has {first} {side} {x:g} and {second} {side} {y:g} together {how_often}."
+            f"The model has {first} {side} {x:.12g} and {second} {side} {y:.12g} together {how_often}."
         )
     entries = {entry["period"]: entry for entry in summary["return_periods"]}
     for period in sorted({min(entries, key=lambda known: abs(known - aim)) for aim in (10, 100) if entries}):
         x, y = entries[period]["levels"]
-        levels = f" ({first} {number(x)}, {second} {number(y)})" if math.isfinite(x + y) else ""
+        known = f" ({first} {in_units(summary, 0, x)}, {second} {in_units(summary, 1, y)})"
+        levels = known if math.isfinite(x + y) else ""
         sentences.append(
             f"Both {verb} their own {period:g}-year {'lows' if low else 'levels'}{levels} together "
-            f"{_how_often(entries[period]['and'])}; if independent, they would once in "
-            f"{_years(period**2 * summary['per_year'])}."
+            f"{_how_often(entries[period]['and'])}; under independence it would be once in "
+            f"{_years(period**2 * summary['per_year'])} years."
         )
     return sentences
 
 
 def describe_rate(summary: Summary) -> str:
     rows = "one row" if summary["per_year"] == 1 else f"{summary['per_year']:g} rows"
-    return f"Return periods take {rows} to be a year (--per-year), and together means in the same row."
+    return (
+        f"Return periods take {rows} to be a year (--per-year). Both means in the same row, which for annual "
+        "maxima is the same year but not always the same event."
+    )
 
 
 def describe_posterior(summary: Summary) -> str:
@@ -163,18 +172,19 @@ def parameters_table(summary: Summary) -> Table:
 
 
 def gev_table(summary: Summary) -> Table:
-    keys = ["location", "scale", "shape"]
-    margins = (
-        zip(summary["columns"], summary["marginals"], strict=True) if summary["margins"] == "gev" else ()
-    )
-    return Table(["GEV margin", *keys], [[name, *(gev[key] for key in keys)] for name, gev in margins], "")
+    margins = summary["marginals"] if summary["margins"] == "gev" else []
+    return Table(GEV_HEADER, [gev_row(summary, column, **gev) for column, gev in enumerate(margins)], "")
+
+
+def gev_row(summary: Summary, column: int, location: float, scale: float, shape: float) -> list[object]:
+    return [summary["columns"][column], in_units(summary, column, location), scale, shape]
 
 
 def periods_table(summary: Summary) -> Table:
-    rows = [
+    rows: list[list[object]] = [
         [
             f"{entry['period']:g}",
-            *entry["levels"],
+            *(in_units(summary, column, level) for column, level in enumerate(entry["levels"])),
             _with_interval(entry["and"], "period"),
             _with_interval(entry["or"], "period"),
             _with_interval(entry["conditional"], "probability"),
@@ -191,8 +201,8 @@ def periods_table(summary: Summary) -> Table:
         "Seen/expected",
     ]
     caption = (
-        f"Years between {'falls below' if summary['survival'] else 'exceedances of'} each variable's own "
-        f"return level{_brackets(summary)}; the chance that one passes its level if the other does; and the "
+        f"Years between rows {'below' if summary['survival'] else 'above'} the variables' own "
+        f"return levels{_brackets(summary)}; the chance that one passes its level if the other does; and the "
         "number of rows in which both did."
     )
     if any(math.isnan(sum(entry["levels"])) for entry in summary["return_periods"]):
@@ -204,7 +214,7 @@ def exceedances_table(summary: Summary) -> Table:
     first, second = summary["columns"]
     rows: list[list[object]] = []
     for entry in summary["exceedances"]:
-        x, y = f"{first} > {entry['levels'][0]:g}", f"{second} > {entry['levels'][1]:g}"
+        x, y = f"{first} > {entry['levels'][0]:.12g}", f"{second} > {entry['levels'][1]:.12g}"
         events = {
             "and": f"{x} and {y}",
             "or": f"{x} or {y}",
@@ -219,6 +229,14 @@ def exceedances_table(summary: Summary) -> Table:
     return Table(
         ["Event", "Probability", "Once in (years)"], rows, f"At the levels given{_brackets(summary)}."
     )
+
+
+def in_units(summary: Summary, column: int, value: float) -> str:
+    """A level with digits enough to place it among the data, such as 412.37 for a lake's surface."""
+    low, high = summary["ranges"][column]
+    if not (math.isfinite(value) and value and math.isfinite(high - low)):
+        return number(value)
+    return number(value, 3 + max(0, math.floor(math.log10(abs(value))) - math.floor(math.log10(high - low))))
 
 
 def percent(level: float) -> str:

@@ -99,6 +99,7 @@ FORMS = {
     "date serials": spell(header=("Peak date", *PAIR), labels=range(20_000, 22_190, 365)),
     "station numbers": spell(header=("station_id", *PAIR), labels=[7, 7, 7, 90, 90, 90]),
     "events": spell(header=("event", *PAIR), labels=[f"#{year}" for year in YEARS]),
+    "dates with spaces": spell(header=("date", "site", *PAIR), labels=[f"{year} 01 31,UK" for year in YEARS]),
     "remarks": CLEAN.replace("\n", ',"calm; dry,\nmild"\n'),
 }
 
@@ -215,6 +216,9 @@ def test_what_settles_a_doubt(text, options, first):
         (CLEAN.replace("3.52", "3.5²"), "row 2, column 'dover'"),
         (CLEAN.replace("7.25,3.0", "lost,lost"), "row 7, column 'dover'"),
         (CLEAN.replace("3.52,NA", "lost,lost"), "row 2, column 'dover'"),
+        ("date,a,b\n2020-01-31,lost,gone\n2021-01-31,1.5,2\n", "row 2, column 'a'"),
+        ("site,a,b\nHull,lost,NA\nDover,1.5,2\n", "row 2, column 'a'"),
+        ("a,b,months\n1.5,2.5,1;2;3\n3.5,4.5,4;7;8\n", "';' or by ','; give --delimiter"),
         ("a,b\nlost,2\n1.5,2\n3,4\n", "row 2, column 'a'"),
         ("a,b\n1.5,2\n3,4\nlost,\n", "row 4, column 'a'"),
         ("a,b\n1.5,2\n#DIV/0!,4\n3,4\n", "row 3, column 'a'"),

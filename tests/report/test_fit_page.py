@@ -1,0 +1,58 @@
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import sbevc
+from sbevc.report import summarise_fit, write_fit_report
+
+DATA = sbevc.Gumbel(2).sample(50, rng=2)
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.text += text
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_page_answers_the_four_questions_and_keeps_names_as_text(tmp_path):
+    names = ('<script>alert("$x^{$")</script>', "水位 & {{ 7 * 7 }}")
+    fit = replace(sbevc.fit(DATA, "cfg"), columns=names, warnings=("Column '<b>' has heavy ties.",))
+    write_fit_report(fit, tmp_path / "fit.html")
+    page = Page(tmp_path / "fit.html")
+    low, high = fit.bootstrap(rng=0).interval("kendall_tau")
+    assert f"Kendall's tau is {fit.copula.kendall_tau():.2f}" in page.text
+    assert f"between {low:.2f} and {high:.2f}" in page.text
+    assert "consistent with an extreme-value copula" in page.text
+    assert f"once in {1 / fit.copula.sf(0.99, 0.99):.0f} years" in page.text
+    assert all(text in page.text for text in (*names, *fit.warnings))
+    assert not {"script", "b", "link"} & set(page.tags)
+    assert len(page.links) == 11
+    assert all(link.startswith("data:image/png") for link in page.links)
+
+
+@pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
+@pytest.mark.parametrize(
+    ("data", "options", "phrase"),
+    [
+        (DATA, {"margins": "spline", "survival": True}, "fall below their own 10-year lows"),
+        (DATA, {"margins": "uniform"}, "taken to be uniform"),
+        (np.round(2 * DATA), {}, "heavy ties"),
+    ],
+)
+def test_other_kinds_of_fit(tmp_path, data, options, phrase):
+    fit = sbevc.fit(data, "gumbel", **options)
+    write_fit_report(fit, tmp_path / "fit.html", summarise_fit(fit, intervals=True, tests=True, resamples=20))
+    text = Page(tmp_path / "fit.html").text
+    assert phrase in text
+    assert "nan" not in text.split()
