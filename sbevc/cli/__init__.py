@@ -1,7 +1,9 @@
 """The `sbevc` command. Exit 0 is success, 2 is bad input and 1 is anything else."""
 
 import errno
+import io
 import pkgutil
+import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -64,4 +66,6 @@ def root() -> None:
 
 def main(args: Sequence[str] | None = None) -> None:
     """Run the command line and exit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' names may not fit the console's encoding
     root.main(args, prog_name="sbevc")

@@ -61,10 +61,13 @@ def report(folder: str, baseline: str | None) -> None:
     PDF. The study may be unfinished, or still running.
     """
     from sbevc.cli.study_tables import full_report
+    from sbevc.report.study import study_report
     from sbevc.study.summary import analyse
 
     summary = analyse(folder, baseline)
-    click.echo(full_report(summary))
     store = summary.folder.store
     store.write_table("summary.parquet", summary.as_arrow())
-    click.echo(f"Wrote {store.url('summary.parquet')}", err=True)
+    for name, content in study_report(summary).items():
+        store.write_bytes(name, content)
+    click.echo(full_report(summary))
+    click.echo(f"Wrote {store.url('summary.parquet')} and {store.url('report.html')}", err=True)

@@ -6,25 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sbevc.cli.output import text_table
 from sbevc.study.folder import Folder, Status, count_statuses
 
 if TYPE_CHECKING:
     from sbevc.study.summary import Summary
 
 Record = Mapping[str, Any]
-TEXT_COLUMNS = ("scenario", "method", "margins", "baseline", "message")
+TEXT_COLUMNS = ("scenario", "method", "margins", "message")
 MAX_MESSAGES = 10
 
 
 def _table(title: str, rows: Sequence[Record]) -> str:
-    if not rows:
-        return ""
-    columns = []
-    for name in rows[0]:
-        cells = [name, *(str(row[name]) for row in rows)]
-        width, align = max(map(len, cells)), "<" if name in TEXT_COLUMNS else ">"
-        columns.append([f"{cell:{align}{width}}" for cell in cells])
-    return "\n".join([title, *("  ".join(line).rstrip() for line in zip(*columns, strict=True))])
+    cells = [list(row.values()) for row in rows]
+    return text_table(list(rows[0]), cells, title, left=TEXT_COLUMNS) if rows else ""
 
 
 def _join(parts: Iterable[str]) -> str:

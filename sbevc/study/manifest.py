@@ -33,7 +33,7 @@ class Manifest(Design):
 
     methods: Options
     """Each method's options."""
-    runs: list[Run]
+    runs: list[Run] = Field(min_length=1)
 
 
 def extend(recorded: Manifest | None, spec: Spec, location: str, engine: str, workers: int) -> Manifest:

@@ -13,6 +13,8 @@ from sbevc.study.task import Draw, Outcome, Task
 
 MAX_SHARDS = 2000
 MAX_FITS_PER_TASK = 2000
+# The driver commits one shard at a time, so many workers need longer tasks if they are not to wait for it.
+SECONDS_PER_COMMIT = 0.1
 
 
 class Planner:
@@ -48,8 +50,13 @@ class Planner:
                 yield Draw(self._manifest.scenarios[index], replicate, fits)
 
     def _size(self) -> int:
-        ideal = self._engine.task_seconds * self.finished / max(self._seconds, 1e-6)
+        slots = self._engine.slots
+        ideal = (
+            max(self._engine.task_seconds, slots * SECONDS_PER_COMMIT)
+            * self.finished
+            / max(self._seconds, 1e-6)
+        )
         # Tasks shrink toward the end, so that the workers finish together.
-        tail = max(self._unplanned / (2 * self._engine.slots), ideal / 8)
+        tail = max(self._unplanned / (2 * slots), ideal / 8)
         size = min(ideal, tail, 4 * self.finished)  # a few fits are a poor guide to the cost
         return min(math.ceil(max(size, self._total / MAX_SHARDS)), MAX_FITS_PER_TASK)

@@ -126,10 +126,10 @@ def read_spec(study: str | os.PathLike[str], **overrides: Any) -> Spec:
             f"{source} lists {own[0]!r}, but a spec may not import code. If you trust it, "
             f"name it yourself: --methods {','.join(spec.methods)}"
         )
-    for name, options in ({name: {} for name in spec.methods} | spec.options).items():
+    for name in [*spec.methods, *spec.options]:
         if not is_import_path(name):
             try:
-                check_method(name, options)
+                check_method(name, spec.options.get(name, {}))
             except ValueError as error:
                 raise ValueError(f"{source}: {error}") from None
     check_size(spec.replicates, len(spec.scenarios), len(spec.methods), len(spec.margins))

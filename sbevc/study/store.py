@@ -4,7 +4,9 @@ import json
 import os
 import uuid
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from sbevc.study.s3 import connect
 
 Location = str | os.PathLike[str]
 SUFFIX = ".parquet"
+READ_AHEAD = 16
 
 
 class StoreError(OSError):
@@ -117,16 +120,20 @@ class Store:
     def scan(
         self, table: str, columns: Sequence[str] | None = None, shards: Sequence[str] | None = None
     ) -> Iterator[pa.Table]:
-        """Read shards one at a time: all of them, or those of an earlier listing."""
-        for shard in self.shards(table) if shards is None else shards:
-            name = f"{table}/{shard}{SUFFIX}"
-            with self._explained("read"), self._files.open_input_file(f"{self._root}/{name}") as file:
-                try:
-                    yield pq.ParquetFile(file, pre_buffer=self._remote).read(columns, use_threads=False)
-                except pa.ArrowInvalid as error:
-                    raise ValueError(
-                        f"{self.url(name)} is damaged ({error}): delete it, and run again to redo its rows"
-                    ) from None
+        """Read shards in order, a few at a time: all of them, or those of an earlier listing."""
+        names = [f"{table}/{shard}{SUFFIX}" for shard in (self.shards(table) if shards is None else shards)]
+        with ThreadPoolExecutor(READ_AHEAD if self._remote else 1) as threads:
+            for start in range(0, len(names), READ_AHEAD):
+                yield from threads.map(self._read_table, names[start : start + READ_AHEAD], repeat(columns))
+
+    def _read_table(self, name: str, columns: Sequence[str] | None) -> pa.Table:
+        with self._explained("read"), self._files.open_input_file(f"{self._root}/{name}") as file:
+            try:
+                return pq.ParquetFile(file, pre_buffer=self._remote).read(columns, use_threads=False)
+            except pa.ArrowInvalid as error:
+                raise ValueError(
+                    f"{self.url(name)} is damaged ({error}): delete it, and run again to redo its rows"
+                ) from None
 
     @contextmanager
     def _explained(self, action: str) -> Iterator[None]:

@@ -24,6 +24,14 @@ from tests.study.helpers import (
 )
 
 STALLS = f"{OWN}:stalls"
+CHATTY = """
+log = open("log", "a")
+
+def fit(sample):
+    print("fitting")
+    log.write("x")
+    return lambda t: 1
+"""
 
 
 def test_tasks_are_drawn_only_as_they_are_needed():
@@ -57,7 +65,7 @@ def test_any_number_of_workers_gives_the_same_rows(spec, tmp_path):
 
 
 def test_a_plain_script_can_run_its_own_estimator(spec, tmp_path):
-    (tmp_path / "mine.py").write_text("def fit(sample):\n    print('fitting')\n    return lambda t: 1")
+    (tmp_path / "mine.py").write_text(CHATTY)
     script = tmp_path / "script.py"
     script.write_text(
         "import sbevc.study\nsbevc.study.run('small.toml', 'out', methods=['mine:fit'], workers=1)"
@@ -65,6 +73,7 @@ def test_a_plain_script_can_run_its_own_estimator(spec, tmp_path):
     result = finish(start(script, program=[sys.executable], cwd=tmp_path))
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "fitting\n" * 8)
     assert set(read_rows(tmp_path / "out")["status"]) == {"ok"}
+    assert (tmp_path / "log").read_text() == "x" * 8
 
 
 @pytest.fixture

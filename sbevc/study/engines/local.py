@@ -14,9 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from sbevc.study.engines.base import ONE_THREAD, Engine, EngineError, Result, Task, available_cores
-
-ATTEMPTS = 3
+from sbevc.study.engines.base import ATTEMPTS, ONE_THREAD, Engine, EngineError, Result, Task, available_cores
 
 
 class _Worker:
@@ -39,19 +37,26 @@ class _Worker:
                 process.stdin.flush()
                 return pickle.load(process.stdout)
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-                code = self.stop()
+                code, self.process = _end(process), None
         raise EngineError(
             f"a worker process died {ATTEMPTS} times on the same task (exit code {code}): an estimator may "
             "be crashing it, or memory may be short. Finished work is saved, and the same command resumes."
         )
 
-    def stop(self) -> int | None:
-        process, self.process = self.process, None
-        if process is None:
-            return None
-        with suppress(OSError), process:  # closes the pipes and reaps the process
-            process.kill()
-        return process.wait()
+    def retire(self) -> None:
+        """Closing its input tells the process to end."""
+        self.retired = True
+        if (process := self.process) and process.stdin:
+            with suppress(OSError):
+                process.stdin.close()
+
+
+def _end(process: subprocess.Popen[bytes], patience: float = 0) -> int:
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(patience)
+    with suppress(OSError), process:  # closes the pipes
+        process.kill()
+    return process.wait()
 
 
 def _start_process() -> subprocess.Popen[bytes]:
@@ -97,5 +102,7 @@ class LocalEngine(Engine):
 
     def close(self) -> None:
         for worker in self._workers:
-            worker.retired = True
-            worker.stop()
+            worker.retire()
+        for worker in self._workers:
+            if process := worker.process:
+                _end(process, patience=2)

@@ -7,8 +7,6 @@ import re
 import shutil
 import signal
 import sys
-import sysconfig
-import tempfile
 import threading
 import zipfile
 from collections.abc import Callable, Sequence
@@ -17,11 +15,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sbevc.study.engines.base import ONE_THREAD, Engine, EngineError, Result, Task, available_cores
+from sbevc.study.engines.base import ATTEMPTS, ONE_THREAD, Engine, EngineError, Result, Task, available_cores
 
 MAX_JOBS = 32
 DEFAULTS = {
     "spark.app.name": "sbevc",
+    "spark.log.level": "WARN",
     "spark.ui.showConsoleProgress": "false",
     # The driver would otherwise remember a thousand finished jobs.
     "spark.ui.retainedJobs": "100",
@@ -70,11 +69,11 @@ def _cause(error: Exception) -> str:
     return (python or java or lines)[0].rstrip(".")
 
 
-def _portable(module: str, scratch: Path) -> Path | None:
+def _portable(package: str, scratch: Path) -> Path | None:
     """A user's module or package as a file for executors. They must have installed ones themselves."""
-    top = sys.modules[module.partition(".")[0]]
+    top = sys.modules[package]
     source = Path(next(iter(top.__path__)) if hasattr(top, "__path__") else top.__file__ or "")
-    installed = any(source.is_relative_to(sysconfig.get_path(name)) for name in ("purelib", "platlib"))
+    installed = {"site-packages", "dist-packages"} & set(source.parts)
     if installed or top.__name__ == "sbevc" or not source.exists():
         return None
     if source.is_file():
@@ -96,21 +95,22 @@ class SparkEngine(Engine):
         self._master, self._workers = master, workers
         self._context: Any = None
         self._owns_context = False
-        self._scratch = tempfile.TemporaryDirectory(prefix="sbevc-")
 
     @property
     def slots(self) -> int:
-        if self._workers or self._context is None:
-            return self._workers or available_cores()
+        return self._workers or self._cores()
+
+    def _cores(self) -> int:
+        """Grows as executors join."""
         try:
-            return self._context.defaultParallelism
+            return available_cores() if self._context is None else self._context.defaultParallelism
         except Exception as error:
             raise self._failure(error) from error
 
     def _job_shape(self) -> tuple[int, int]:
-        # On a cluster, spare tasks would find free cores and exceed --workers.
-        capped = self._workers and not self._context.master.startswith("local")
-        tasks = self.slots if capped else 2 * self.slots
+        cores = self._cores()
+        # Spare tasks would find free cores, and so exceed --workers.
+        tasks = self._workers if self._workers and self._workers < cores else 2 * (self._workers or cores)
         size = math.ceil(tasks / MAX_JOBS)
         return tasks // size, size
 
@@ -125,10 +125,8 @@ class SparkEngine(Engine):
             raise EngineError(f"Spark did not start: {_cause(error)}. Check the master and Java.") from error
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, interrupt)  # pyspark's handler calls Java, which can deadlock
-        if self._owns_context:
-            self._context.setLogLevel("WARN")
         for package in {module.partition(".")[0] for module in modules}:
-            if path := _portable(package, Path(self._scratch.name)):
+            if path := _portable(package, Path(self._context._temp_dir)):
                 self._context.addPyFile(str(path))
 
     def _configuration(self) -> Any:
@@ -138,7 +136,7 @@ class SparkEngine(Engine):
             SparkContext._ensure_initialized()  # SparkConf sees spark-submit's settings only after this
         conf = SparkConf()
         if self._master or not _submitted():
-            conf.setMaster(self._master or f"local[{self.slots}]")
+            conf.setMaster(self._master or f"local[{self.slots},{ATTEMPTS}]")
         master = conf.get("spark.master", "local")
         for key, value in (DEFAULTS | (LOCAL_DEFAULTS if master.startswith("local") else {})).items():
             conf.setIfMissing(key, value)
@@ -166,4 +164,3 @@ class SparkEngine(Engine):
                 self._context.cancelJobsWithTag("sbevc")
                 if self._owns_context:
                     self._context.stop()
-        self._scratch.cleanup()

@@ -1,0 +1,57 @@
+"""What a study spends outside its fits, and how much a second worker speeds it up. Needs two idle cores.
+
+python benchmarks/study_overhead.py [--study rmise] [--method sbevc] [--replicates 100]
+"""
+
+import argparse
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+import sbevc.study
+
+
+def children_cpu():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def measure(args, workers, replicates):
+    """Wall, CPU and fitting seconds of the whole command, start-up and summary included."""
+    with tempfile.TemporaryDirectory() as out:
+        options = {
+            "out": out,
+            "methods": args.method,
+            "replicates": replicates,
+            "workers": workers,
+            "seed": 1,
+        }
+        command = ["study", "run", args.study, *(f"--{name}={value}" for name, value in options.items())]
+        started, cpu = time.perf_counter(), children_cpu()
+        subprocess.run([sys.executable, "-m", "sbevc", *command], check=True, capture_output=True)
+        wall = time.perf_counter() - started
+        return wall, children_cpu() - cpu, sbevc.study.load(out, ["seconds"])["seconds"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--study", default="rmise")
+    parser.add_argument("--method", default="sbevc")
+    parser.add_argument("--replicates", type=int, default=100)
+    args = parser.parse_args()
+
+    measure(args, workers=1, replicates=1)  # fills the compiler's cache
+    print("workers   fits  wall s  CPU s  fitting s  outside the fits")
+    walls = []
+    for workers in (1, 2):
+        wall, cpu, fits = measure(args, workers, args.replicates)
+        walls.append(wall)
+        outside = 1 - fits.sum() / cpu
+        print(f"{workers:7} {len(fits):6} {wall:7.1f} {cpu:6.1f} {fits.sum():10.1f} {outside:17.0%}")
+    print(f"Two workers are {walls[0] / walls[1]:.2f} times as fast as one.")
+
+
+if __name__ == "__main__":
+    main()
