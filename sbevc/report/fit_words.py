@@ -234,9 +234,9 @@ def exceedances_table(summary: Summary) -> Table:
 def in_units(summary: Summary, column: int, value: float) -> str:
     """A level with digits enough to place it among the data, such as 412.37 for a lake's surface."""
     low, high = summary["ranges"][column]
-    if not (math.isfinite(value) and value and math.isfinite(high - low)):
-        return number(value)
-    return number(value, 3 + max(0, math.floor(math.log10(abs(value))) - math.floor(math.log10(high - low))))
+    size = max(abs(low), abs(high))
+    spread = min(high - low, size)
+    return number(value, 3 + math.floor(math.log10(size)) - math.floor(math.log10(spread)))
 
 
 def percent(level: float) -> str:

@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 
+_FIGURES = re.compile(r"([-+\N{EN DASH}<\d.,%()/ e]|to|never)*")
 _PRINT_DPI = 160
 _SCREEN_DPI = 100
 
@@ -88,7 +90,13 @@ def render(template: str, **context: object) -> str:
 
 
 def _numeric_columns(rows: Iterable[Sequence[object]]) -> set[int]:
-    return {index for row in rows for index, cell in enumerate(row) if isinstance(cell, Real)}
+    """Columns with a number in them, or with nothing but figures such as `2.9 (2.5 to 3.3)`."""
+    return {
+        index
+        for index, cells in enumerate(zip(*rows, strict=False))
+        if any(isinstance(cell, Real) for cell in cells)
+        or all(_FIGURES.fullmatch(number(cell)) for cell in cells)
+    }
 
 
 @cache
