@@ -51,7 +51,17 @@ def check_options(
 
 def maximise(likelihood: PenalisedLikelihood) -> tuple[Array, bool]:
     """L-BFGS-B from the null spline: the maximiser, and whether the stopping rule was met."""
-    scale = likelihood.whitening()
+    scale, basis = likelihood.whitening(), likelihood.basis
+    theta, converged = _climb(likelihood, scale, np.zeros(basis.size))
+    # Where the centre is rough, the first steps can overshoot onto the plateau around independence.
+    # The null spline after one Newton step on the penalty exposes that, and is a safe start.
+    smoothed = -2 * likelihood.penalty * scale.T @ basis.curvature @ basis.centre
+    if likelihood(scale @ smoothed) > likelihood(theta):
+        return _climb(likelihood, scale, smoothed)
+    return theta, converged
+
+
+def _climb(likelihood: PenalisedLikelihood, scale: Array, start: Array) -> tuple[Array, bool]:
     loss_and_gradient = value_and_grad(lambda theta: -likelihood(theta))
 
     def objective(point: Array) -> tuple[float, Array]:
@@ -60,7 +70,7 @@ def maximise(likelihood: PenalisedLikelihood) -> tuple[Array, bool]:
 
     result = minimize(
         objective,
-        np.zeros(len(scale)),
+        start,
         jac=True,
         method="L-BFGS-B",
         options={"ftol": FTOL, "maxiter": _MOST_ITERATIONS},

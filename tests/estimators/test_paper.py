@@ -12,6 +12,7 @@ from sbevc.estimators import paper, paper_refinement
 from sbevc.estimators._rays import Rays
 from sbevc.estimators.paper_likelihood import PenalisedLikelihood, empirical_grid
 from sbevc.margins.ranks import pseudo_observations
+from sbevc.study.scenario import Scenario, Truth
 from tests.copulas.examples import assert_valid_pickands
 from tests.estimators.awkward import awkward_sample
 
@@ -89,6 +90,12 @@ def test_column_order_heuristic_makes_the_fit_mirror():
     assert not PenalisedLikelihood(sample).mirrored
     swapped = paper.estimate(sample[:, ::-1]).copula
     assert_allclose(swapped.pickands(1 - T), paper.estimate(sample).copula.pickands(T), atol=1e-9)
+
+
+def test_a_search_that_overshoots_to_independence_starts_again():
+    scenario = Scenario(Truth("random-spline"), 1000)
+    sample, truth = scenario.sample(41, 6), scenario.copula(41, 6)
+    assert_allclose(paper.estimate(sample).copula.pickands(T), truth.pickands(T), atol=0.015)
 
 
 def test_running_out_of_iterations_is_reported(monkeypatch):
