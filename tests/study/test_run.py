@@ -121,6 +121,7 @@ def test_a_label_cannot_be_moved_to_another_copula(tmp_path, out):
         ({"margins": ["gev"]}, "unknown margins 'gev'"),
         ({"engine": "dask"}, "no engine 'dask'"),
         ({"master": "local[2]"}, "add --engine spark"),
+        ({"engine": "spark", "master": "localhost:7077"}, "not a Spark master"),
         ({"workers": 0}, "workers must be at least 1"),
         ({"replicates": 10**12}, "fits at most"),
     ],

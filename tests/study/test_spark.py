@@ -58,6 +58,7 @@ def test_spark_submit_keeps_its_master_and_gives_the_local_engines_rows(tmp_path
     result = submit("total_variation.py", "--out", tmp_path / "spark", *options, cwd=package.parent)
     assert result.returncode == 0, result.stderr
     assert "complete, 32 of 32 fits" in result.stdout
+    assert "pandas" not in result.stdout
     (run,) = Folder.open(tmp_path / "spark").manifest.runs
     assert (run.engine, run.workers) == ("spark", 3)
 

@@ -8,6 +8,7 @@ import shutil
 import signal
 import sys
 import threading
+import warnings
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -17,6 +18,7 @@ from typing import Any
 
 from sbevc.study.engines.base import ATTEMPTS, ONE_THREAD, Engine, EngineError, Result, Task, available_cores
 
+MASTER = re.compile(r"local(\[(\*|[1-9]\d*)(\s*,\s*\d+)?])?|local-cluster\[.+]|(spark|k8s)://.+|yarn")
 MAX_JOBS = 32
 DEFAULTS = {
     "spark.app.name": "sbevc",
@@ -91,6 +93,10 @@ class SparkEngine(Engine):
     task_seconds = 4.0
 
     def __init__(self, master: str | None, workers: int | None) -> None:
+        if master is not None and not MASTER.fullmatch(master):
+            raise ValueError(
+                f"{master!r} is not a Spark master: write local[N], spark://HOST:PORT, k8s://URL or yarn"
+            )
         _require_spark()
         self._master, self._workers = master, workers
         self._context: Any = None
@@ -120,7 +126,10 @@ class SparkEngine(Engine):
         interrupt = signal.getsignal(signal.SIGINT)
         try:
             self._owns_context = self._owns_context or SparkContext._active_spark_context is None
-            self._context = SparkContext.getOrCreate(self._configuration())
+            with warnings.catch_warnings():
+                # That concerns Spark's DataFrames, and this engine uses none.
+                warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+                self._context = SparkContext.getOrCreate(self._configuration())
         except Exception as error:
             raise EngineError(f"Spark did not start: {_cause(error)}. Check the master and Java.") from error
         if threading.current_thread() is threading.main_thread():
