@@ -26,8 +26,11 @@ def load(folder: Location, columns: Sequence[str] | None = None) -> pd.DataFrame
     for name in names:
         require_known("column", name, SCHEMA.names)
     opened = Folder.open(folder)
-    shards = list(opened.scan(list(dict.fromkeys([*KEY, *names]))))
-    rows = pa.concat_tables(shards) if shards else SCHEMA.empty_table()
+    needed = list(dict.fromkeys([*KEY, *names]))
+    # Shards from before a family or metric was added lack its column.
+    rows = pa.concat_tables(
+        [SCHEMA.empty_table().select(needed), *opened.scan(needed)], promote_options="default"
+    )
     replicate, scenario, method, margins = opened.locate(rows)
     order = np.lexsort((margins, method, replicate, scenario))
     return rows.select(names).to_pandas().take(order).reset_index(drop=True)

@@ -3,37 +3,24 @@
 import hashlib
 from dataclasses import dataclass, fields
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from sbevc._arrays import Array
-from sbevc.copulas import (
-    TEV,
-    ExtremeValueCopula,
-    Galambos,
-    Gumbel,
-    HuslerReiss,
-    Independence,
-    Khoudraji,
-    Mixture,
-)
+from sbevc.copulas import COPULAS, ExtremeValueCopula, Khoudraji, Mixture
 from sbevc.copulas.random_spline import random_spline_copula
 
-PARAMETRIC: dict[str, Any] = {
-    "gumbel": Gumbel,
-    "galambos": Galambos,
-    "husler-reiss": HuslerReiss,
-    "t-ev": TEV,
-    "independence": Independence,
+_FIELDS = {name: [field for field in fields(cast(Any, cls)) if field.init] for name, cls in COPULAS.items()}
+# A spec can name any copula whose parameters are plain numbers.
+PARAMETRIC = {
+    name: tuple(field.name for field in own)
+    for name, own in _FIELDS.items()
+    if all(field.type in (float, "float") for field in own)
 }
 MIXTURE = "mixture"
 RANDOM_SPLINE = "random-spline"
-FAMILIES: dict[str, tuple[str, ...]] = {
-    **{name: tuple(field.name for field in fields(cls) if field.init) for name, cls in PARAMETRIC.items()},
-    MIXTURE: (),
-    RANDOM_SPLINE: (),
-}
+FAMILIES = PARAMETRIC | {MIXTURE: (), RANDOM_SPLINE: ()}
 ASYMMETRY = ("alpha", "beta")
 PARAMETERS = (*dict.fromkeys(name for names in FAMILIES.values() for name in names), *ASYMMETRY)
 
@@ -80,7 +67,7 @@ def _build(truth: Truth, seed: int = 0, replicate: int = 0) -> ExtremeValueCopul
         weights, components = zip(*truth.components, strict=True)
         copula = Mixture(tuple(map(_build, components)), weights)
     else:
-        copula = PARAMETRIC[truth.family](**values)
+        copula = cast(ExtremeValueCopula, COPULAS[truth.family](**values))
     return copula if alpha == beta == 1 else Khoudraji(copula, alpha, beta)
 
 
