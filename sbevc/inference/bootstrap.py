@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array, Seed
 from sbevc.inference import steps
-from sbevc.inference.checks import DataWarning, check_count, check_level
+from sbevc.inference.checks import DataWarning, Progress, check_count, check_level
 from sbevc.inference.ties import TiePattern
 from sbevc.margins import MARGINALS, EmpiricalMargin
 
@@ -61,17 +61,21 @@ def _measure(name: str) -> "Callable[[Fit], float]":
     return lambda fit: getattr(fit.copula, name)()
 
 
-def resample(fit: "Fit", resamples: int, rng: Seed) -> Bootstrap:
+def resample(fit: "Fit", resamples: int, rng: Seed, progress: Progress | None) -> Bootstrap:
     check_count("resamples", resamples, 20)
     generator = np.random.default_rng(rng)
     ties = TiePattern(fit.data)
     refits, failures = [], []
-    for _ in range(resamples):
+    for done in range(resamples):
+        if progress:
+            progress(done, resamples)
         sample = fit.copula.sample(fit.n, rng=generator)
         try:
             refits.append(_refit(fit, sample, ties))
         except Exception as error:
             failures.append(f"{type(error).__name__}: {error}")
+    if progress:
+        progress(resamples, resamples)
     if not refits:
         raise ValueError(f"every bootstrap fit failed, the first with {failures[0]}; try another method")
     if failures:

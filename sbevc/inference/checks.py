@@ -1,5 +1,6 @@
-"""Turn a user's array or DataFrame into complete numeric rows, and say what is wrong or doubtful in them."""
+"""Turn a user's array or DataFrame into complete numeric rows, or say what is wrong with it."""
 
+from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from sbevc._arrays import Array
 
 MIN_ROWS = 10
+
+Progress = Callable[[int, int], None]
 
 
 class DataWarning(UserWarning):
@@ -26,10 +29,13 @@ class Observations(NamedTuple):
 def observations(data: Any, *, uniform: bool = False) -> Observations:
     """Check the data and drop rows with a missing value. Messages count rows from 1."""
     table, columns = _numeric_table(data)
-    _refuse_cells(np.isinf(table), table, columns, "remove the row or mark the value as missing")
+    # A table read from a file is indexed by the file's own row numbers.
+    from_file = getattr(getattr(data, "index", None), "name", None) == "row"
+    labels = (data.index if from_file else range(1, len(table) + 1)), columns
+    _refuse_cells(np.isinf(table), table, labels, "remove the row or mark the value as missing")
     if uniform:
         remedy = "margins 'uniform' needs values strictly between 0 and 1; use margins 'ranks' for raw data"
-        _refuse_cells((table <= 0) | (table >= 1), table, columns, remedy)
+        _refuse_cells((table <= 0) | (table >= 1), table, labels, remedy)
     complete = ~(np.isnan(table[:, 0]) | np.isnan(table[:, 1]))
     rows = table if complete.all() else table[complete]
     if len(rows) < MIN_ROWS:
@@ -49,34 +55,6 @@ def observations(data: Any, *, uniform: bool = False) -> Observations:
 def sorted_rows(rows: Array) -> Array:
     """The rows in lexicographic order, so that nothing computed from them depends on the order given."""
     return np.sort(np.ascontiguousarray(rows).view(np.complex128), axis=0).view(np.float64)
-
-
-def negative_dependence(sample: Array) -> list[str]:
-    """A warning if pseudo-observations are more negatively correlated than chance explains."""
-    u, v = sample[:, 0] - sample[:, 0].mean(), sample[:, 1] - sample[:, 1].mean()
-    product, spread = u @ v, np.sqrt((u @ u) * (v @ v))
-    if product * np.sqrt(len(sample) - 1) >= -2 * spread:
-        return []
-    return [
-        f"The columns show negative dependence (rank correlation {product / spread:.2f}). An extreme-value "
-        "copula cannot express that, so the fit is close to independence and overstates the chance that both "
-        "are large. Negate one column to study highs of one with lows of the other."
-    ]
-
-
-def heavy_ties(rows: Array, columns: tuple[str, str]) -> list[str]:
-    """A warning for each column in which equal values are common enough to affect the fit."""
-    n, messages = len(rows), []
-    for name, values in zip(columns, rows.T, strict=True):
-        counts = np.unique(values, return_counts=True)[1]
-        tied_pairs, tied_rows = counts @ (counts - 1) / (n * (n - 1)), counts[counts > 1].sum() / n
-        if tied_pairs >= 0.05 or (tied_pairs >= 0.01 and tied_rows >= 0.5):
-            messages.append(
-                f"Column {name!r} has heavy ties: {len(counts)} distinct values in {n} rows. The model "
-                "assumes continuous data, so the strength of dependence may be biased, and fine detail in "
-                "the density and differences in log-likelihood may reflect the rounding."
-            )
-    return messages
 
 
 def check_level(level: float) -> None:
@@ -102,7 +80,7 @@ def _numeric_table(data: Any) -> tuple[Array, tuple[str, str]]:
 
 def _as_array(data: Any) -> NDArray[Any]:
     if np.ma.isMaskedArray(data):
-        return data.astype(object).filled(np.nan)
+        return np.ma.filled(data.astype(object), np.nan)
     try:
         return np.asarray(data)
     except ValueError:
@@ -132,9 +110,11 @@ def _numbers(values: NDArray[Any], name: str) -> Array:
     return numbers
 
 
-def _refuse_cells(bad: NDArray[np.bool_], table: Array, columns: tuple[str, str], remedy: str) -> None:
+def _refuse_cells(
+    bad: NDArray[np.bool_], table: Array, labels: tuple[Sequence[Any], ...], remedy: str
+) -> None:
     if bad.any():
         row, column = np.argwhere(bad)[0]
         value = table[row, column]
         shown = f"an infinite value ({value})" if np.isinf(value) else f"{value:g}"
-        raise ValueError(f"row {row + 1} of column {columns[column]!r} holds {shown}; {remedy}")
+        raise ValueError(f"row {labels[0][row]} of column {labels[1][column]!r} holds {shown}; {remedy}")

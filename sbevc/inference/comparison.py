@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sbevc._arrays import Array, Seed
 from sbevc.estimators import METHODS, get_method
 from sbevc.inference import steps
-from sbevc.inference.checks import Observations, check_count, observations
+from sbevc.inference.checks import Observations, Progress, check_count, observations
 from sbevc.inference.fitted import Fit
 from sbevc.inference.fitting import fit
 
@@ -44,11 +44,13 @@ def compare(
     groups: ArrayLike | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     rng: Seed = 0,
+    progress: Progress | None = None,
 ) -> list[Comparison]:
     """Fit each method and cross-validate it on the same folds. The best comes first.
 
     `methods` defaults to all that need no R, and `options` maps a method to its options. Rows with the same
     label in `groups` stay in one fold. The margins come from all rows; only the copula is refitted per fold.
+    `progress(done, total)` counts methods.
     """
     chosen = _check_methods(methods, options or {})
     steps.check_margins(margins)
@@ -57,14 +59,18 @@ def compare(
     group = _number_groups(groups, table)
     fold = _assign_folds(group, folds, rng)
 
-    results = []
+    results: list[Comparison] = []
     for method, settings in chosen.items():
+        if progress:
+            progress(len(results), len(chosen))
         fitted = None
         try:
             fitted = fit(data, method, margins, survival, symmetric, **settings)
             results.append(_cross_validate(fitted, fold, group))
         except Exception as error:
             results.append(Comparison(method, fitted, error=f"{type(error).__name__}: {error}"))
+    if progress:
+        progress(len(results), len(chosen))
     results.sort(key=lambda result: (np.isnan(result.loglik_cv), -np.nan_to_num(result.loglik_cv)))
     return [_with_standard_error(result, results[0]) for result in results]
 

@@ -15,7 +15,7 @@ from sbevc.estimators import get_method
 from sbevc.estimators.estimate import Parameter
 from sbevc.inference import risk, steps
 from sbevc.inference.bootstrap import RESAMPLES, Bootstrap, resample
-from sbevc.inference.checks import check_count, check_level, sorted_rows
+from sbevc.inference.checks import Progress, check_count, check_level, sorted_rows
 from sbevc.margins import MARGINALS, EmpiricalMargin, Margin
 
 if TYPE_CHECKING:
@@ -105,9 +105,11 @@ class Fit:
         chance = float(risk.chance_per_row(period, per_year))
         return self._to_levels(risk.level_curve(self.copula, chance, kind, points))
 
-    def bootstrap(self, resamples: int = RESAMPLES, *, rng: Seed = None) -> Bootstrap:
+    def bootstrap(
+        self, resamples: int = RESAMPLES, *, rng: Seed = None, progress: Progress | None = None
+    ) -> Bootstrap:
         """Repeat the whole fit, margins included, on `resamples` simulated data sets."""
-        return resample(self, resamples, rng)
+        return resample(self, resamples, rng, progress)
 
     def band(
         self, t: ArrayLike, level: float = 0.95, *, rng: Seed = None, resamples: int = RESAMPLES
@@ -119,11 +121,11 @@ class Fit:
 
     def posterior(
         self,
-        draws: int = 50_000,
+        draws: int = 100_000,
         *,
         walkers: int = 50,
         burn_in: int = 1000,
-        thin: int = 10,
+        thin: int = 6,
         move: str = "differential",
         weight: float = 1.0,
         rng: Seed = None,

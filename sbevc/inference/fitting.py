@@ -3,14 +3,9 @@
 import warnings
 from typing import Any
 
-import numpy as np
-
-from sbevc._arrays import Array
 from sbevc.estimators import get_method
-from sbevc.inference import checks, steps
+from sbevc.inference import checks, doubts, steps
 from sbevc.inference.fitted import Fit
-from sbevc.margins import GEV, Margin
-from sbevc.margins.gev import SHAPE_BOUNDS
 
 
 def fit(
@@ -38,15 +33,16 @@ def fit(
     sample = steps.to_unit_square(rows, margins, marginals)
     dependence = steps.fit_dependence(sample, method, options, survival, symmetric)
 
-    doubts = [*checks.negative_dependence(sample), *checks.heavy_ties(rows, columns)]
-    if margins == "uniform":
-        doubts += _not_uniform(rows, columns)
-    doubts += _irregular_margins(marginals, columns)
+    messages = [
+        *doubts.missing_value_codes(rows, columns),
+        *doubts.negative_dependence(sample),
+        *doubts.heavy_ties(rows, columns),
+        *(doubts.not_uniform(rows, columns) if margins == "uniform" else []),
+        *doubts.irregular_margins(marginals, columns),
+    ]
     if not dependence.converged:
-        doubts.append(
-            f"Method {method!r} did not converge. Compare the fit with another method's before use."
-        )
-    for message in doubts:
+        messages.append(f"Method {method!r} did not converge. Compare the fit with another method's.")
+    for message in messages:
         warnings.warn(message, checks.DataWarning, stacklevel=2)
     return Fit(
         **dependence._asdict(),
@@ -59,26 +55,5 @@ def fit(
         data=rows,
         columns=columns,
         dropped=len(complete) - len(rows),
-        warnings=tuple(doubts),
+        warnings=tuple(messages),
     )
-
-
-def _not_uniform(rows: Array, columns: tuple[str, str]) -> list[str]:
-    """Proportions lie in (0, 1) too. A uniform column fails this Kolmogorov check once in 10^5 times."""
-    n = len(rows)
-    distances = np.abs(np.sort(rows.T) - (np.arange(n) + 0.5) / n).max(axis=1)
-    return [
-        f"Column {name!r} is far from uniform, which margins 'uniform' assumes, so the fit is biased. "
-        "Use margins 'ranks'."
-        for name, distance in zip(columns, distances, strict=True)
-        if distance * np.sqrt(n) > 2.5
-    ]
-
-
-def _irregular_margins(marginals: tuple[Margin, ...], columns: tuple[str, str]) -> list[str]:
-    return [
-        f"The GEV shape of column {name!r} stopped at its limit, {margin.shape:g}. The GEV suits these "
-        "values poorly, or they are too few, so do not rely on its return levels."
-        for name, margin in zip(columns, marginals, strict=False)
-        if isinstance(margin, GEV) and margin.shape in SHAPE_BOUNDS
-    ]

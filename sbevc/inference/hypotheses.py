@@ -29,13 +29,20 @@ class HypothesisTest:
 
 
 def extreme_value_test(
-    data: Any, survival: bool = False, *, variance: str = "fsample", resamples: int = 200, rng: Seed = None
+    data: Any,
+    survival: bool = False,
+    *,
+    variance: str = "fsample",
+    ties: bool = True,
+    resamples: int = 200,
+    rng: Seed = None,
 ) -> HypothesisTest:
     """Test that the copula, or with `survival` its survival copula, is an extreme-value copula.
 
     This is the Kendall-process test of Ben Ghorbal, Genest and Nešlehová (2009); the statistic is standard
     normal under the hypothesis. `variance` is "fsample", "asymptotic" or "jackknife". The bias that ties
-    cause is simulated from `resamples` samples and removed. Uses at most 5,000 random rows.
+    cause is simulated from `resamples` samples and removed, unless `ties` is false. Uses at most 5,000
+    random rows.
     """
     if variance not in kendall_process.VARIANCES:
         raise ValueError(
@@ -50,7 +57,9 @@ def extreme_value_test(
     spread = kendall_process.variance(sample, variance) if n <= _MOST_ROWS_UNBIASED else 0.0
     if spread <= 1e-12:
         spread = kendall_process.variance(sample, "jackknife")
-    excess = kendall_process.statistic(sample) - _bias_from_ties(sample, resamples, generator)
+    excess = kendall_process.statistic(sample) - (
+        _bias_from_ties(sample, resamples, generator) if ties else 0
+    )
     # With no spread at all the rows lie on a monotone curve, and only a rising one has an excess of zero.
     statistic = 0.0 if abs(excess) < 1e-9 else excess * np.sqrt(n / max(spread, 1e-12))
     return HypothesisTest(float(statistic), float(2 * norm.sf(abs(statistic))), n)

@@ -21,11 +21,16 @@ from sbevc.inference.steps import to_upper_tail
 if TYPE_CHECKING:
     from sbevc.inference.fitted import Fit
 
-MOVES = {"differential": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
+MOVES = {
+    # Half the usual step suits this skewed posterior: about a quarter of the proposals are accepted.
+    "differential": lambda size: emcee.moves.DEMove(gamma0=1.2 / np.sqrt(2 * size)),
+    "stretch": lambda size: emcee.moves.StretchMove(),
+}
 # emcee's own advice: an autocorrelation time can be trusted from a chain this many times as long.
 AUTOCORRELATION_TIMES = 50
 # The penalty leaves straight lines free, so only a bound makes the posterior proper.
 _RADIUS = 100.0
+_MOST_R_HAT = 1.1
 _MOST_CURVES = 50_000
 _BATCH = 500
 
@@ -46,20 +51,26 @@ class Posterior:
     @cached_property
     def autocorrelation_time(self) -> float:
         """The longest integrated autocorrelation time of any coefficient, in kept steps."""
-        steps = len(self.chain)
-        with np.errstate(invalid="ignore"):
-            moving = self.chain[:, np.ptp(self.chain, axis=0).all(axis=1)]
-            longest = emcee.autocorr.integrated_time(moving, tol=0).max() if moving.size else steps
-        return float(np.clip(np.nan_to_num(longest, nan=steps), 1, None))
+        moving = self.chain[:, np.ptp(self.chain, axis=0).all(axis=1)]
+        longest = emcee.autocorr.integrated_time(moving, tol=0).max() if moving.size else len(self.chain)
+        return float(max(longest, 1))
 
     @property
     def effective_sample_size(self) -> float:
         return len(self.coefficients) / self.autocorrelation_time
 
     @property
+    def r_hat(self) -> float:
+        """Gelman and Rubin's ratio of the spread of all draws to that within a walker, at its worst."""
+        within = self.chain.var(axis=0).mean(axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return float(np.sqrt(np.max(self.coefficients.var(axis=0) / within)))
+
+    @property
     def mixed(self) -> bool:
-        """Whether the chain is at least 50 autocorrelation times long."""
-        return len(self.chain) >= AUTOCORRELATION_TIMES * self.autocorrelation_time
+        """Whether the chain is at least 50 autocorrelation times long, and its walkers agree."""
+        long_enough = len(self.chain) >= AUTOCORRELATION_TIMES * self.autocorrelation_time
+        return long_enough and self.r_hat < _MOST_R_HAT
 
     def mean(self, t: ArrayLike) -> Array:
         """The posterior mean of the Pickands function."""
@@ -74,13 +85,14 @@ class Posterior:
     def _pickands(self, t: ArrayLike) -> Array:
         """A(t) for each draw, or for 50,000 spread evenly over a longer chain."""
         self._fit.copula.pickands(t)  # Refuses a bad `t`.
-        t, likelihood = np.asarray(t, dtype=float), _likelihood(self._fit)
-        count = len(self.coefficients)
+        t, likelihood = np.asarray(t, dtype=float), paper_likelihood(self._fit)
+        coefficients = self.coefficients
+        count = len(coefficients)
         swapped = 1 - t if likelihood.mirrored else t
         chosen = np.linspace(0, count - 1, min(count, _MOST_CURVES)).astype(int)
         curves = []
         for start in range(0, len(chosen), _BATCH):
-            theta = self.coefficients[chosen[start : start + _BATCH]] - likelihood.basis.centre
+            theta = coefficients[chosen[start : start + _BATCH]] - likelihood.basis.centre
             for w in likelihood.williamson(theta)[0]:
                 graph = (1 + likelihood.nodes - w) / 2, (1 + likelihood.nodes + w) / 2
                 curve = np.interp(swapped, *graph)
@@ -91,7 +103,7 @@ class Posterior:
 def sample_posterior(
     fit: "Fit", *, draws: int, walkers: int, burn_in: int, thin: int, move: str, weight: float, rng: Seed
 ) -> Posterior:
-    likelihood = _likelihood(fit)
+    likelihood = paper_likelihood(fit)
     size = likelihood.basis.size
     check_count("draws", draws, 1)
     check_count("walkers", walkers, 2 * size)
@@ -114,7 +126,7 @@ def sample_posterior(
     generator = np.random.default_rng(rng)
     start = optimum + 0.1 * generator.standard_normal((walkers, size)) @ likelihood.whitening().T
     state = emcee.State(start, random_state=np.random.RandomState(generator.integers(2**32)).get_state())
-    sampler = emcee.EnsembleSampler(walkers, size, log_density, moves=MOVES[move](), vectorize=True)
+    sampler = emcee.EnsembleSampler(walkers, size, log_density, moves=MOVES[move](size), vectorize=True)
     if burn_in:
         state = sampler.run_mcmc(state, burn_in, store=False, skip_initial_state_check=True)
     sampler.run_mcmc(state, -(-draws // walkers), thin_by=thin, skip_initial_state_check=True)
@@ -123,16 +135,17 @@ def sample_posterior(
     posterior = Posterior(fit, chain, float(sampler.acceptance_fraction.mean()))
     if not posterior.mixed:
         warnings.warn(
-            f"The chain is too short: {len(chain)} kept steps are fewer than {AUTOCORRELATION_TIMES} times "
-            f"its autocorrelation time, which is at least {posterior.autocorrelation_time:.0f}. Its band may "
-            "be too narrow. Ask for more draws.",
+            f"The chain is too short: it keeps {len(chain)} steps, and needs {AUTOCORRELATION_TIMES} times "
+            f"its autocorrelation time (at least {posterior.autocorrelation_time:.0f}) and an R-hat below "
+            f"{_MOST_R_HAT} (now {posterior.r_hat:.2f}). Its band is unreliable. Ask for more draws.",
             DataWarning,
             stacklevel=3,
         )
     return posterior
 
 
-def _likelihood(fit: "Fit") -> PenalisedLikelihood:
+def paper_likelihood(fit: "Fit") -> PenalisedLikelihood:
+    """The objective that an "sbevc-paper" fit maximised."""
     if fit.method != "sbevc-paper" or fit.options.get("refine"):
         raise ValueError(
             "the posterior is that of the paper's spline model, so it needs a fit by method 'sbevc-paper' "

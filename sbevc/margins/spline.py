@@ -130,7 +130,7 @@ class _Likelihood:
         ridge = 2 * penalty * self.roughness
 
         def objective(point: Array) -> float:
-            return self.loglik(point) - ridge @ point**2 / 2
+            return self.loglik(point) - float(ridge @ point**2) / 2
 
         point = np.zeros_like(ridge) if start is None else start
         for _ in range(_NEWTON_STEPS):

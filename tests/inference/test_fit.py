@@ -128,6 +128,7 @@ def test_rows_with_a_missing_value_are_dropped_and_counted(with_gap):
         (spoiled(2, 1, "high"), {}, "row 3 of column 'harwich' holds 'high'"),
         (spoiled(6, 1, 1.0, UNIFORM), {"margins": "uniform"}, "row 7 of column 'harwich' holds 1;.*'ranks'"),
         (pd.DataFrame({"day": pd.date_range("2000", periods=200), "x": LEVELS[:, 0]}), {}, "column 'day'"),
+        (spoiled(4, 0, np.inf).set_axis(pd.RangeIndex(3, 203, name="row")), {}, "row 7 of column 'dover'"),
         (LEVELS.T, {}, "transpose"),
         (LEVELS[:, 0], {}, "two columns"),
         (LEVELS + 1j, {}, "real numbers"),
@@ -145,6 +146,7 @@ def test_bad_input_is_named(data, options, message):
 @pytest.mark.parametrize(
     ("data", "margins", "message"),
     [
+        (spoiled(3, 0, -999), "ranks", "'dover' holds -999 in 1 of its rows"),
         (LEVELS * [1, -1], "ranks", "negative dependence"),
         (np.column_stack([LEVELS[:, 0].round(), LEVELS[:, 1]]), "ranks", "'x' has heavy ties"),
         (UNIFORM ** [1, 3], "uniform", "'y' is far from uniform"),
