@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         fit,
         independence_test,
     )
-    from sbevc.io import load, save
+    from sbevc.io import load, read_table, save
     from sbevc.margins import GEV, SplineMargin, pseudo_observations
 
 __version__ = "0.1.0"
@@ -57,6 +57,7 @@ __all__ = [
     "independence_test",
     "load",
     "pseudo_observations",
+    "read_table",
     "save",
 ]
 

@@ -7,6 +7,7 @@ from sbevc.copulas.galambos import Galambos
 from sbevc.copulas.gumbel import Gumbel
 from sbevc.copulas.husler_reiss import HuslerReiss
 from sbevc.copulas.independence import Independence
+from sbevc.copulas.logit_spline import LogitSplineCopula
 from sbevc.copulas.polygon import PolygonCopula
 from sbevc.copulas.spline import SplineCopula
 from sbevc.copulas.survival import Survival
@@ -21,6 +22,7 @@ COPULAS: dict[str, type[Copula]] = {
     "husler-reiss": HuslerReiss,
     "independence": Independence,
     "khoudraji": Khoudraji,
+    "logit-spline": LogitSplineCopula,
     "mirrored": Mirrored,
     "mixture": Mixture,
     "polygon": PolygonCopula,

@@ -57,7 +57,7 @@ class Method:
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
-        Method("sbevc", "sbevc"),
+        Method("sbevc", "full_likelihood"),
         Method("sbevc-paper", "paper"),
         Method("cobs", "cobs"),
         Method("cobs-r", "cobs_r"),

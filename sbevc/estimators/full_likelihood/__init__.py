@@ -1,0 +1,46 @@
+"""The default estimator: the paper's construction, fitted by the whole copula likelihood.
+
+Four models are fitted, both column orders with and without Khoudraji's parameters, and averaged by their
+marginal likelihoods. docs/method.md gives the reasons.
+"""
+
+import numpy as np
+from scipy.special import softmax
+
+from sbevc._arrays import Array
+from sbevc.copulas import Mixture
+from sbevc.estimators.estimate import Estimate
+from sbevc.estimators.full_likelihood.cells import both_orders
+from sbevc.estimators.full_likelihood.model import Model, starting_models
+from sbevc.estimators.full_likelihood.newton import Optimum
+
+_MOST_FREEDOM = 4.0  # effective parameters, Khoudraji's aside, that evenly spaced knots serve well
+# Fits of a rough density differ in likelihood mostly by detail that A does not show, so they weigh more alike.
+_SMOOTH_TEMPERATURE, _ROUGH_TEMPERATURE = 1.5, 8.0
+_LEAST_SHARE = 0.02
+
+
+def estimate(sample: Array) -> Estimate:
+    """Fit with nothing to tune. The result has converged if every fit in the average has."""
+    fits, rough = _fit_models(sample)
+    evidence = np.array([optimum.evidence for _, optimum in fits])
+    shares = softmax(evidence / (_ROUGH_TEMPERATURE if rough else _SMOOTH_TEMPERATURE))
+    kept = shares > _LEAST_SHARE
+    fits = [fit for fit, keep in zip(fits, kept, strict=True) if keep]
+    copula = Mixture(
+        tuple(model.copula(optimum.parameters) for model, optimum in fits), shares[kept] / shares[kept].sum()
+    )
+    copula.pickands(0.5)  # builds its tables, whose cost belongs to the fit
+    return Estimate(copula, converged=all(optimum.converged for _, optimum in fits))
+
+
+def _fit_models(sample: Array) -> tuple[list[tuple[Model, Optimum]], bool]:
+    """The four fits, and whether the density was rough enough to need knots placed by the data."""
+    as_given, swapped = both_orders(sample)
+    models = [*starting_models(as_given, swapped=False), *starting_models(swapped, swapped=True)]
+    fits = [(model, model.fit()) for model in models]
+    best, optimum = max(fits, key=lambda fit: fit[1].evidence)
+    if optimum.degrees_of_freedom - best.khoudraji_size <= _MOST_FREEDOM:
+        return fits, False
+    models = [model.adapted(optimum) for model, optimum in fits]
+    return [(model, model.fit()) for model in models], True

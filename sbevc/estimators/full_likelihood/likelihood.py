@@ -1,0 +1,146 @@
+"""The whole copula log-likelihood, its gradient and the information matrix.
+
+A row's log-density is s (1 - A) + log(Lx Ly + K / s), so its score is
+
+    d log(Lx Ly) - s dA + w d log(K / (Lx Ly)),    w = K / (s Lx Ly + K).
+
+The three gradients depend on z alone. Rows in one cell share them, and a row costs one division.
+"""
+
+import math
+
+import numpy as np
+
+from sbevc._arrays import Array
+from sbevc.estimators.full_likelihood.compiled import compiled
+
+_LOG_FLOOR = -200.0
+
+
+@compiled
+def accumulate(
+    values: Array,
+    gradients: Array,
+    khoudraji: Array,
+    cell_z: Array,
+    cell_t: Array,
+    starts: Array,
+    s: Array,
+) -> tuple[float, Array, Array, Array]:
+    """The log-likelihood, its gradient, and two matrices whose product sums the scores' outer products.
+
+    `khoudraji` is empty, or holds logit alpha and logit beta, which then are the last two parameters.
+    """
+    size, cells = gradients.shape[2], len(cell_z)
+    alpha = beta = 1.0
+    if len(khoudraji):
+        alpha, beta = 1 / (1 + math.exp(-khoudraji[0])), 1 / (1 + math.exp(-khoudraji[1]))
+    parts = np.empty((3 * cells, size + len(khoudraji)))
+    weighted, gradient = np.empty(parts.shape), np.zeros(parts.shape[1])
+    shift, loglik, node = math.log(beta / alpha), 0.0, 1
+
+    for cell in range(cells):
+        z, t, row = cell_z[cell] + shift, cell_t[cell], 3 * cell
+        while node < len(values) - 2 and values[node, 0] + values[node + 1, 0] < 2 * z:
+            node += 1
+        blend, blend_slope = _blend(values[node - 1, 0], values[node, 0], values[node + 1, 0], z)
+        x_part = beta * math.exp(max(_mix(blend, values, node, 1), _LOG_FLOOR))
+        y_part = alpha * math.exp(max(_mix(blend, values, node, 2), _LOG_FLOOR))
+        lx, ly, scale = 1 - beta + x_part, 1 - alpha + y_part, beta * t + alpha * (1 - t)
+        curvature = alpha * beta / scale * math.exp(max(_mix(blend, values, node, 3), _LOG_FLOOR))
+        x_slope, y_slope = _mix(blend_slope, values, node, 1), _mix(blend_slope, values, node, 2)
+        k_slope = _mix(blend_slope, values, node, 3)
+
+        for k in range(size):
+            # A parameter also moves the nodes along z, while the data stay where they are.
+            d_z = _mix_gradient(blend, gradients, node, 0, k)
+            d_lx = x_part * (_mix_gradient(blend, gradients, node, 1, k) - x_slope * d_z)
+            d_ly = y_part * (_mix_gradient(blend, gradients, node, 2, k) - y_slope * d_z)
+            d_log_k = _mix_gradient(blend, gradients, node, 3, k) - k_slope * d_z
+            parts[row, k], parts[row + 1, k], parts[row + 2, k] = _score_parts(t, lx, ly, d_lx, d_ly, d_log_k)
+        for k in range(size, len(gradient)):
+            if k == size:  # log alpha
+                d_lx, d_ly = -x_part * x_slope, y_part * (1 - y_slope) - alpha
+                d_log_k, chain = beta * t / scale - k_slope, 1 - alpha
+            else:  # log beta
+                d_lx, d_ly = x_part * (1 + x_slope) - beta, y_part * y_slope
+                d_log_k, chain = alpha * (1 - t) / scale + k_slope, 1 - beta
+            score = _score_parts(t, lx, ly, chain * d_lx, chain * d_ly, chain * d_log_k)
+            parts[row, k], parts[row + 1, k], parts[row + 2, k] = score
+
+        log_sum, n, s1, s2, w1, w2, sw = _row_sums(s, starts[cell], starts[cell + 1], lx * ly, curvature)
+        loglik += log_sum + s1 * (1 - t * lx - (1 - t) * ly)
+        for k in range(len(gradient)):
+            first, second, third = parts[row, k], parts[row + 1, k], parts[row + 2, k]
+            weighted[row, k] = n * first + s1 * second + w1 * third
+            weighted[row + 1, k] = s1 * first + s2 * second + sw * third
+            weighted[row + 2, k] = w1 * first + sw * second + w2 * third
+            gradient[k] += weighted[row, k]
+    return loglik, gradient, parts, weighted
+
+
+Triple = tuple[float, float, float]
+
+
+@compiled
+def _blend(left: float, middle: float, right: float, z: float) -> tuple[Triple, Triple]:
+    """Weights on three nodes that give z, and their derivatives in z.
+
+    They are a quadratic B-spline's, so the gradient is continuous; with straight lines between nodes
+    Newton's method stalls on the corners. Beyond the table the curve goes on straight.
+    """
+    before, after = middle - left, right - middle
+    offset = z - middle + before / 2
+    if offset < 0:
+        along, on_left, on_right = 0.0, (middle - z) / before, 0.0
+    elif offset > (before + after) / 2:
+        along, on_left, on_right = 1.0, 0.0, (z - middle) / after
+    else:
+        along = 2 * offset / (before + math.sqrt(max(before**2 + 2 * (after - before) * offset, 0.0)))
+        on_left, on_right = (1 - along) ** 2 / 2, along**2 / 2
+    speed = (1 - along) * before + along * after
+    return (on_left, 1 - on_left - on_right, on_right), (
+        (along - 1) / speed,
+        (1 - 2 * along) / speed,
+        along / speed,
+    )
+
+
+@compiled
+def _mix(blend: Triple, values: Array, node: int, column: int) -> float:
+    return (
+        blend[0] * values[node - 1, column]
+        + blend[1] * values[node, column]
+        + blend[2] * values[node + 1, column]
+    )
+
+
+@compiled
+def _mix_gradient(blend: Triple, table: Array, node: int, column: int, k: int) -> float:
+    return (
+        blend[0] * table[node - 1, column, k]
+        + blend[1] * table[node, column, k]
+        + blend[2] * table[node + 1, column, k]
+    )
+
+
+@compiled
+def _score_parts(t: float, lx: float, ly: float, d_lx: float, d_ly: float, d_log_k: float) -> Triple:
+    d_log_product = d_lx / lx + d_ly / ly
+    return d_log_product, -t * d_lx - (1 - t) * d_ly, d_log_k - d_log_product
+
+
+@compiled
+def _row_sums(s: Array, start: int, stop: int, product: float, curvature: float) -> tuple[float, ...]:
+    """Over a cell's rows, the sums of log(Lx Ly + K / s), 1, s, s^2, w, w^2 and s w."""
+    log_sum = s1 = s2 = w1 = w2 = sw = 0.0
+    running = 1.0
+    for i in range(start, stop):
+        curved = curvature / s[i]
+        w = curved / (product + curved)
+        s1, s2, w1, w2, sw = s1 + s[i], s2 + s[i] ** 2, w1 + w, w2 + w**2, sw + s[i] * w
+        # One logarithm serves many rows.
+        running *= product + curved
+        if not 1e-100 < running < 1e100:
+            log_sum, running = log_sum + math.log(running), 1.0
+    return log_sum + math.log(running), float(stop - start), s1, s2, w1, w2, sw
