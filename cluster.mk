@@ -1,10 +1,8 @@
 # Targets for the image and Kubernetes. See docs/cluster.md.
 .PHONY: minikube test-cluster image-pins
 
-STUDY ?= demo
-
-minikube: ## Run STUDY on minikube under Argo and copy its results to results/minikube
-	k8s/minikube.sh "$(STUDY)" $(PARAMETERS)
+minikube: ## Run STUDY (demo) on minikube under Argo and copy its results to results/minikube
+	k8s/minikube.sh "$$STUDY" $$PARAMETERS
 
 test-cluster: $(VENV)/.dev ## Build the image and test it, and Spark clusters, on loopback
 	$(BIN)/pytest -m cluster tests/cluster

@@ -95,13 +95,13 @@ spec:
           - --margins={{inputs.parameters.margins}}
           - --seed={{inputs.parameters.seed}}
           - --draws={{inputs.parameters.draws}}
+        # Where a user's spec and estimator are found by name.
         workingDir: /specs
         env:
           - name: POD_NAME
             valueFrom: {fieldRef: {fieldPath: metadata.name}}
           - name: SPARK_LOCAL_IP
             valueFrom: {fieldRef: {fieldPath: status.podIP}}
-          - {name: PYTHONPATH, value: /specs}
         resources:
           requests: {cpu: 250m, memory: 1Gi}
           limits: {memory: 3Gi}
@@ -161,6 +161,7 @@ spec:
                 - {name: job, value: case_study}
                 - {name: folder, value: case-study}
                 - {name: draws, value: "{{workflow.parameters.draws}}"}
+                - {name: seed, value: "{{workflow.parameters.seed}}"}
 
     # One at a time: side by side, drivers could fill a small cluster and starve their own executors.
     - name: paper

@@ -3,7 +3,8 @@
 #
 #   k8s/minikube.sh [STUDY [PARAMETER=VALUE ...]]
 #
-# STUDY is a built-in study or a TOML file. The parameters are those of argo/template.yaml.
+# STUDY is a built-in study, a TOML file, case-study, or paper for all of the paper's.
+# The parameters are those of argo/template.yaml.
 set -euo pipefail
 
 ARGO_VERSION=v4.1.2
@@ -11,7 +12,12 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 profile=${MINIKUBE_PROFILE:-minikube}
 study=${1:-demo}
 name=$(basename -- "$study")
-destination=${RESULTS:-results/minikube}/$name
+results=${RESULTS:-results/minikube}
+case $study in
+paper) entrypoint=paper folders=(bias-variance tvd rmise case-study) ;;
+case-study) entrypoint=case-study folders=(case-study) ;;
+*) entrypoint=study folders=("$name") ;;
+esac
 # It would send the argo command to another cluster, whatever the context.
 unset ARGO_SERVER
 
@@ -28,8 +34,8 @@ check_arguments() {
         fail "'$name' cannot name a study on Kubernetes: use letters, digits, '.', '_' and '-'"
     local parameter
     for parameter in "$@"; do
-        [[ $parameter =~ ^(replicates|methods|margins|seed|executors)= ]] ||
-            fail "unknown parameter '$parameter': use replicates=, methods=, margins=, seed= or executors="
+        [[ $parameter =~ ^(replicates|methods|margins|seed|draws|executors)= ]] ||
+            fail "unknown parameter '$parameter': use NAME=VALUE with replicates, methods, margins, seed, draws or executors"
     done
 }
 
@@ -93,7 +99,7 @@ apply_overlay() {
 }
 
 run_workflow() {
-    local parameter workflow options=(--parameter "study=$name")
+    local parameter workflow options=(--entrypoint "$entrypoint" --parameter "study=$name")
     for parameter in "$@"; do options+=(--parameter "$parameter"); done
     workflow=$(workflows submit --from workflowtemplate/sbevc "${options[@]}" --output name)
     say "Running $workflow"
@@ -105,24 +111,28 @@ run_workflow() {
 
 remove_reader() { kube delete pod sbevc-results-reader --namespace sbevc --ignore-not-found; }
 
-copy_results() {
+start_reader() {
     say "Copying the results"
     remove_reader
+    mkdir -p "$results"
+    staging=$(mktemp -d "$results/.copy.XXXXXX")
+    trap 'rm -rf "$staging"; remove_reader >/dev/null' EXIT
     with_image <"$root/k8s/results-reader.yaml" | kube apply --filename -
-    mkdir -p "$(dirname -- "$destination")"
-    copy=$(mktemp -d "$destination.XXXXXX")
-    trap 'rm -rf "$copy"; remove_reader >/dev/null' EXIT
     kube wait --namespace sbevc --for condition=Ready pod/sbevc-results-reader --timeout 5m
+}
+
+copy_folder() {
     # From inside the folder, since kubectl reads a colon in a local path as a pod's name.
-    (cd "$copy" && kube cp --namespace sbevc --retries 5 "sbevc-results-reader:/results/$name" results)
-    [[ -f $copy/results/report.html ]] || fail "the copy is incomplete: run the same command again"
+    (cd "$staging" && kube cp --namespace sbevc --retries 5 "sbevc-results-reader:/results/$1" "$1")
+    [[ -f $staging/$1/report.html ]] || fail "the copy is incomplete: run the same command again"
     # Copying over an older run would mix its shards with these.
-    if [[ -e $destination ]]; then
-        local previous=$destination.before-${copy##*.}
-        mv "$destination" "$previous"
+    if [[ -e $results/$1 ]]; then
+        local previous=$results/$1.before-${staging##*.}
+        mv "$results/$1" "$previous"
         say "The previous copy is now $previous"
     fi
-    mv "$copy/results" "$destination"
+    mv "$staging/$1" "$results/$1"
+    echo "Report, beside its Parquet files: $results/$1/report.html"
 }
 
 [[ $# -eq 0 ]] || shift
@@ -133,6 +143,5 @@ load_image
 install_argo
 apply_overlay
 run_workflow "$@"
-copy_results
-echo "Parquet: $destination/fits"
-echo "Report:  $destination/report.html"
+start_reader
+for folder in "${folders[@]}"; do copy_folder "$folder"; done

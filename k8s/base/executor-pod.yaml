@@ -10,13 +10,6 @@ spec:
     seccompProfile: {type: RuntimeDefault}
   containers:
     - name: executor
-      env:
-        - {name: PYTHONPATH, value: /specs}
       securityContext:
         allowPrivilegeEscalation: false
         capabilities: {drop: [ALL]}
-      volumeMounts:
-        - {name: specs, mountPath: /specs, readOnly: true}
-  volumes:
-    - name: specs
-      configMap: {name: sbevc-specs, optional: true}

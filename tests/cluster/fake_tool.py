@@ -1,0 +1,56 @@
+"""Plays docker, minikube, kubectl or argo for k8s/minikube.sh, and records each call.
+
+FAKE_STATE is a folder. FAKE_FAILS is a regular expression for the calls that fail, and FAKE_IGNORES one
+for those that succeed without doing their work.
+"""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+
+def matches(variable, call):
+    return variable in os.environ and re.search(os.environ[variable], call)
+
+
+def answer(words, state):
+    call = " ".join(words)
+    loaded = state / "loaded"
+    if "image inspect" in call:
+        print(f"sha256:{os.environ['FAKE_IMAGE_ID']}")
+    elif "image load" in call:
+        loaded.write_text(f"docker.io/library/{words[-1]}")
+    elif "image ls" in call and loaded.exists():
+        print(loaded.read_text())
+    elif "get nodes" in call:
+        print(os.environ.get("FAKE_NODES", "node/minikube"))
+    elif "kustomize" in words or "--dry-run=client" in words:
+        # These need no cluster, so the real kubectl answers, less the --context option.
+        subprocess.run([os.environ["REAL_KUBECTL"], *words[3:]], check=True)
+    elif "submit" in words:
+        print("sbevc-x7k2p")
+    elif "cp" in words:
+        Path(words[-1], "fits").mkdir(parents=True)
+        Path(words[-1], "report.html").write_text(words[-2])
+
+
+def main(words):
+    state = Path(os.environ["FAKE_STATE"])
+    record = {
+        "words": words,
+        "input": sys.stdin.read() if words[-1] == "-" else "",
+        "server": os.environ.get("ARGO_SERVER"),
+    }
+    with (state / "calls").open("a") as calls:
+        calls.write(json.dumps(record) + "\n")
+    if matches("FAKE_FAILS", " ".join(words)):
+        sys.exit(1)
+    if not matches("FAKE_IGNORES", " ".join(words)):
+        answer(words, state)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

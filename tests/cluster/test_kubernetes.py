@@ -1,0 +1,128 @@
+"""The Argo template's steps, run in the image, with Spark's own Kubernetes scheduler and a stand-in API."""
+
+import json
+from pathlib import Path
+
+import boto3
+import pytest
+
+from tests.cluster import waiting
+from tests.cluster.manifests import resource, resources
+from tests.cluster.node import Node
+from tests.cluster.workflow import step_pods
+from tests.study.helpers import SPEC, assert_same_rows, read_rows
+from tests.study.test_s3 import Server
+
+pytestmark = pytest.mark.cluster
+
+OWN_FILES = {"mine.toml": SPEC, "mine.py": Path(waiting.__file__).read_text()}
+
+
+@pytest.fixture
+def minikube(tmp_path):
+    with Node(resources("minikube"), tmp_path) as node:
+        yield node
+
+
+def steps(overlay, image, entrypoint=None, **parameters):
+    return step_pods(resource(overlay, "WorkflowTemplate"), entrypoint, image=image, **parameters)
+
+
+def succeed(node, pods):
+    for pod in pods:
+        container = node.start_step(pod)
+        assert container.finish() == 0, container.output
+    assert node.api.refused == set()
+
+
+def test_the_demo_gives_the_local_engines_rows_and_a_report(minikube, image, demo):
+    succeed(minikube, steps("minikube", image, replicates="3"))
+    out = minikube.volume("sbevc-results") / "demo"
+    assert_same_rows(read_rows(out), read_rows(demo).query("replicate < 3"))
+    assert (out / "report.html").is_file()
+    assert len(minikube.executors()) == 2
+    for name in minikube.executors():
+        assert minikube.pods[name]["metadata"]["ownerReferences"][0]["name"] == "step-1"
+    assert minikube.api.find("pods", "spark-role=executor") == []
+
+
+def test_the_case_study_step_writes_its_report(minikube, image):
+    succeed(minikube, steps("minikube", image, "case-study", draws="2000", executors="1"))
+    out = minikube.volume("sbevc-results") / "case-study"
+    assert json.loads((out / "summary.json").read_text())["loglik"]["gumbel"] == pytest.approx(
+        32.48, abs=0.01
+    )
+    assert (out / "report.html").is_file()
+    assert len(minikube.executors()) == 1
+
+
+def test_bad_input_fails_the_step_with_the_code_that_is_not_retried(minikube, image):
+    container = minikube.start_step(steps("minikube", image, methods="cfg; touch /results/x")[0])
+    assert container.finish() == 2
+    assert "'cfg; touch /results/x'" in container.output
+    assert list(minikube.volume("sbevc-results").iterdir()) == []
+
+
+class Bucket(Server):
+    def __init__(self):
+        super().__init__()
+        endpoint = f"http://127.0.0.1:{self.port}"
+        keys = {"aws_access_key_id": "dummy-id", "aws_secret_access_key": "dummy-secret"}
+        self.secret = {name.upper(): value for name, value in keys.items()}
+        self.secret |= {"AWS_REGION": "us-east-1", "AWS_ENDPOINT_URL": endpoint}
+        self.client = boto3.client("s3", endpoint_url=endpoint, region_name="us-east-1", **keys)
+        self.client.create_bucket(Bucket="results")
+
+    def names(self, prefix=""):
+        listing = self.client.list_objects_v2(Bucket="results", Prefix=prefix)
+        return [entry["Key"] for entry in listing.get("Contents", [])]
+
+    def download(self, folder):
+        for name in self.names():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(self.client.get_object(Bucket="results", Key=name)["Body"].read())
+        return folder
+
+
+@pytest.fixture
+def bucket():
+    bucket = Bucket()
+    yield bucket
+    bucket.stop()
+
+
+def test_a_users_study_on_s3_outlives_an_executor_and_its_driver(image, in_image, bucket, tmp_path):
+    users = [
+        {"kind": "Secret", "metadata": {"name": "sbevc-s3"}, "stringData": bucket.secret},
+        {"kind": "ConfigMap", "metadata": {"name": "sbevc-specs"}, "data": OWN_FILES},
+    ]
+    options = {"methods": "mine:estimate", "replicates": "600", "seed": "11"}
+    run, report = steps("s3", image, study="mine.toml", output="s3://results/a", executors="1", **options)
+
+    def shards():
+        return len(bucket.names("a/mine.toml/fits/"))
+
+    with Node(resources("s3") + users, tmp_path) as node:
+        driver = node.start_step(run)
+        driver.run_until(shards)
+        node.evict(node.executors()[0])
+        driver.run_until(lambda: len(node.executors()) == 2 and ("", "pods", "delete") in node.api.used)
+        before = shards()
+        driver.run_until(lambda: shards() > before)
+        driver.kill_tree()
+        node.containers[node.executors()[1]].finish()  # an orphan must end by itself
+        saved = len(read_rows(bucket.download(tmp_path / "partial") / "a" / "mine.toml"))
+
+        succeed(node, [run, report])
+        assert 0 < saved < 1200
+        assert f"{saved}/1200 fits" in node.containers["step-2"].output
+        assert node.api.used == {right for right in node.api.granted if right[0] != "argoproj.io"}
+        assert "dummy-secret" not in json.dumps([node.pods, node.api.find("configmaps")])
+
+    out = bucket.download(tmp_path / "whole") / "a" / "mine.toml"
+    assert (out / "report.html").is_file()
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    files = OWN_FILES | {"mine.py": OWN_FILES["mine.py"] + "PAUSE = 0"}
+    local, folder = in_image("sbevc", "study", "run", "mine.toml", "--out=local", *flags, files=files)
+    assert local.returncode == 0, local.output
+    assert_same_rows(read_rows(out), read_rows(folder / "local"))

@@ -1,0 +1,169 @@
+"""The logic of k8s/minikube.sh, against fakes of the four programs that it drives."""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.cluster.manifests import ROOT, tool
+from tests.cluster.workflow import step_pods
+
+FAKE = Path(__file__).with_name("fake_tool.py")
+
+
+class Machine:
+    """A working folder, and a PATH that holds the fakes and nothing that could reach a cluster."""
+
+    def __init__(self, folder):
+        self.folder, self.bin = folder, folder / "bin"
+        self.bin.mkdir()
+        for name in ("bash", "basename", "dirname", "mkdir", "mktemp", "mv", "rm", "sed"):
+            (self.bin / name).symlink_to(tool(name))
+        for name in ("docker", "minikube", "kubectl", "argo"):
+            fake = shlex.join([sys.executable, "-IS", str(FAKE), name])
+            (self.bin / name).write_text(f'#!/bin/sh\nexec {fake} "$@"')
+            (self.bin / name).chmod(0o755)
+
+    def run(self, *arguments, **variables):
+        log = self.folder / "calls"
+        log.write_text("")
+        environment = {
+            "PATH": self.bin,
+            "FAKE_STATE": self.folder,
+            "FAKE_IMAGE_ID": "ab" * 32,
+            "REAL_KUBECTL": tool("kubectl"),
+            "KUBECONFIG": self.folder / "no-kubeconfig",
+        }
+        command = [ROOT / "k8s" / "minikube.sh", *arguments]
+        done = subprocess.run(
+            command, cwd=self.folder, env=environment | variables, capture_output=True, text=True
+        )
+        self.calls = [json.loads(line) for line in log.read_text().splitlines()]
+        self.transcript = "\n".join(" ".join(call["words"]) for call in self.calls)
+        return done
+
+    def applied(self, kind):
+        manifests = (each for call in self.calls for each in yaml.safe_load_all(call["input"]))
+        return [each for each in manifests if each["kind"] == kind]
+
+
+@pytest.fixture
+def machine(tmp_path):
+    return Machine(tmp_path)
+
+
+def test_one_command_goes_from_a_stopped_minikube_to_results(machine):
+    done = machine.run(FAKE_FAILS="^minikube .* status")
+    assert done.returncode == 0, done.stderr
+    stages = [
+        "minikube start",
+        "docker build",
+        "image load",
+        r"apply --server-side [^\n]*/v\d+\.\d+\.\d+/install.yaml",
+        "rollout status",
+        "kustomize",
+        "submit --from workflowtemplate/sbevc --entrypoint study --parameter study=demo",
+        "wait sbevc-x7k2p",
+        " cp ",
+        "delete pod sbevc-results-reader",
+    ]
+    assert re.search(".*".join(stages), machine.transcript, re.DOTALL)
+    report = "results/minikube/demo/report.html"
+    assert report in done.stdout
+    assert (machine.folder / report).read_text() == "sbevc-results-reader:/results/demo"
+
+
+@pytest.mark.parametrize("entrypoint", ["paper", "case-study"])
+def test_every_folder_that_the_workflow_writes_is_copied(machine, entrypoint):
+    assert machine.run(entrypoint, "draws=2000").returncode == 0
+    assert f"--entrypoint {entrypoint}" in machine.transcript
+    pods = step_pods(*machine.applied("WorkflowTemplate"), entrypoint)
+    written = re.findall(r"--out=/results/([\w-]+)", json.dumps(pods))
+    assert sorted(written) == sorted(path.name for path in machine.folder.glob("results/minikube/*"))
+
+
+def test_every_call_names_the_profile(machine):
+    assert machine.run(MINIKUBE_PROFILE="mine", ARGO_SERVER="elsewhere").returncode == 0
+    assert " start" not in machine.transcript
+    for call in machine.calls:
+        assert call["server"] is None
+        if call["words"][0] != "docker":
+            assert call["words"][1:3] in (["--context", "mine"], ["--profile", "mine"])
+
+
+def test_a_changed_image_gets_a_new_tag_everywhere_and_an_unchanged_one_is_not_reloaded(machine):
+    for digit, loads in [("1", True), ("1", False), ("2", True)]:
+        assert machine.run(FAKE_IMAGE_ID=digit * 64).returncode == 0
+        assert ("image load" in machine.transcript) == loads
+        pods = [*step_pods(*machine.applied("WorkflowTemplate")), machine.applied("Pod")[0]["spec"]]
+        assert {pod["containers"][0]["image"] for pod in pods} == {f"sbevc:{digit * 12}"}
+
+
+def test_a_second_run_keeps_the_first_copy_apart(machine):
+    machine.run()
+    results = machine.folder / "results" / "minikube"
+    (results / "demo" / "notes.txt").write_text("mine")
+    assert machine.run().returncode == 0
+    new, old = sorted(results.iterdir())
+    assert not (new / "notes.txt").exists()
+    assert (old / "notes.txt").read_text() == "mine"
+
+
+def test_a_spec_file_and_parameters_reach_the_workflow(machine):
+    spec = machine.folder / "my specs" / "mine.toml"
+    spec.parent.mkdir()
+    spec.write_text("seed = 1  # $HOME")
+    assert machine.run(spec, "methods=cfg,cobs", "seed=1 2").returncode == 0
+    assert machine.applied("ConfigMap")[-1]["data"] == {"mine.toml": "seed = 1  # $HOME"}
+    (submit,) = (call["words"] for call in machine.calls if "submit" in call["words"])
+    assert {"study=mine.toml", "methods=cfg,cobs", "seed=1 2"} <= set(submit)
+
+
+def test_all_missing_programs_are_named_before_any_work(machine):
+    (machine.bin / "argo").unlink()
+    (machine.bin / "minikube").unlink()
+    done = machine.run()
+    assert done.returncode == 1
+    assert re.findall(r"^  (\w+) https", done.stderr, re.MULTILINE) == ["minikube", "argo"]
+    assert machine.calls == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["gone.toml"], "no spec file"), (["a b"], "cannot name a study"), (["demo", "sead=1"], "'sead=1'")],
+)
+def test_bad_arguments_are_named_before_any_work(machine, arguments, message):
+    done = machine.run(*arguments)
+    assert done.returncode == 1
+    assert message in done.stderr
+    assert machine.calls == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "message", "never"),
+    [
+        ({"FAKE_FAILS": "docker info"}, "Docker does not answer", "minikube"),
+        ({"FAKE_NODES": "node/a\nnode/b"}, "single node", "docker build"),
+        ({"FAKE_FAILS": "docker build"}, "Building the image", "image load"),
+        ({"FAKE_IGNORES": "image load"}, "did not take the image", " apply "),
+        ({"FAKE_FAILS": "kustomize"}, "Applying", " submit "),
+        ({"FAKE_FAILS": "^argo .* wait"}, "sbevc-x7k2p failed", " cp "),
+    ],
+)
+def test_a_failed_stage_stops_the_run(machine, fault, message, never):
+    done = machine.run(**fault)
+    assert done.returncode == 1
+    assert message in done.stderr
+    assert never not in machine.transcript
+
+
+@pytest.mark.parametrize("fault", ["FAKE_FAILS", "FAKE_IGNORES"])
+def test_a_failed_copy_leaves_no_results_and_no_pod(machine, fault):
+    assert machine.run(**{fault: " cp "}).returncode == 1
+    assert list((machine.folder / "results" / "minikube").iterdir()) == []
+    assert "delete pod sbevc-results-reader" in machine.transcript.splitlines()[-1]

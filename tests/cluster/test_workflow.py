@@ -1,0 +1,106 @@
+import json
+
+import jsonschema
+import pytest
+
+from tests.cluster.manifests import OVERLAYS, ROOT, load, resource
+from tests.cluster.workflow import step_pods
+
+
+def refuse_unknown_keys(node):
+    if node.get("type") == "object" and "properties" in node:
+        node["additionalProperties"] = False
+    return node
+
+
+@pytest.fixture(scope="module")
+def validate(shared):
+    text = (shared / "schemas" / "argo-workflows-v4.1.2.schema.json").read_text()
+    definitions = json.loads(text, object_hook=refuse_unknown_keys)["definitions"]
+
+    def validate(manifest):
+        kind = f"#/definitions/io.argoproj.workflow.v1alpha1.{manifest['kind']}"
+        jsonschema.Draft202012Validator({"$ref": kind, "definitions": definitions}).validate(manifest)
+
+    return validate
+
+
+@pytest.fixture
+def template():
+    return resource("minikube", "WorkflowTemplate")
+
+
+def commands(template, entrypoint=None, **parameters):
+    containers = [pod["containers"][0] for pod in step_pods(template, entrypoint, **parameters)]
+    return [container["command"] + container["args"] for container in containers]
+
+
+@pytest.mark.parametrize("path", ["argo/template.yaml", "argo/paper.yaml"])
+def test_argo_files_pass_the_schema(validate, path):
+    validate(load(path))
+
+
+@pytest.mark.parametrize("overlay", OVERLAYS)
+def test_the_template_passes_the_schema_in_every_overlay(validate, overlay):
+    validate(resource(overlay, "WorkflowTemplate"))
+
+
+def test_the_schema_refuses_a_misspelt_key(validate, template):
+    template["spec"]["templates"][0]["retryStrategy"]["limt"] = "3"
+    with pytest.raises(jsonschema.ValidationError, match="limt"):
+        validate(template)
+
+
+@pytest.mark.parametrize("overlay", OVERLAYS)
+def test_the_paper_workflow_runs_every_study_and_its_report(overlay):
+    template, workflow = resource(overlay, "WorkflowTemplate"), load("argo/paper.yaml")
+    assert workflow["spec"]["workflowTemplateRef"]["name"] == template["metadata"]["name"]
+    assert workflow["metadata"]["namespace"] == template["metadata"]["namespace"]
+    *studies, case_study = commands(template, workflow["spec"]["entrypoint"], output="/o", draws="7")
+    for name, run, report in zip(["bias-variance", "tvd", "rmise"], studies[::2], studies[1::2], strict=True):
+        assert {"/opt/sbevc/jobs/study.py", name, f"--out=/o/{name}", "--draws="} <= set(run)
+        assert report == ["sbevc", "study", "report", f"/o/{name}"]
+    assert {"/opt/sbevc/jobs/case_study.py", "--out=/o/case-study", "--draws=7"} <= set(case_study)
+
+
+def test_every_template_is_reached(template):
+    templates = template["spec"]["templates"]
+    called = {step["template"] for each in templates for group in each.get("steps", []) for step in group}
+    assert called | {"paper"} == {each["name"] for each in templates}
+
+
+def test_the_jobs_that_steps_submit_exist(template):
+    jobs = {word for command in commands(template, "paper") for word in command if word.endswith(".py")}
+    assert len(jobs) == 2
+    assert all((ROOT / job.removeprefix("/opt/sbevc/")).is_file() for job in jobs)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("{{inputs.parameters.seed}}", "{{inputs.parameters.sead}}"),
+        ("{{workflow.parameters.draws}}", "{{workflow.parameters.draw}}"),
+        ('"template": "report"', '"template": "reprot"'),
+        ('"name": "job", "value"', '"name": "jbo", "value"'),
+    ],
+)
+def test_a_broken_reference_is_noticed(template, right, wrong):
+    with pytest.raises(KeyError):
+        step_pods(json.loads(json.dumps(template).replace(right, wrong)), "paper")
+
+
+def test_every_parameter_reaches_a_command_whole_and_no_shell_reads_it(template):
+    names = [each["name"] for each in template["spec"]["arguments"]["parameters"]]
+    values = {name: f"{name} '\"; `id` & *" for name in names}
+    steps = commands(template, **values) + commands(template, "case-study", **values)
+    assert {command[0] for command in steps} == {"/opt/sbevc/docker/entrypoint.sh", "sbevc"}
+    for value in values.values():
+        assert any(value in word for command in steps for word in command)
+
+
+def test_a_retry_runs_the_same_command_unless_the_input_is_bad(template):
+    for each in template["spec"]["templates"]:
+        if "container" in each:
+            assert int(each["retryStrategy"]["limit"]) > 0
+            assert each["retryStrategy"]["expression"] == 'lastRetry.exitCode != "2"'
+    assert "--deploy-mode=client" in commands(template)[0]

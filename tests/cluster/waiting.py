@@ -1,0 +1,11 @@
+"""An estimator that takes as long as a costly one, without needing a core. It stands alone, as a user's."""
+
+import time
+
+PAUSE = 0.1
+
+
+def estimate(sample):
+    """A line whose two ends identify the sample."""
+    time.sleep(PAUSE)
+    return lambda t: (1 - t) * sample[0, 0] + t * sample[0, 1]
