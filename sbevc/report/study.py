@@ -6,7 +6,6 @@ from sbevc.report import study_published as published
 from sbevc.report import study_tables as tables
 from sbevc.report.html import render
 from sbevc.report.study_exports import Plates, Table
-from sbevc.report.study_layout import MOST_SCENARIOS
 from sbevc.study.summary import Summary
 
 _TABLES = (
@@ -20,6 +19,7 @@ _TABLES = (
     tables.troubled_cells,
     tables.methods,
     tables.runs,
+    tables.versions,
     published.rmise_table,
     published.wilcoxon_table,
     published.tvd_table,
@@ -36,7 +36,8 @@ def study_report(summary: Summary) -> dict[str, bytes]:
         status=summary.status,
         failed=int(summary.overall["failed"].sum()),
         not_converged=int(summary.overall["not_converged"].sum()),
-        most_scenarios=MOST_SCENARIOS,
+        most_panels=curves.MOST_PANELS,
+        most_rows=charts.MOST_ROWS,
         tables={item.name: item for item in found if isinstance(item, Table)},
         figures={item.name: item for item in found if isinstance(item, Plates)},
     )

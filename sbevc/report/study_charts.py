@@ -10,7 +10,6 @@ from sbevc._arrays import Array
 from sbevc.report import study_tables
 from sbevc.report.study_layout import (
     MARGIN_TITLES,
-    MOST_SCENARIOS,
     add_legend,
     log_scale,
     looks_of,
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+MOST_ROWS = 90
 MOST_POINTS = 2000
 MOST_SIZES = 6
 _MOST_OUTLIERS = 100
@@ -116,7 +116,9 @@ def tvd_against_gini(summary: Summary) -> Iterator["Figure"]:
                 ax.plot(
                     *np.transpose(regression_tree(gini, tvd, 2)), zorder=3, **looks[method] | {"marker": ""}
                 )
-            ax.set(title=f"n = {n:,}", xlabel="Gini coefficient", ylabel="TVD", xlim=(-0.02, 1.02))
+            ax.set(title=f"n = {n:,}", ylabel="TVD", xlim=(-0.02, 1.02))
+        for ax in axes[-2:]:
+            ax.set_xlabel("Gini coefficient")
         log_scale(axes[0], "y")
         figure.suptitle(MARGIN_TITLES.get(margins, margins))
         add_legend(figure, looks)
@@ -130,7 +132,9 @@ def regression_tree(x: Array, y: Array, depth: int) -> list[tuple[float, float]]
         return [(x[0], y.mean()), (x[-1], y.mean())]
     gain = np.cumsum(y - y.mean())[splits - 1] ** 2 / (splits * (len(x) - splits))
     best = splits[gain.argmax()]
-    return regression_tree(x[:best], y[:best], depth - 1) + regression_tree(x[best:], y[best:], depth - 1)
+    left, right = (regression_tree(x[part], y[part], depth - 1) for part in (slice(best), slice(best, None)))
+    step = (x[best - 1] + x[best]) / 2
+    return [*left[:-1], (step, left[-1][1]), (step, right[0][1]), *right[1:]]
 
 
 def time_chart(summary: Summary) -> Iterator["Figure"]:
@@ -157,7 +161,7 @@ def _rows_with_tvd(summary: Summary) -> pd.DataFrame:
 
 def _drawn(summary: Summary, rows: pd.DataFrame) -> list[str]:
     present = set(rows["scenario"].unique())
-    return spread([name for name in summary.folder.labels["scenario"] if name in present], MOST_SCENARIOS)
+    return spread([name for name in summary.folder.labels["scenario"] if name in present], MOST_ROWS)
 
 
 def _scenario_rows(

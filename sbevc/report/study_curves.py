@@ -9,7 +9,6 @@ from sbevc.report.html import COLOURS
 from sbevc.report.plots import draw_triangle
 from sbevc.report.study_layout import (
     MARGIN_TITLES,
-    MOST_SCENARIOS,
     add_legend,
     looks_of,
     pages,
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+MOST_PANELS = 40
 MOST_RANDOM = 100
 _ROWS = 5
 _TRUTH: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 2)), "linewidth": 1.0}
@@ -33,7 +33,7 @@ def band_grids(summary: Summary, *, errors: bool) -> Iterator["Figure"]:
     """For each fixed truth, every method's pointwise mean and band of A, or of A less the truth."""
     cells = summary.cells.dropna(subset=["rmise", "pickands_true"])
     for margins, block in cells.groupby("margins", sort=False):
-        names = spread(_in_grid_order(block), MOST_SCENARIOS)
+        names = spread(_in_grid_order(block), MOST_PANELS)
         # Three columns give the paper's layout: one row per theta, with the symmetric copula in the middle.
         columns = 3 if len(names) % 3 == 0 and len(names) % 4 else min(len(names), 4)
         for page in pages(names, _ROWS * columns):

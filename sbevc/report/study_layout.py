@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 WIDTH = 9.6
-MOST_SCENARIOS = 80
 MARGIN_TITLES = {"uniform": "True uniforms", "ranks": "Ranks"}
 # Black is kept for the truth.
 _COLOURS = [colour for colour in COLOURS if colour != "#000000"]

@@ -28,8 +28,9 @@ def rmise_by_method(summary: Summary) -> pd.DataFrame:
 
 def ratios(summary: Summary) -> pd.DataFrame:
     """Each scenario's RMISE ratios to the baselines, with 95% intervals."""
-    pairs = summary.comparisons[summary.comparisons["baseline"].isin(summary.baselines)]
-    return _with_interval(pairs, "rmise_ratio")
+    return _with_interval(
+        pd.DataFrame({"baseline": summary.baselines}, dtype=object).merge(summary.comparisons)
+    )
 
 
 def mean_ratios(summary: Summary) -> pd.DataFrame:
@@ -49,15 +50,15 @@ def mean_ratios(summary: Summary) -> pd.DataFrame:
         better=("better", "sum"),
         worse=("worse", "sum"),
     )
-    return _with_interval(means.reset_index(), "rmise_ratio")
+    return _with_interval(means.reset_index())
 
 
-def _with_interval(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+def _with_interval(rows: pd.DataFrame) -> pd.DataFrame:
     """Student's interval on the log scale, where a ratio's error is nearly symmetric."""
-    freedom = rows["pairs"] - rows.get("scenarios", 1)
+    ratio, freedom = rows["rmise_ratio"], rows["pairs"] - rows.get("scenarios", 1)
     with np.errstate(over="ignore", invalid="ignore"):
-        factor = np.exp(stats.t.ppf(1 - _LEVEL / 2, freedom) * rows[f"{key}_se"] / rows[key])
-    return rows.assign(lower=rows[key] / factor, upper=rows[key] * factor)
+        factor = np.exp(stats.t.ppf(1 - _LEVEL / 2, freedom) * rows["rmise_ratio_se"] / ratio)
+    return rows.assign(lower=ratio / factor, upper=ratio * factor)
 
 
 def timings(summary: Summary) -> pd.DataFrame:
@@ -168,18 +169,18 @@ def methods(summary: Summary) -> Table:
 
 
 def runs(summary: Summary) -> Table:
-    rows = [
-        run.model_dump()
-        | {
-            "methods": ", ".join(run.methods),
-            "versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
-        }
-        for run in summary.manifest.runs
-    ]
+    rows = [run.model_dump() | {"methods": ", ".join(run.methods)} for run in summary.manifest.runs]
     return Table(
         "runs",
         "Each command that added rows. One without a wall time was killed, or is still going.",
         pd.DataFrame(rows).astype({"seconds": float}),
         {"started": "Started", "seconds": "Wall seconds", "methods": "Methods", "replicates": "Replicates"}
-        | {"engine": "Engine", "workers": "Workers", "machine": "Machine", "versions": "Versions"},
+        | {"engine": "Engine", "workers": "Workers", "machine": "Machine"},
+        decimals=1,
     )
+
+
+def versions(summary: Summary) -> Table:
+    frame = pd.DataFrame({"started": run.started, **run.versions} for run in summary.manifest.runs)
+    columns = {name: name for name in frame} | {"started": "Started"}
+    return Table("versions", "The package versions of each run.", frame, columns)
