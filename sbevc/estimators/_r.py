@@ -1,5 +1,6 @@
 """The bridge to an embedded R, with messages that say how to install whatever is missing."""
 
+import os
 import signal
 import threading
 from functools import cache
@@ -10,6 +11,7 @@ import numpy as np
 from sbevc._arrays import Array
 
 _LOCK = threading.RLock()  # R is not thread-safe.
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 _QUIETLY = """function(f, ...) {
     utils::capture.output(
         result <- tryCatch(suppressWarnings(suppressMessages(f(...))), error = conditionMessage)
@@ -66,11 +68,17 @@ def _interpreter() -> Any:
 
 
 def _start() -> Any:
-    from rpy2 import rinterface
+    """Start R, and undo what that does to the rest of this process."""
+    handler, libraries = signal.getsignal(signal.SIGINT), os.environ.get(_LIBRARY_PATH)
+    try:
+        from rpy2 import rinterface
 
-    # Starting R replaces the handler of Ctrl-C, which belongs to whoever runs this process.
-    handler = signal.getsignal(signal.SIGINT)
-    rinterface.initr()
+        rinterface.initr()
+    finally:
+        # With R's library path, a Python started from here may load the system's libpython for its own.
+        os.environ.pop(_LIBRARY_PATH, None)
+        if libraries is not None:
+            os.environ[_LIBRARY_PATH] = libraries
     if handler is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, handler)
     return rinterface

@@ -62,6 +62,21 @@ def test_missing_cobs_is_explained(r):
     assert 'install.packages("cobs")' in complaint(hide_libraries)
 
 
+def test_starting_r_leaves_ctrl_c_and_child_processes_alone(r):
+    code = """
+import os, signal, subprocess, sys
+from sbevc.estimators import _r
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+before = os.environ.get("LD_LIBRARY_PATH", "")
+_r.require_package("stats")
+assert signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+child = "import os, ssl; print(os.environ.get('LD_LIBRARY_PATH', ''), end='')"
+assert subprocess.check_output([sys.executable, "-c", child], text=True) == before
+"""
+    process = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert process.returncode == 0, process.stderr
+
+
 def test_bridge_returns_numbers_and_prints_nothing(r, capfd):
     chatty = "function(x) { cat('a'); print(1); message('b'); warning('c'); 2 * x }"
     assert_allclose(_r.call(chatty, np.array([1.0, 2.5])), [2, 5])
