@@ -9,6 +9,7 @@ import random
 import sys
 import zlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -17,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array
-from sbevc.copulas import Copula
+from sbevc.copulas import Copula, Gumbel
 from sbevc.estimators import get_method
 
 Estimator = Callable[..., Any]
@@ -84,6 +85,9 @@ def load_estimator(name: str) -> Estimator:
         return repeatable(pkgutil.resolve_name(_untagged(name)))
     method = get_method(_untagged(name))
     method.require()
+    # A first call compiles and imports, which is no part of any row's time. Real failures show in the rows.
+    with suppress(Exception):
+        method(Gumbel(2).sample(30, rng=0))
     return method
 
 

@@ -58,7 +58,7 @@ def test_a_task_that_always_kills_its_worker_ends_the_run():
 
 
 def test_any_number_of_workers_gives_the_same_rows(spec, tmp_path):
-    options = {"methods": ["cfg", "sbevc-paper", f"{OWN}:randomised"], "replicates": 2}
+    options = {"methods": ["sbevc", "sbevc-paper", f"{OWN}:randomised"], "replicates": 2}
     for workers in (1, 3):
         sbevc.study.run(spec, tmp_path / str(workers), workers=workers, **options)
     assert_same_rows(read_rows(tmp_path / "1"), read_rows(tmp_path / "3"))
