@@ -27,6 +27,8 @@ DEFAULTS = {
     # The driver would otherwise remember a thousand finished jobs.
     "spark.ui.retainedJobs": "100",
     "spark.ui.retainedStages": "100",
+    # Spark frees a finished job only after a garbage collection, which a roomy heap puts off.
+    "spark.cleaner.periodicGC.interval": "20s",
     **{f"spark.executorEnv.{name}": value for name, value in ONE_THREAD.items()},
 }
 # A session that lives in one process needs no port that other machines can reach.
