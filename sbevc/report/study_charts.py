@@ -63,7 +63,7 @@ def tvd_boxes(summary: Summary) -> Iterator["Figure"]:
     """The distribution of TVD in each scenario, beside the paper's where it has one."""
     rows, published = _rows_with_tvd(summary), published_tvd(summary).set_index("scenario")
     looks = {PUBLISHED: _PUBLISHED_LOOK} if len(published) else {}
-    looks |= looks_of(summary, rows["method"].unique(), marker="", linestyle="-")
+    looks |= looks_of(summary, rows["method"].unique(), marker="")
     for names in pages(_drawn(summary, rows), _ROWS_PER_PAGE):
         figure, axes = _scenario_rows(names, rows, 2 * len(looks))
         groups = rows[rows["scenario"].isin(names)].groupby(["margins", "scenario", "method"], observed=True)
@@ -72,7 +72,7 @@ def tvd_boxes(summary: Summary) -> Iterator["Figure"]:
             boxes += [(margins, name, PUBLISHED, _published_box(published.loc[name])) for margins in axes]
         for margins, name, method, box in boxes:
             y = names.index(name) + _dodge(list(looks), method)
-            _draw_box(axes[margins], box, y, 0.5 / len(looks), looks[method]["color"])
+            _draw_box(axes[margins], box, y, 0.5 / len(looks), looks[method])
         for ax in axes.values():
             ax.set_xlabel("total variation distance")
         yield _finish(figure, axes, looks)
@@ -90,11 +90,10 @@ def _published_box(row: pd.Series) -> dict[str, Any]:
     return {"whislo": low, "q1": low, "med": median, "q3": high, "whishi": high, "fliers": []}
 
 
-def _draw_box(ax: "Axes", box: dict[str, Any], y: float, height: float, colour: str) -> None:
-    ax.hlines([y, y], [box["whislo"], box["q3"]], [box["q1"], box["whishi"]], color=colour, linewidth=0.9)
-    ax.barh(
-        y, box["q3"] - box["q1"], height, box["q1"], color=(colour, 0.25), edgecolor=colour, linewidth=0.9
-    )
+def _draw_box(ax: "Axes", box: dict[str, Any], y: float, height: float, look: dict[str, Any]) -> None:
+    colour, line = look["color"], {"linestyle": look["linestyle"], "linewidth": 0.9}
+    ax.hlines([y, y], [box["whislo"], box["q3"]], [box["q1"], box["whishi"]], color=colour, **line)
+    ax.barh(y, box["q3"] - box["q1"], height, box["q1"], color=(colour, 0.25), edgecolor=colour, **line)
     ax.vlines(box["med"], y - height / 2, y + height / 2, color=colour, linewidth=1.6)
     ax.plot(box["fliers"], [y] * len(box["fliers"]), ".", color=colour, markersize=3)
     ax.use_sticky_edges = False

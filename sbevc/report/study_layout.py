@@ -76,6 +76,7 @@ def add_legend(figure: "Figure", looks: dict[str, dict[str, Any]]) -> None:
     labels = [short(name, 30) for name in looks]
     columns = max(int(10 * figure.get_figwidth()) // (max(map(len, labels)) + 8), 1)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    figure.set_figheight(figure.get_figheight() + 0.2 * ((len(labels) - 1) // columns))
 
 
 def looks_of(summary: Summary, methods: Iterable[str], **overrides: str) -> dict[str, dict[str, Any]]:
