@@ -10,6 +10,7 @@ from sbevc._arrays import Array
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _SPREAD, _WIDEST = 0.3, 3.0
+_RANK_WORTH = 0.3
 
 
 class Cells(NamedTuple):
@@ -45,10 +46,26 @@ def both_orders(sample: Array) -> tuple[Cells, Cells]:
     """Cells for the columns as given and swapped. Neither depends on the order of the rows."""
     x, y = -np.log(sample.T)
     z, s = np.log(x) - np.log(y), x + y
+    if _are_ranks(sample):
+        z *= _rank_shrinkage(z, s)
     order = np.argsort(z)
     z, s = z[order], s[order]
     offset = _tie_offsets(sample, order, z, s)
     return _group(offset + z, s), _group((offset - z)[::-1], s[::-1])
+
+
+def _are_ranks(sample: Array) -> bool:
+    doubled = 2 * (len(sample) + 1) * sample
+    return bool(np.abs(doubled - np.rint(doubled)).max() < 1e-6)
+
+
+def _rank_shrinkage(z: Array, s: Array) -> Array:
+    """Scale z down where a single rank is worth far more than a typical z.
+
+    Two swapped neighbours among the top ranks would otherwise look like a gross outlier.
+    """
+    ranks_per_unit = (len(z) + 1) * np.exp(-s / 2) * s / 2
+    return np.minimum(1, ranks_per_unit * max(_RANK_WORTH * np.abs(z).mean(), 10 / len(z)))
 
 
 def _tie_offsets(sample: Array, order: NDArray[np.intp], z: Array, s: Array) -> Array:
@@ -62,7 +79,9 @@ def _tie_offsets(sample: Array, order: NDArray[np.intp], z: Array, s: Array) -> 
         tied = tied[np.lexsort((s[tied], z[tied]))]
         place = np.arange(len(tied)) - np.searchsorted(z[tied], z[tied])
         width = np.hypot(*(_log_width(column, column[order[tied]]) for column in sample.T))
-        offset[tied] = _SPREAD * np.minimum(width, _WIDEST) * (((place + 1) * _GOLDEN + 0.25) % 1 - 0.5)
+        # Extreme ranks leave much open, but a wide spread would make outliers of them.
+        width = np.minimum(width, _WIDEST * max(np.abs(z).mean(), 1 / len(z)))
+        offset[tied] = _SPREAD * width * (((place + 1) * _GOLDEN + 0.25) % 1 - 0.5)
     return offset
 
 

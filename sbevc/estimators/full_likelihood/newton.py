@@ -18,6 +18,7 @@ _SHAPE, _RATE = 0.25, 0.005
 _LEAST_WEIGHT = 0.005
 _TOLERANCE = 5e-3  # on the log-likelihood still to gain: a tenth of a standard error in the parameters
 _MOST_STEPS, _WEIGHT_UPDATES, _BACKTRACKS, _LONGEST_STEP = 300, 20, 12, 2.0
+_PLAIN_STEPS, _MEMORY = 3, 0.7
 
 Likelihood = Callable[[Array], tuple[float, Array, Array]]
 
@@ -47,13 +48,14 @@ def maximise(likelihood: Likelihood, prior: Prior, start: Array, weight: float) 
     """`likelihood` returns the log-likelihood, its gradient and the information matrix."""
     offset, length, converged = start - prior.mean, 1.0, False
     loglik, gradient, information = likelihood(start)
+    missed = np.zeros_like(information)
     for iteration in range(_MOST_STEPS):
         previous = weight
         if iteration < _WEIGHT_UPDATES:
             weight = _updated_weight(prior, weight, offset, gradient, information)
         precision = prior.fixed + weight * prior.roughness
         pull = precision @ offset
-        step = _solve(information + precision, gradient - pull)
+        step = _solve(information + missed + precision, gradient - pull)
         objective, gain = loglik - offset @ pull / 2, step @ (gradient - pull) / 2
         if gain < _TOLERANCE:
             converged = abs(math.log(weight / previous)) < 0.1
@@ -70,6 +72,8 @@ def maximise(likelihood: Likelihood, prior: Prior, start: Array, weight: float) 
             length *= 0.35
         else:
             break
+        if iteration >= _PLAIN_STEPS:
+            missed = _missed_curvature(missed, trial - offset, gradient - result[1], result[2], precision)
         offset, (loglik, gradient, information) = trial, result
 
     log_volume = np.linalg.slogdet(precision)[1] - np.linalg.slogdet(information + precision)[1]
@@ -86,6 +90,14 @@ def _updated_weight(prior: Prior, weight: float, offset: Array, gradient: Array,
     freedom = prior.rank - weight * np.vdot(covariance, prior.roughness)
     target = (freedom + 2 * _SHAPE) / (ahead @ prior.roughness @ ahead + 2 * _RATE)
     return min(max(weight / 4, _LEAST_WEIGHT, target), 4 * weight)
+
+
+def _missed_curvature(missed: Array, step: Array, change: Array, information: Array, precision: Array) -> Array:
+    """Add the curvature that a step met and the scores did not show, without which small samples zigzag."""
+    residual = change - (information + missed) @ step
+    if residual @ step > 0.3 * step @ (information + missed + precision) @ step:
+        return _MEMORY * missed + np.outer(residual, residual) / (residual @ step)
+    return _MEMORY * missed
 
 
 def _allowed_length(step: Array) -> float:
