@@ -15,8 +15,10 @@ from sbevc.estimators.full_likelihood.model import Model, starting_models
 from sbevc.estimators.full_likelihood.newton import Optimum
 
 _MOST_FREEDOM = 4.0  # effective parameters, Khoudraji's aside, that evenly spaced knots serve well
+_FEW_ROWS = 200  # below this, even knots can miss a sharp ridge and still look adequate
 # Fits of a rough density differ in likelihood mostly by detail that A does not show, so they weigh more alike.
 _SMOOTH_TEMPERATURE, _ROUGH_TEMPERATURE = 1.5, 8.0
+_KHOUDRAJI_LOG_ODDS = 0.5
 _LEAST_SHARE = 0.02
 
 
@@ -24,7 +26,8 @@ def estimate(sample: Array) -> Estimate:
     """Fit with nothing to tune. The result has converged if every fit in the average has."""
     fits, rough = _fit_models(sample)
     evidence = np.array([optimum.evidence for _, optimum in fits])
-    shares = softmax(evidence / (_ROUGH_TEMPERATURE if rough else _SMOOTH_TEMPERATURE))
+    log_prior = np.array([_KHOUDRAJI_LOG_ODDS if model.khoudraji_size else 0 for model, _ in fits])
+    shares = softmax(log_prior + evidence / (_ROUGH_TEMPERATURE if rough else _SMOOTH_TEMPERATURE))
     kept = shares > _LEAST_SHARE
     fits = [fit for fit, keep in zip(fits, kept, strict=True) if keep]
     copula = Mixture(
@@ -35,12 +38,12 @@ def estimate(sample: Array) -> Estimate:
 
 
 def _fit_models(sample: Array) -> tuple[list[tuple[Model, Optimum]], bool]:
-    """The four fits, and whether the density was rough enough to need knots placed by the data."""
+    """The four fits, and whether their knots were placed by the data."""
     as_given, swapped = both_orders(sample)
     models = [*starting_models(as_given, swapped=False), *starting_models(swapped, swapped=True)]
     fits = [(model, model.fit()) for model in models]
     best, optimum = max(fits, key=lambda fit: fit[1].evidence)
-    if optimum.degrees_of_freedom - best.khoudraji_size <= _MOST_FREEDOM:
+    if len(sample) >= _FEW_ROWS and optimum.degrees_of_freedom - best.khoudraji_size <= _MOST_FREEDOM:
         return fits, False
     models = [model.adapted(optimum) for model, optimum in fits]
     return [(model, model.fit()) for model in models], True
