@@ -22,19 +22,19 @@ _MEASURES = {
 _TESTS = {
     "extreme_value": (
         "Extreme-value dependence",
-        "The data are consistent with an extreme-value copula",
-        "The data speak against an extreme-value copula, so the joint probabilities may be biased, most of "
-        "all for rare events. This is usual when rows are raw observations, not maxima",
+        "The data are consistent with an extreme-value copula ({p}).",
+        "The data speak against an extreme-value copula ({p}), so the joint probabilities may be biased, "
+        "most of all for rare events. This is usual when rows are raw observations, not maxima.",
     ),
     "exchangeability": (
         "Exchangeability",
-        "There is no clear sign that the dependence is asymmetric",
-        "The dependence is asymmetric, so a symmetric model does not suit it",
+        "There is no clear sign that the dependence is asymmetric ({p}).",
+        "The dependence is asymmetric ({p}), so a symmetric model does not suit it.",
     ),
     "independence": (
         "Independence",
-        "The data do not rule out independence",
-        "The two variables are dependent, beyond what chance explains",
+        "The data do not rule out independence ({p}).",
+        "The two variables are dependent, beyond what chance explains ({p}).",
     ),
 }
 _NEGATIVE = (
@@ -90,7 +90,9 @@ def describe_certainty(summary: Summary) -> str:
 def describe_test(summary: Summary, name: str) -> str:
     test, (_, stands, rejected) = summary["tests"][name], _TESTS[name]
     p = test["p_value"]
-    sentence = f"{rejected if p < SIGNIFICANCE else stands} ({'p < 0.001' if p < 0.001 else f'p = {p:.2g}'})."
+    sentence = (rejected if p < SIGNIFICANCE else stands).format(
+        p="p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+    )
     correlation = summary["tests"]["independence"]
     if name != "exchangeability" and correlation["p_value"] < SIGNIFICANCE and correlation["statistic"] < 0:
         return _NEGATIVE if name == "extreme_value" else f"{sentence} The dependence is negative."

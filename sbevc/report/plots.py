@@ -99,7 +99,7 @@ def plot_spectral(model: Fit | Copula, ax: "Axes | None" = None) -> "Axes":
         ax.stairs(density, edges, fill=True, color=COLOURS[0], alpha=0.5)
         top = density.max()
     left, right = copula.pickands([0, 1], derivative=1)
-    for place, side, mass in (0.02, "left", 1 + left), (0.98, "right", 1 - right):
+    for place, side, mass in (0.06, "left", 1 + left), (0.94, "right", 1 - right):
         text = f"mass at {round(place)}: {max(mass, 0):.2f}"
         ax.text(place, 0.98, text, ha=side, va="top", fontsize="small", transform=ax.transAxes)
     ax.set(xlim=(0, 1), ylim=(0, 1.2 * max(top, 0.5)), xlabel="t", ylabel="spectral density A''(t)")

@@ -79,7 +79,7 @@ def test_levels_keep_the_digits_that_tell_them_apart(exact):
     ("data", "verdict"),
     [
         (DATA, "consistent with an extreme-value copula"),
-        (sbevc.Survival(sbevc.Gumbel(2)).sample(300, rng=1), "speak against an extreme-value copula, so"),
+        (sbevc.Survival(sbevc.Gumbel(2)).sample(300, rng=1), "speak against an extreme-value copula (p"),
         (DATA * [1, -1], "dependence is negative"),
     ],
 )
