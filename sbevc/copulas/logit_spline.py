@@ -38,7 +38,7 @@ class LogitSplineCopula(WilliamsonCopula):
 
     def _transform(self) -> WilliamsonTransform:
         spline = levelled_spline(np.array(self.knots), np.array(self.coefficients))
-        return WilliamsonTransform(partial(_log_logit_density, self.a, self.b, spline), self.knots)
+        return WilliamsonTransform(partial(_log_logit_density, self.a, self.b, spline))
 
 
 def _log_logit_density(a: float, b: float, spline: BSpline, rho: Array) -> Array:

@@ -65,7 +65,7 @@ class SplineCopula(WilliamsonCopula):
 
     def _transform(self) -> WilliamsonTransform:
         spline = _basis(self.knots).spline(self.coefficients)
-        return WilliamsonTransform(partial(_log_logit_density, spline), logit(self.knots[1:-1]), fineness=4)
+        return WilliamsonTransform(partial(_log_logit_density, spline), logit(self.knots[1:-1]), fineness=5)
 
 
 def _log_logit_density(spline: BSpline, rho: Array) -> Array:

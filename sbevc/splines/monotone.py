@@ -14,8 +14,8 @@ class MonotoneTable:
     """
 
     def __init__(self, x: Array, values: Array, log_slopes: Array) -> None:
-        width = np.diff(x)
-        secant = np.diff(values) / width
+        width = x[1:] - x[:-1]
+        secant = (values[:, 1:] - values[:, :-1]) / width
         slopes, limit = np.exp(np.minimum(log_slopes, 700)), 3 * np.abs(secant)
         left = np.copysign(np.minimum(slopes[:, :-1], limit), secant)
         right = np.copysign(np.minimum(slopes[:, 1:], limit), secant)

@@ -18,7 +18,8 @@ from sbevc.splines.monotone import MonotoneTable
 from sbevc.splines.quadrature import subdivide
 
 # Under strong dependence F(r) is a small power of r, so the grid reaches far beyond the smallest float.
-_HALF_GRID = np.concatenate((2.5 * np.sinh(np.linspace(0, 3.2, 161))[1:], np.geomspace(33, 1e6, 140)))
+_TAILS = 33.0
+_HALF_GRID = np.concatenate((2.5 * np.sinh(np.linspace(0, 3.2, 129))[1:], np.geomspace(_TAILS, 1e6, 40)))
 _BASE_GRID = np.concatenate((-_HALF_GRID[::-1], [0], _HALF_GRID))
 _MAX_RISE, _MAX_BEND = 0.08, 5e-4
 
@@ -77,15 +78,16 @@ class WilliamsonTransform:
 def _resolve(log_density: Callable[[Array], Array], rho: Array, fineness: int) -> tuple[Array, Array, Array]:
     """Refine the grid where there is mass. Returns it, the log-density on it, and each cell's bend."""
     for rounds_left in reversed(range(8)):
-        values, middle = log_density(rho), log_density((rho[1:] + rho[:-1]) / 2)
-        bend = middle - (values[1:] + values[:-1]) / 2
-        height = np.maximum(values[1:], values[:-1]) + np.maximum(bend, 0)
+        middle = (rho[1:] + rho[:-1]) / 2
+        values, at_middle = log_density(rho), log_density(middle)
+        left, right = values[:-1], values[1:]
+        bend = at_middle - (left + right) / 2
         # A peak may hide inside a cell that bends, so such a cell counts as higher than it looks.
-        relevance = fineness * np.exp(np.minimum(height + 2 * np.abs(bend) - values.max(), 0) / 8)
-        pieces = (
-            np.maximum(np.abs(np.diff(values)) / _MAX_RISE, np.sqrt(np.abs(bend) / _MAX_BEND)) * relevance
-        )
-        if pieces.max() < 2 or not rounds_left:
+        height = np.maximum(left, right) + 3 * np.abs(bend) - values.max()
+        rise = np.abs(right - left) * (np.abs(middle) < _TAILS)
+        pieces = np.maximum(rise / _MAX_RISE, np.sqrt(np.abs(bend) / _MAX_BEND))
+        pieces *= fineness * np.exp(np.minimum(height, 0) / 8)
+        if pieces.max() < 3 or not rounds_left:
             break
         rho = np.unique(subdivide(rho, np.clip(np.rint(pieces), 1, 32).astype(int)))
     return rho, values, bend
@@ -93,7 +95,7 @@ def _resolve(log_density: Callable[[Array], Array], rho: Array, fineness: int) -
 
 def _log_integrals(rho: Array, log_values: Array, bend: Array) -> Array:
     """Log-integrals over the left tail, each cell and the right tail; exact where the logarithm is linear."""
-    width, rise = np.diff(rho), np.abs(np.diff(log_values))
+    width, rise = rho[1:] - rho[:-1], np.abs(log_values[1:] - log_values[:-1])
     cells = np.maximum(log_values[1:], log_values[:-1]) + np.log(width * exprel(-rise))
     # Simpson's correction, which fades as the mass moves to one end of the cell.
     cells += np.clip(bend, -1, 1) * (2 / 3) / np.sqrt(1 + rise**2 / 30)

@@ -1,6 +1,7 @@
 """The sample as z = log(x / y) and s = x + y, grouped into narrow cells of z."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,8 @@ _SPREAD, _WIDEST = 0.3, 3.0
 _RANK_WORTH = 0.3
 
 
-class Cells(NamedTuple):
+@dataclass(frozen=True)
+class Cells:
     """Rows `starts[i]` to `starts[i + 1]` of `s` share the mean `z[i]`, and t = expit(z)."""
 
     z: Array
@@ -21,11 +23,12 @@ class Cells(NamedTuple):
     starts: NDArray[np.intp]
     s: Array
 
-    @property
+    @cached_property
     def shares_below(self) -> Array:
         """The empirical distribution function of z at each cell."""
         return (self.starts[1:] + self.starts[:-1]) / (2 * len(self.s))
 
+    @cached_property
     def tail_dependence(self) -> float:
         """The CFG estimate of 2 (1 - A(1/2)), kept away from 0 and 1."""
         return float(
@@ -95,7 +98,7 @@ def _log_width(column: Array, u: Array) -> Array:
 def _group(z: Array, s: Array) -> Cells:
     order, n = np.argsort(z, kind="stable"), len(z)
     # Cells hold fewer rows in the tails, where rows lie further apart.
-    angles = np.linspace(0, np.pi, int(30 + 3 * np.sqrt(n)))
+    angles = np.linspace(0, np.pi, int(30 + 2 * np.sqrt(n)))
     starts = np.unique(np.rint(n * (1 - np.cos(angles)) / 2).astype(np.intp))
     means = np.add.reduceat(z[order], starts[:-1]) / np.diff(starts)
     return Cells(means, expit(means), starts, s[order])

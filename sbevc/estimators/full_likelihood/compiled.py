@@ -1,4 +1,4 @@
-"""Compilation of the two inner loops."""
+"""Compilation of the inner loops."""
 
 from collections.abc import Callable
 from typing import TypeVar

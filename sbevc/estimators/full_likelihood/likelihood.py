@@ -26,8 +26,8 @@ def accumulate(
     cell_t: Array,
     starts: Array,
     s: Array,
-) -> tuple[float, Array, Array, Array]:
-    """The log-likelihood, its gradient, and two matrices whose product sums the scores' outer products.
+) -> tuple[float, Array, Array]:
+    """The log-likelihood, its gradient, and the centred sum of the scores' outer products.
 
     `khoudraji` is empty, or holds logit alpha and logit beta, which then are the last two parameters.
     """
@@ -76,7 +76,12 @@ def accumulate(
             weighted[row + 1, k] = s1 * first + s2 * second + sw * third
             weighted[row + 2, k] = w1 * first + sw * second + w2 * third
             gradient[k] += weighted[row, k]
-    return loglik, gradient, parts, weighted
+
+    information = parts.T @ weighted
+    for j in range(len(gradient)):
+        for k in range(len(gradient)):
+            information[j, k] -= gradient[j] * gradient[k] / len(s)
+    return loglik, gradient, information
 
 
 Triple = tuple[float, float, float]

@@ -44,8 +44,8 @@ class Model:
     def likelihood(self, parameters: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, its gradient and the information matrix."""
         table = tabulate(self.design.grid, self.design.basis, parameters)
-        loglik, gradient, parts, weighted = accumulate(*table, parameters[self.size :], *self.cells)
-        return loglik, gradient, parts.T @ weighted - gradient[:, None] * (gradient / len(self.cells.s))
+        cells = self.cells
+        return accumulate(*table, parameters[self.size :], cells.z, cells.t, cells.starts, cells.s)
 
     def fit(self) -> Optimum:
         mean, spline = np.zeros(len(self.start)), slice(2, self.size)
@@ -81,7 +81,7 @@ class Model:
 
 def starting_models(cells: Cells, swapped: bool) -> tuple[Model, Model]:
     """The plain model, and the one with Khoudraji's parameters at the likeliest of a few starts."""
-    theta = 1 / np.log2(2 - cells.tail_dependence())
+    theta = 1 / np.log2(2 - cells.tail_dependence)
 
     def model(theta: float, khoudraji: Array) -> Model:
         design = even_design(theta, len(cells.s))
@@ -97,4 +97,4 @@ def starting_models(cells: Cells, swapped: bool) -> tuple[Model, Model]:
 
 def _usual_logit(cells: Cells) -> float:
     """The prior mean of logit alpha and logit beta. Both parameters exceed the tail dependence."""
-    return _KHOUDRAJI_MEAN - 2 * np.log1p(-cells.tail_dependence())
+    return _KHOUDRAJI_MEAN - 2 * np.log1p(-cells.tail_dependence)

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from sbevc._arrays import Array
+from sbevc.estimators.full_likelihood.compiled import compiled
 
 # A gamma prior on the weight keeps it finite when the data ask for no spline at all.
 _SHAPE, _RATE = 0.25, 0.005
@@ -25,12 +25,15 @@ Likelihood = Callable[[Array], tuple[float, Array, Array]]
 
 @dataclass(frozen=True)
 class Prior:
-    """A Gaussian prior whose precision is `fixed + weight * roughness`."""
+    """A Gaussian prior, tighter on `rank` of the parameters as the weight grows."""
 
     mean: Array
     fixed: Array
     roughness: Array
     rank: int
+
+    def precision(self, weight: float) -> Array:
+        return self.fixed + weight * self.roughness
 
 
 @dataclass(frozen=True)
@@ -48,26 +51,25 @@ def maximise(likelihood: Likelihood, prior: Prior, start: Array, weight: float) 
     """`likelihood` returns the log-likelihood, its gradient and the information matrix."""
     offset, length, converged = start - prior.mean, 1.0, False
     loglik, gradient, information = likelihood(start)
-    missed = np.zeros_like(information)
+    missed = np.zeros(information.shape)
     for iteration in range(_MOST_STEPS):
         previous = weight
         if iteration < _WEIGHT_UPDATES:
             weight = _updated_weight(prior, weight, offset, gradient, information)
-        precision = prior.fixed + weight * prior.roughness
-        pull = precision @ offset
-        step = _solve(information + missed + precision, gradient - pull)
-        objective, gain = loglik - offset @ pull / 2, step @ (gradient - pull) / 2
-        if gain < _TOLERANCE:
+        precision = prior.precision(weight)
+        step, gain, allowed, _ = _newton_step(information + missed, precision, offset, gradient)
+        objective = loglik - _penalty(precision, offset)
+        if 0 <= gain < _TOLERANCE:
             converged = abs(math.log(weight / previous)) < 0.1
             if converged:
                 break
             continue
 
-        length = min(2.5 * length, _allowed_length(step))
+        length = min(2.5 * length, allowed)
         for _ in range(_BACKTRACKS):
             trial = offset + length * step
             result = likelihood(prior.mean + trial)
-            if result[0] - trial @ precision @ trial / 2 > objective + 0.05 * length * gain:
+            if result[0] - _penalty(precision, trial) > objective + 0.05 * length * gain:
                 break
             length *= 0.35
         else:
@@ -76,35 +78,69 @@ def maximise(likelihood: Likelihood, prior: Prior, start: Array, weight: float) 
             missed = _missed_curvature(missed, trial - offset, gradient - result[1], result[2], precision)
         offset, (loglik, gradient, information) = trial, result
 
-    log_volume = np.linalg.slogdet(precision)[1] - np.linalg.slogdet(information + precision)[1]
-    evidence = objective + log_volume / 2 + _SHAPE * math.log(weight) - _RATE * weight
-    freedom = _solve(information + precision, information).trace()
-    return Optimum(prior.mean + offset, weight, evidence, freedom, converged)
+    covariance = _newton_step(information, precision, offset, gradient)[3]
+    log_volume = np.linalg.slogdet(precision @ covariance)[1] / 2
+    evidence = objective + log_volume + _SHAPE * math.log(weight) - _RATE * weight
+    return Optimum(prior.mean + offset, weight, evidence, float(np.vdot(covariance, information)), converged)
 
 
-def _updated_weight(prior: Prior, weight: float, offset: Array, gradient: Array, information: Array) -> float:
-    precision = prior.fixed + weight * prior.roughness
-    covariance = _solve(information + precision, np.eye(len(offset)))
-    step = covariance @ (gradient - precision @ offset)
-    ahead = offset + _allowed_length(step) * step
-    freedom = prior.rank - weight * np.vdot(covariance, prior.roughness)
-    target = (freedom + 2 * _SHAPE) / (ahead @ prior.roughness @ ahead + 2 * _RATE)
-    return min(max(weight / 4, _LEAST_WEIGHT, target), 4 * weight)
-
-
-def _missed_curvature(missed: Array, step: Array, change: Array, information: Array, precision: Array) -> Array:
+def _missed_curvature(
+    missed: Array, step: Array, change: Array, information: Array, precision: Array
+) -> Array:
     """Add the curvature that a step met and the scores did not show, without which small samples zigzag."""
-    residual = change - (information + missed) @ step
-    if residual @ step > 0.3 * step @ (information + missed + precision) @ step:
+    expected = (information + missed) @ step
+    residual = change - expected
+    if residual @ step > 0.3 * step @ (expected + precision @ step):
         return _MEMORY * missed + np.outer(residual, residual) / (residual @ step)
     return _MEMORY * missed
 
 
-def _allowed_length(step: Array) -> float:
-    return _LONGEST_STEP / max(_LONGEST_STEP, np.abs(step).max())
+def _updated_weight(prior: Prior, weight: float, offset: Array, gradient: Array, information: Array) -> float:
+    step, _, allowed, covariance = _newton_step(information, prior.precision(weight), offset, gradient)
+    freedom = prior.rank - weight * np.vdot(covariance, prior.roughness)
+    target = (freedom / 2 + _SHAPE) / (_penalty(prior.roughness, offset + allowed * step) + _RATE)
+    return min(max(weight / 4, _LEAST_WEIGHT, target), 4 * weight)
 
 
-def _solve(matrix: Array, right: Array) -> Array:
-    # LAPACK is called directly: on matrices this small, the usual wrappers cost more than the work.
-    _, solution, failed = dposv(matrix, right)
-    return np.linalg.pinv(matrix, hermitian=True) @ right if failed else solution
+def _penalty(precision: Array, offset: Array) -> float:
+    return offset.dot(precision.dot(offset)) / 2
+
+
+@compiled
+def _newton_step(
+    information: Array, precision: Array, offset: Array, gradient: Array
+) -> tuple[Array, float, float, Array]:
+    """The step, the gain it promises, the share of it that may be taken, and the posterior covariance."""
+    size = len(offset)
+    covariance, slope, step = np.empty((size, size)), np.empty(size), np.zeros(size)
+    for i in range(size):
+        slope[i] = gradient[i]
+        for j in range(size):
+            slope[i] -= precision[i, j] * offset[j]
+            covariance[i, j] = information[i, j] + precision[i, j]
+    _invert(covariance)
+    gain, longest = 0.0, _LONGEST_STEP
+    for i in range(size):
+        for j in range(size):
+            step[i] += covariance[i, j] * slope[j]
+        gain, longest = gain + step[i] * slope[i] / 2, max(longest, abs(step[i]))
+    return step, gain, _LONGEST_STEP / longest, covariance
+
+
+@compiled
+def _invert(matrix: Array) -> None:
+    """Gauss-Jordan in place; a positive definite matrix needs no pivoting.
+
+    Numba's own linear algebra would double the time that the first fit spends compiling.
+    """
+    size = len(matrix)
+    row = np.empty(size)
+    for pivot in range(size):
+        scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
+        for j in range(size):
+            row[j] = matrix[pivot, j] = matrix[pivot, j] * scale
+        for i in range(size):
+            if i != pivot:
+                factor, matrix[i, pivot] = matrix[i, pivot], 0.0
+                for j in range(size):
+                    matrix[i, j] -= factor * row[j]
