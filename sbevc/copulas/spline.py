@@ -32,9 +32,11 @@ class WilliamsonCopula(TangentCopula):
     def _rotation(self) -> Rotation:
         return Rotation(self.williamson)
 
+    def _pickands(self, t: Array, derivative: int) -> Array:
+        return super()._pickands(t, derivative) if derivative else self._rotation.pickands(t)
+
     def _log_partials(self, z: Array) -> tuple[Array, Array]:
-        log_lx, log_ly = self._rotation.log_partials(z)
-        return log_lx, log_ly
+        return self._rotation.log_partials(z)
 
     def _log_curvature(self, z: Array) -> Array:
         return self._rotation.log_curvature(z)

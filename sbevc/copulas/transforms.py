@@ -36,6 +36,12 @@ class Khoudraji(TangentCopula):
     def has_density(self) -> bool:
         return self.base.has_density
 
+    def _pickands(self, t: Array, derivative: int) -> Array:
+        if derivative:
+            return super()._pickands(t, derivative)
+        weight = (1 - t) * self.alpha + t * self.beta
+        return 1 - weight + weight * self.base._pickands(t * self.beta / weight, 0)
+
     def _shift(self, z: Array) -> Array:
         return z + (np.log(self.beta) - np.log(self.alpha))
 
@@ -66,6 +72,9 @@ class Mirrored(TangentCopula):
     @property
     def has_density(self) -> bool:
         return self.base.has_density
+
+    def _pickands(self, t: Array, derivative: int) -> Array:
+        return super()._pickands(t, derivative) if derivative else self.base._pickands(1 - t, 0)
 
     def _log_partials(self, z: Array) -> tuple[Array, Array]:
         log_lx, log_ly = self.base._log_partials(-z)

@@ -11,10 +11,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import PPoly
 from scipy.special import exprel, logit
 
 from sbevc._arrays import Array
-from sbevc.splines.monotone import MonotoneTable
+from sbevc.splines.hermite import monotone_table
 from sbevc.splines.quadrature import subdivide
 
 # Under strong dependence F(r) is a small power of r, so the grid reaches far beyond the smallest float.
@@ -63,16 +64,16 @@ class WilliamsonTransform:
             with np.errstate(divide="ignore", over="ignore"):
                 return self.density(x) / x
         rho = np.clip(logit(x), self.rho[0], self.rho[-1])
-        log_s, log_m = self._tails(rho)
+        log_s, log_m = np.moveaxis(self._tails(rho), -1, 0)
         if derivative == 1:
             with np.errstate(over="ignore"):
                 return -np.exp(log_s) - np.exp(log_m)
         return np.maximum((1 - x) * np.exp(log_s) - np.exp(log_m - np.logaddexp(0, -rho)), 0)
 
     @cached_property
-    def _tails(self) -> MonotoneTable:
+    def _tails(self) -> PPoly:
         values = np.array([self.log_s, self.log_m])
-        return MonotoneTable(self.rho, values, np.array([self.log_g, self.log_g - self.rho]) - values)
+        return monotone_table(self.rho, values, np.array([self.log_g, self.log_g - self.rho]) - values)
 
 
 def _resolve(log_density: Callable[[Array], Array], rho: Array, fineness: int) -> tuple[Array, Array, Array]:

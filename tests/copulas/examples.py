@@ -47,4 +47,4 @@ def assert_valid_pickands(copula):
     values = copula._pickands(t, 0)
     assert np.all(values <= 1 + 1e-7)
     assert np.all(values >= np.maximum(t, 1 - t) - 1e-7)
-    assert np.diff(copula.pickands(t), 2).min() > -1e-9
+    assert np.diff(copula.pickands(t), 2).min() > -1e-11
