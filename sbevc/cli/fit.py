@@ -136,17 +136,18 @@ def _parse_setting(setting: str) -> tuple[str, object]:
 
 
 def _as_text(summary: dict[str, Any]) -> str:
+    from sbevc.report import fit_tables
     from sbevc.report import fit_words as words
 
     blocks = [paragraph(words.describe_model(summary), *summary["notes"])]
     certainty = [words.describe_certainty(summary)] if "intervals" in summary else []
     blocks.append(paragraph(words.describe_strength(summary), *certainty))
     tables = (
-        words.measures_table,
-        words.parameters_table,
-        words.gev_table,
-        words.periods_table,
-        words.exceedances_table,
+        fit_tables.measures_table,
+        fit_tables.parameters_table,
+        fit_tables.gev_table,
+        fit_tables.periods_table,
+        fit_tables.exceedances_table,
     )
     blocks += [text_table(*table) for table in (build(summary) for build in tables) if table.rows]
     blocks.append(paragraph(words.describe_rate(summary)))

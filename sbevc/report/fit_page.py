@@ -8,7 +8,7 @@ import numpy as np
 
 from sbevc.inference import Fit
 from sbevc.io.files import PathLike, check_writable, write_text
-from sbevc.report import fit_words
+from sbevc.report import fit_tables, fit_words
 from sbevc.report.fit_plots import plot_data, plot_margin, plot_return_periods, plot_tail
 from sbevc.report.fit_summary import Summary, reference_gev, summarise_fit
 from sbevc.report.html import COLOURS, Image, embed, has_glyphs, new_figure, render
@@ -26,6 +26,7 @@ def write_fit_report(fit: Fit, path: PathLike, summary: Summary | None = None) -
         "fit.html",
         summary=summary,
         words=fit_words,
+        tables=fit_tables,
         figures=_figures(_with_drawable_names(fit), summary),
         reference=_reference_table(fit, summary),
     )
@@ -73,14 +74,14 @@ def _with_drawable_names(fit: Fit) -> Fit:
     return replace(fit, columns=(first, second))
 
 
-def _reference_table(fit: Fit, summary: Summary) -> fit_words.Table:
+def _reference_table(fit: Fit, summary: Summary) -> fit_tables.Table:
     """Ranks give no level beyond the record, which is where a design level usually lies."""
     periods = np.array([entry["period"] for entry in summary["return_periods"]], dtype=float)
     rows = []
     for column in (0, 1):
         if fit.margins == "ranks" and not fit.survival and (gev := reference_gev(fit, column)):
             levels = gev.ppf(1 - 1 / (periods * summary["per_year"]))
-            row = fit_words.gev_row(summary, column, **asdict(gev))
+            row = fit_tables.gev_row(summary, column, **asdict(gev))
             rows.append([*row, *(fit_words.in_units(summary, column, level) for level in levels)])
-    header = [*fit_words.GEV_HEADER, *(f"{period:g} years" for period in periods)]
-    return fit_words.Table(header, rows, "Reference GEV of each column, and its return levels.")
+    header = [*fit_tables.GEV_HEADER, *(f"{period:g} years" for period in periods)]
+    return fit_tables.Table(header, rows, "Reference GEV of each column, and its return levels.")

@@ -1,23 +1,12 @@
-"""A fit's summary as sentences and tables, for the terminal and for the page."""
+"""A fit's summary as sentences, for the terminal and for the page."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 from sbevc.report.fit_summary import Summary
 from sbevc.report.html import number
 
 SIGNIFICANCE = 0.05
-GEV_HEADER = ["GEV margin", "Location", "Scale", "Shape"]
 _STRENGTHS = ((0.05, "negligible"), (0.2, "weak"), (0.45, "moderate"), (0.7, "strong"), (2, "very strong"))
-_MEASURES = {
-    "kendall_tau": "Kendall's tau",
-    "upper_tail": "Upper tail dependence",
-    "lower_tail": "Lower tail dependence",
-    "spearman_rho": "Spearman's rho",
-    "blomqvist_beta": "Blomqvist's beta",
-    "gini": "Gini coefficient",
-}
 # For each test: its name, what it means if the hypothesis stands, and what if it is rejected.
 _TESTS = {
     "extreme_value": (
@@ -40,12 +29,6 @@ _TESTS = {
 _NEGATIVE = (
     "The data speak against an extreme-value copula: their dependence is negative, which none can express."
 )
-
-
-class Table(NamedTuple):
-    header: list[str]
-    rows: list[list[object]]
-    caption: str
 
 
 def describe_model(summary: Summary) -> str:
@@ -71,13 +54,13 @@ def describe_strength(summary: Summary) -> str:
     return (
         f"The fitted dependence is {_strength(tau)}: Kendall's tau is {tau:.2f}, where 0 is independence and "
         f"1 is lockstep. When one variable is extremely {'low' if summary['survival'] else 'high'}, the "
-        f"chance that the other is as extreme approaches {summary[_tail(summary)]:.0%}."
+        f"chance that the other is as extreme approaches {summary[modelled_tail(summary)]:.0%}."
     )
 
 
 def describe_certainty(summary: Summary) -> str:
     intervals = summary["intervals"]
-    (low, high), tail = intervals["kendall_tau"], intervals[_tail(summary)]
+    (low, high), tail = intervals["kendall_tau"], intervals[modelled_tail(summary)]
     span = _strength(low) if _strength(low) == _strength(high) else f"{_strength(low)} to {_strength(high)}"
     failures = f" {intervals['failures']} of the bootstrap fits failed." if intervals["failures"] else ""
     return (
@@ -153,86 +136,6 @@ def describe_posterior(summary: Summary) -> str:
     )
 
 
-def measures_table(summary: Summary) -> Table:
-    names = [name for name in _MEASURES if name == _tail(summary) or not name.endswith("_tail")]
-    table = Table(["Measure", "Estimate"], [[_MEASURES[name], f"{summary[name]:.3f}"] for name in names], "")
-    if intervals := summary.get("intervals"):
-        table.header.append(f"{percent(intervals['level'])} interval")
-        for row, name in zip(table.rows, names, strict=True):
-            row.append("{:.3f} to {:.3f}".format(*intervals[name]))
-    return table
-
-
-def parameters_table(summary: Summary) -> Table:
-    rows = [[p["name"], p["value"], p["standard_error"]] for p in summary["parameters"]]
-    caveat = (
-        ""
-        if summary["margins"] == "uniform"
-        else "Standard errors are too small: they take the margins as known."
-    )
-    return Table(["Parameter", "Estimate", "Standard error"], rows, caveat)
-
-
-def gev_table(summary: Summary) -> Table:
-    margins = summary["marginals"] if summary["margins"] == "gev" else []
-    return Table(GEV_HEADER, [gev_row(summary, column, **gev) for column, gev in enumerate(margins)], "")
-
-
-def gev_row(summary: Summary, column: int, location: float, scale: float, shape: float) -> list[object]:
-    return [summary["columns"][column], in_units(summary, column, location), scale, shape]
-
-
-def periods_table(summary: Summary) -> Table:
-    rows: list[list[object]] = [
-        [
-            f"{entry['period']:g}",
-            *(in_units(summary, column, level) for column, level in enumerate(entry["levels"])),
-            _with_interval(entry["and"], "period"),
-            _with_interval(entry["or"], "period"),
-            _with_interval(entry["conditional"], "probability"),
-            f"{entry['observed']:,}/{summary['n'] * entry['and']['probability']:,.1f}",
-        ]
-        for entry in summary["return_periods"]
-    ]
-    header = [
-        "Alone",
-        *summary["columns"],
-        "Both",
-        "Either",
-        "Other, given one",
-        "Seen/expected",
-    ]
-    caption = (
-        f"Years between rows {'below' if summary['survival'] else 'above'} the variables' own "
-        f"return levels{_brackets(summary)}; the chance that one passes its level if the other does; and the "
-        "number of rows in which both did."
-    )
-    if any(math.isnan(sum(entry["levels"])) for entry in summary["return_periods"]):
-        caption += " A dash is a level beyond the data, which --margins gev estimates."
-    return Table(header, rows, caption)
-
-
-def exceedances_table(summary: Summary) -> Table:
-    first, second = summary["columns"]
-    rows: list[list[object]] = []
-    for entry in summary["exceedances"]:
-        x, y = f"{first} > {entry['levels'][0]:.12g}", f"{second} > {entry['levels'][1]:.12g}"
-        events = {
-            "and": f"{x} and {y}",
-            "or": f"{x} or {y}",
-            "y|x": f"{y} given {x}",
-            "x|y": f"{x} given {y}",
-        }
-        if summary["survival"]:
-            events["neither"] = f"neither {x} nor {y}"
-        for kind, event in events.items():
-            period = _with_interval(entry[kind], "period") if "period" in entry[kind] else ""
-            rows.append([event, _with_interval(entry[kind], "probability"), period])
-    return Table(
-        ["Event", "Probability", "Once in (years)"], rows, f"At the levels given{_brackets(summary)}."
-    )
-
-
 def in_units(summary: Summary, column: int, value: float) -> str:
     """A level with digits enough to place it among the data, such as 412.37 for a lake's surface."""
     low, high = summary["ranges"][column]
@@ -245,31 +148,12 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def _tail(summary: Summary) -> str:
+def modelled_tail(summary: Summary) -> str:
     return "lower_tail" if summary["survival"] else "upper_tail"
 
 
 def _strength(tau: float) -> str:
     return next(word for bound, word in _STRENGTHS if tau < bound)
-
-
-def _brackets(summary: Summary) -> str:
-    return f", with {percent(summary['intervals']['level'])} intervals" if "intervals" in summary else ""
-
-
-def _with_interval(event: Summary, key: str) -> str:
-    interval = event.get(f"{key}_interval")
-    return _figure(event[key]) + (
-        f" ({_span(interval)})" if interval and not math.isnan(sum(interval)) else ""
-    )
-
-
-def _span(interval: Sequence[float]) -> str:
-    return " to ".join(map(_figure, interval))
-
-
-def _figure(value: float) -> str:
-    return "never" if value == math.inf else number(value)
 
 
 def _years(period: float) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sbevc
-from sbevc.report import fit_words, summarise_fit
+from sbevc.report import fit_tables, fit_words, summarise_fit
 
 THETA = 2.0
 DATA = sbevc.Gumbel(THETA).sample(60, rng=3)
@@ -70,7 +70,7 @@ def test_intervals_are_those_of_the_bootstrap_with_the_same_seed(exact):
 
 
 def test_levels_keep_the_digits_that_tell_them_apart(exact):
-    rows = fit_words.periods_table(summarise_fit(exact, periods=[10])).rows
+    rows = fit_tables.periods_table(summarise_fit(exact, periods=[10])).rows
     assert rows[0][:3] == ["10", "412.450", "3.68"]
 
 
