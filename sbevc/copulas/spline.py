@@ -67,7 +67,9 @@ class SplineCopula(WilliamsonCopula):
 
     def _transform(self) -> WilliamsonTransform:
         spline = _basis(self.knots).spline(self.coefficients)
-        return WilliamsonTransform(partial(_log_logit_density, spline), logit(self.knots[1:-1]), fineness=5)
+        return WilliamsonTransform(
+            partial(_log_logit_density, spline), tuple(logit(self.knots[1:-1])), fineness=7
+        )
 
 
 def _log_logit_density(spline: BSpline, rho: Array) -> Array:

@@ -22,7 +22,7 @@ def monotone_table(x: Array, values: Array, log_slopes: Array) -> PPoly:
 
 
 def convex_table(x: Array, values: Array, slopes: Array) -> PPoly:
-    """Interpolate one convex function. A cubic is convex if neither slope strays twice as far from the secant."""
+    """Interpolate a convex function. Neither slope may stray twice as far from the secant as the other."""
     secant = (values[1:] - values[:-1]) / (x[1:] - x[:-1])
     below, above = np.maximum(secant - slopes[:-1], 0), np.maximum(slopes[1:] - secant, 0)
     return _hermite(

@@ -15,5 +15,5 @@ def levelled_spline(knots: Array, coefficients: Array) -> BSpline:
     # Constant outer pieces reach every argument, so nothing is extrapolated.
     reach = np.full(4, 1e300)
     all_knots = np.concatenate((-reach, left, knots, right, reach))
-    index = np.clip(np.arange(len(knots) + 10) - 5, 0, len(knots) - 1)
-    return BSpline.construct_fast(all_knots, coefficients[index], 3)
+    index = np.arange(len(knots) + 10) - 5
+    return BSpline.construct_fast(all_knots, coefficients.take(index, axis=0, mode="clip"), 3)

@@ -1,4 +1,4 @@
-"""The Williamson transform of a density on (0, 1), tabulated to seven digits or more.
+"""The Williamson transform of a density on (0, 1), tabulated to six digits or more.
 
 Everything is a logarithm, as a function of rho = logit r, so that no tail underflows. With F the
 distribution function, S = 1 - F and M the integral of (1 - q) / q dF(q) beyond r,
@@ -7,7 +7,7 @@ distribution function, S = 1 - F and M the integral of (1 - q) / q dF(q) beyond 
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from sbevc.splines.quadrature import subdivide
 _TAILS = 33.0
 _HALF_GRID = np.concatenate((2.5 * np.sinh(np.linspace(0, 3.2, 129))[1:], np.geomspace(_TAILS, 1e6, 40)))
 _BASE_GRID = np.concatenate((-_HALF_GRID[::-1], [0], _HALF_GRID))
-_MAX_RISE, _MAX_BEND = 0.08, 5e-4
+_MAX_RISE, _MAX_BEND = 0.12, 1e-3
 
 
 class WilliamsonTransform:
@@ -32,10 +32,10 @@ class WilliamsonTransform:
     """
 
     def __init__(
-        self, log_density: Callable[[Array], Array], knots: ArrayLike = (), fineness: int = 1
+        self, log_density: Callable[[Array], Array], knots: tuple[float, ...] = (), fineness: int = 1
     ) -> None:
         self._log_density = log_density
-        grid = subdivide(np.union1d(_BASE_GRID, knots), fineness)
+        grid = _first_grid(knots, fineness)
         self.rho, log_g, bend = _resolve(log_density, grid, fineness)
         self._log_peak = log_g.max()
         log_g = log_g - self._log_peak
@@ -76,11 +76,17 @@ class WilliamsonTransform:
         return monotone_table(self.rho, values, np.array([self.log_g, self.log_g - self.rho]) - values)
 
 
+@lru_cache(maxsize=8)
+def _first_grid(knots: tuple[float, ...], fineness: int) -> Array:
+    return subdivide(np.union1d(_BASE_GRID, knots), fineness)
+
+
 def _resolve(log_density: Callable[[Array], Array], rho: Array, fineness: int) -> tuple[Array, Array, Array]:
     """Refine the grid where there is mass. Returns it, the log-density on it, and each cell's bend."""
     for rounds_left in reversed(range(8)):
         middle = (rho[1:] + rho[:-1]) / 2
-        values, at_middle = log_density(rho), log_density(middle)
+        both = log_density(np.concatenate((rho, middle)))
+        values, at_middle = both[: len(rho)], both[len(rho) :]
         left, right = values[:-1], values[1:]
         bend = at_middle - (left + right) / 2
         # A peak may hide inside a cell that bends, so such a cell counts as higher than it looks.

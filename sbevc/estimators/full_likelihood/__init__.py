@@ -16,7 +16,7 @@ from sbevc.estimators.full_likelihood.newton import Optimum
 
 _MOST_FREEDOM = 4.0  # effective parameters, Khoudraji's aside, that evenly spaced knots serve well
 _FEW_ROWS = 200  # below this, even knots can miss a sharp ridge and still look adequate
-# Fits of a rough density differ in likelihood mostly by detail that A does not show, so they weigh more alike.
+# Fits of a rough density differ in likelihood mostly by detail that A does not show, so they weigh alike.
 _SMOOTH_TEMPERATURE, _ROUGH_TEMPERATURE = 1.5, 8.0
 _KHOUDRAJI_LOG_ODDS = 0.5
 _LEAST_SHARE = 0.02

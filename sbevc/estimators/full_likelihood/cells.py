@@ -10,8 +10,8 @@ from scipy.special import expit
 from sbevc._arrays import Array
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
-_SPREAD, _WIDEST = 0.3, 3.0
-_RANK_WORTH = 0.3
+_SPREAD = 0.3  # the share of a tie's open interval that its rows are spread over
+_WIDEST, _RANK_WORTH = 3.0, 0.3  # bounds on that interval and on one rank, as multiples of a typical z
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,13 @@ class Cells:
     @cached_property
     def tail_dependence(self) -> float:
         """The CFG estimate of 2 (1 - A(1/2)), kept away from 0 and 1."""
-        return float(
-            np.clip(2 - np.exp(np.abs(self.z) @ np.diff(self.starts) / (2 * len(self.s))), 0.06, 0.9999)
-        )
+        typical = np.abs(self.z) @ np.diff(self.starts) / len(self.s)
+        return float(np.clip(2 - np.exp(typical / 2), 0.06, 0.9999))
 
     def mode(self) -> float:
         """The middle of the shortest stretch of t that holds a handful of rows."""
-        n = len(self.s)
-        ends = np.interp(
-            self.shares_below + max(4, 1.5 * np.sqrt(n)) / n, self.shares_below, self.z, right=np.nan
-        )
+        handful = max(4, 1.5 * np.sqrt(len(self.s))) / len(self.s)
+        ends = np.interp(self.shares_below + min(handful, 0.4), self.shares_below, self.z, right=np.nan)
         shortest = np.nanargmin(expit(ends) - self.t)
         return float(self.z[shortest] + ends[shortest]) / 2
 
@@ -57,6 +54,11 @@ def both_orders(sample: Array) -> tuple[Cells, Cells]:
     return _group(offset + z, s), _group((offset - z)[::-1], s[::-1])
 
 
+def _typical(z: Array) -> float:
+    """The mean of |z|, summed in order, so that swapping rows or columns changes not even its rounding."""
+    return np.sort(np.abs(z)).mean()
+
+
 def _are_ranks(sample: Array) -> bool:
     doubled = 2 * (len(sample) + 1) * sample
     return bool(np.abs(doubled - np.rint(doubled)).max() < 1e-6)
@@ -68,7 +70,7 @@ def _rank_shrinkage(z: Array, s: Array) -> Array:
     Two swapped neighbours among the top ranks would otherwise look like a gross outlier.
     """
     ranks_per_unit = (len(z) + 1) * np.exp(-s / 2) * s / 2
-    return np.minimum(1, ranks_per_unit * max(_RANK_WORTH * np.abs(z).mean(), 10 / len(z)))
+    return np.minimum(1, ranks_per_unit * max(_RANK_WORTH * _typical(z), 10 / len(z)))
 
 
 def _tie_offsets(sample: Array, order: NDArray[np.intp], z: Array, s: Array) -> Array:
@@ -83,7 +85,7 @@ def _tie_offsets(sample: Array, order: NDArray[np.intp], z: Array, s: Array) -> 
         place = np.arange(len(tied)) - np.searchsorted(z[tied], z[tied])
         width = np.hypot(*(_log_width(column, column[order[tied]]) for column in sample.T))
         # Extreme ranks leave much open, but a wide spread would make outliers of them.
-        width = np.minimum(width, _WIDEST * max(np.abs(z).mean(), 1 / len(z)))
+        width = np.minimum(width, _WIDEST * max(_typical(z), 1 / len(z)))
         offset[tied] = _SPREAD * width * (((place + 1) * _GOLDEN + 0.25) % 1 - 0.5)
     return offset
 

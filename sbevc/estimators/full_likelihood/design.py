@@ -53,7 +53,7 @@ def adapted_design(even: Design, shares_below: Array, n: int) -> Design:
 
 
 def _design(knots: Array, rho: Array, slope: float, level: float) -> Design:
-    """The roughness is the coefficients' squared second differences, plus some of their first and themselves."""
+    """Roughness is the coefficients' squared second differences, plus a little of their slope and level."""
     identity = np.eye(len(knots))
     first, second = np.diff(identity, axis=0), np.diff(identity, 2, axis=0)
     return Design(

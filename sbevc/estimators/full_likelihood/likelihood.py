@@ -10,6 +10,7 @@ The three gradients depend on z alone. Rows in one cell share them, and a row co
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbevc._arrays import Array
 from sbevc.estimators.full_likelihood.compiled import compiled
@@ -24,7 +25,7 @@ def accumulate(
     khoudraji: Array,
     cell_z: Array,
     cell_t: Array,
-    starts: Array,
+    starts: NDArray[np.intp],
     s: Array,
 ) -> tuple[float, Array, Array]:
     """The log-likelihood, its gradient, and the centred sum of the scores' outer products.

@@ -19,7 +19,7 @@ from sbevc.estimators.full_likelihood.table import tabulate
 
 # Gumbel and Galambos copulas both have tails with a (1 + b) = 1; the prior leaves room around that.
 _TAIL_SD, _STRENGTH_SD = 0.7, 3.0
-_KHOUDRAJI_MEAN, _KHOUDRAJI_SD = 0.0, 1.5
+_KHOUDRAJI_SD = 1.5
 _FIRST_WEIGHT = 3.0
 _RIDGE_STARTS = ((0.9, 1.5), (0.9, 4), (0.6, 3), (0.9, 15))  # the larger of alpha and beta; a factor on theta
 
@@ -72,9 +72,8 @@ class Model:
 
     def copula(self, parameters: Array) -> ExtremeValueCopula:
         b = np.exp(parameters[1])
-        base = LogitSplineCopula(
-            np.exp(parameters[0]) / (1 + b), b, self.design.knots, parameters[2 : self.size]
-        )
+        knots, coefficients = tuple(self.design.knots), tuple(parameters[2 : self.size])
+        base = LogitSplineCopula(np.exp(parameters[0]) / (1 + b), b, knots, coefficients)
         copula = Khoudraji(base, *expit(parameters[self.size :])) if self.khoudraji_size else base
         return copula.mirrored() if self.swapped else copula
 
@@ -96,5 +95,8 @@ def starting_models(cells: Cells, swapped: bool) -> tuple[Model, Model]:
 
 
 def _usual_logit(cells: Cells) -> float:
-    """The prior mean of logit alpha and logit beta. Both parameters exceed the tail dependence."""
-    return _KHOUDRAJI_MEAN - 2 * np.log1p(-cells.tail_dependence)
+    """The prior mean of logit alpha and logit beta.
+
+    Both exceed the tail dependence. When that is strong, even a small shortfall from 1 swamps the rest of A.
+    """
+    return -2 * np.log1p(-cells.tail_dependence)

@@ -97,7 +97,7 @@ def _missed_curvature(
 
 def _updated_weight(prior: Prior, weight: float, offset: Array, gradient: Array, information: Array) -> float:
     step, _, allowed, covariance = _newton_step(information, prior.precision(weight), offset, gradient)
-    freedom = prior.rank - weight * np.vdot(covariance, prior.roughness)
+    freedom = prior.rank - weight * float(np.vdot(covariance, prior.roughness))
     target = (freedom / 2 + _SHAPE) / (_penalty(prior.roughness, offset + allowed * step) + _RATE)
     return min(max(weight / 4, _LEAST_WEIGHT, target), 4 * weight)
 
