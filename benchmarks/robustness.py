@@ -1,6 +1,6 @@
 """Fit the default estimator to many awkward samples, and count what goes wrong.
 
-    python benchmarks/robustness.py [FITS] [SEED]
+python benchmarks/robustness.py [FITS] [SEED]
 """
 
 import sys
