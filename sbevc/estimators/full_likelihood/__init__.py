@@ -5,7 +5,7 @@ marginal likelihoods. docs/method.md gives the reasons.
 """
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from sbevc._arrays import Array
 from sbevc.copulas import Mixture
@@ -26,7 +26,7 @@ def estimate(sample: Array) -> Estimate:
     """Fit with nothing to tune. The result has converged if every fit in the average has."""
     fits, rough = _fit_models(sample)
     evidence = np.array([optimum.evidence for _, optimum in fits])
-    log_prior = np.array([_KHOUDRAJI_LOG_ODDS if model.khoudraji_size else 0 for model, _ in fits])
+    log_prior = np.array([_log_prior(*fit) for fit in fits])
     shares = softmax(log_prior + evidence / (_ROUGH_TEMPERATURE if rough else _SMOOTH_TEMPERATURE))
     kept = shares > _LEAST_SHARE
     fits = [fit for fit, keep in zip(fits, kept, strict=True) if keep]
@@ -47,3 +47,14 @@ def _fit_models(sample: Array) -> tuple[list[tuple[Model, Optimum]], bool]:
         return fits, False
     models = [model.adapted(optimum) for model, optimum in fits]
     return [(model, model.fit()) for model in models], True
+
+
+def _log_prior(model: Model, optimum: Optimum) -> float:
+    """Favour Khoudraji's parameters a little, unless they explain little of the gap to perfect dependence.
+
+    A fit that has no use for them still stops short of alpha = beta = 1, and that shortfall is pure error.
+    """
+    if not model.khoudraji_size:
+        return 0.0
+    shortfall = expit(-optimum.parameters[model.size :].min())
+    return _KHOUDRAJI_LOG_ODDS + np.log(min(1, 3 * shortfall / (1 - model.cells.tail_dependence)))
