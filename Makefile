@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 # rpy2 can be built only where R is installed.
 TEST_EXTRAS := dev,spark$(shell command -v R >/dev/null && echo ,r)
 
-.PHONY: demo test lint help
+.PHONY: demo test test-install lint help
 
 demo: $(VENV)/.core ## Run a small study, with no Java or R, and print its summary
 	$(BIN)/sbevc study run demo --out results/demo
 
 test: $(VENV)/.dev ## Run the tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-install: $(VENV)/.dev ## Install a wheel and a git URL outside the checkout, and run them
+	$(BIN)/pytest -m install tests/test_install.py
 
 lint: $(VENV)/.dev ## Run ruff on all code and mypy on the source
 	$(BIN)/ruff check .

@@ -1,6 +1,6 @@
 """Semiparametric bivariate extreme-value copulas.
 
-The public interface is the names below, `sbevc.study` and `sbevc.report`. Other modules are internal.
+The public interface is what docs/api.md lists: the names below, and those of three subpackages.
 """
 
 from importlib import import_module
@@ -60,11 +60,12 @@ __all__ = [
     "read_table",
     "save",
 ]
+_SUBPACKAGES = ("report", "splines", "study")
 
 
 def __getattr__(name: str) -> Any:
     # Importing on first use keeps SciPy out of `sbevc --help`.
-    if name in ("study", "report"):
+    if name in _SUBPACKAGES:
         return import_module(f"sbevc.{name}")
     if name in __all__:
         for layer in ("copulas", "margins", "inference", "io"):
@@ -75,4 +76,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__", "report", "study"]
+    return [*__all__, "__version__", *_SUBPACKAGES]

@@ -51,7 +51,7 @@ def _interpreter() -> Any:
     except ImportError:
         raise ValueError(
             "rpy2 is not installed. Install R (on Debian: apt-get install r-base-dev), "
-            "then: pip install 'sbevc[r]'"
+            "then: pip install 'rpy2<3.6'"
         ) from None
     if not situation.get_r_home():
         raise ValueError(
