@@ -1,6 +1,6 @@
 """How often the three tests reject at the 5% level: their size where the hypothesis holds, and their power.
 
-python benchmarks/rejection_rates.py [--replicates 1000] [--seed 2027]
+python benchmarks/rejection_rates.py [--replicates 300] [--seed 2027]
 """
 
 import argparse
@@ -58,7 +58,7 @@ def rejection_rate(test, copula, n, classes, replicates, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=1000)
+    parser.add_argument("--replicates", type=int, default=300)
     parser.add_argument("--seed", type=int, default=2027)
     parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
     args = parser.parse_args()

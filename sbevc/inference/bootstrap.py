@@ -4,6 +4,7 @@ Resampling rows would put ties into every resample, which the likelihood methods
 resample is drawn from the fitted copula and given exactly the ties that the data have (Kojadinovic, 2017).
 """
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -16,12 +17,13 @@ from sbevc._arrays import Array, Seed
 from sbevc.inference import steps
 from sbevc.inference.checks import DataWarning, Progress, check_count, check_level
 from sbevc.inference.ties import TiePattern
-from sbevc.margins import MARGINALS, EmpiricalMargin
+from sbevc.margins import GEV, MARGINALS, EmpiricalMargin, Margin
 
 if TYPE_CHECKING:
     from sbevc.inference.fitted import Fit
 
 RESAMPLES = 200
+_MOST_LEVELS = 2000
 MEASURES = ("kendall_tau", "spearman_rho", "blomqvist_beta", "upper_tail", "lower_tail", "gini")
 
 
@@ -39,26 +41,55 @@ class Bootstrap:
 
     def band(self, t: ArrayLike, level: float = 0.95) -> tuple[Array, Array]:
         """A pointwise confidence band (lower, upper) for the Pickands function at `t`."""
-        t = np.asarray(t, dtype=float)
-        lower, upper = self.interval(lambda fit: fit.copula.pickands(t), level)
-        return np.clip(lower, np.maximum(t, 1 - t), 1), np.clip(upper, np.maximum(t, 1 - t), 1)
+        floor = np.maximum(t, np.subtract(1, t))
+        least, most = self._gap_interval(lambda fit: fit.copula.pickands(t) - floor, level)
+        return np.minimum(floor + least, 1), np.minimum(floor + most, 1)
 
     def interval(
         self, statistic: "str | Callable[[Fit], ArrayLike]", level: float = 0.95
     ) -> tuple[Array, Array]:
-        """A confidence interval for a measure such as "kendall_tau", or for any function of a fit."""
+        """A confidence interval for a measure such as "kendall_tau", or for any function of a fit.
+
+        A function gets the percentile interval, with NaN for an end that failed refits leave unknown.
+        """
+        if callable(statistic):
+            values = self._values(statistic, level)
+            return -_upper_quantile(-values, (1 + level) / 2), _upper_quantile(values, (1 + level) / 2)
+        if statistic not in MEASURES:
+            raise ValueError(
+                f"unknown measure {statistic!r}; give a function or one of {', '.join(MEASURES)}"
+            )
+        least, most = self._gap_interval(lambda fit: 1 - getattr(fit.copula, statistic)(), level)
+        return np.maximum(1 - most, 0), np.maximum(1 - least, 0)
+
+    def _gap_interval(self, gap: "Callable[[Fit], Array]", level: float) -> tuple[Array, Array]:
+        """An interval for a distance from perfect dependence, symmetric on the scale of its square root.
+
+        There the error has much the same spread at any strength of dependence. Symmetry allows for the
+        smoothing bias, which the percentile interval would double, and lets the interval reach independence.
+        """
+        estimate = np.sqrt(gap(self._fit))
+        radius = _upper_quantile(np.abs(np.sqrt(self._values(gap, level)) - estimate), level)
+        radius = np.where(np.isnan(radius), np.inf, radius)
+        return np.maximum(estimate - radius, 0) ** 2, (estimate + radius) ** 2
+
+    def _values(self, statistic: "Callable[[Fit], ArrayLike]", level: float) -> Array:
+        """The statistic of each refit, and NaN for each failure."""
         check_level(level)
-        if isinstance(statistic, str):
-            statistic = _measure(statistic)
         values = np.array([statistic(refit) for refit in self._refits], dtype=float)
-        lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
-        return lower, upper
+        values = np.concatenate([values, np.full((len(self.failures), *values.shape[1:]), np.nan)])
+        if (1 - level) * (len(values) + 1) < 1:
+            message = (
+                f"{len(values)} resamples are too few for the level {level}, so intervals are too narrow."
+            )
+            warnings.warn(f"{message} Use {2 / (1 - level):.0f} or more.", DataWarning, stacklevel=3)
+        return values
 
 
-def _measure(name: str) -> "Callable[[Fit], float]":
-    if name not in MEASURES:
-        raise ValueError(f"unknown measure {name!r}; choose one of {', '.join(MEASURES)} or pass a function")
-    return lambda fit: getattr(fit.copula, name)()
+def _upper_quantile(values: Array, level: float) -> Array:
+    """The order statistic that a further value stays under with probability `level`. NaN sorts last."""
+    rank = math.ceil(level * (len(values) + 1) - 1e-9)
+    return np.sort(values, axis=0)[min(max(rank, 1), len(values)) - 1]
 
 
 def resample(fit: "Fit", resamples: int, rng: Seed, progress: Progress | None) -> Bootstrap:
@@ -92,5 +123,22 @@ def _refit(fit: "Fit", sample: Array, ties: TiePattern) -> "Fit":
     dependence = steps.fit_dependence(unit, fit.method, fit.options, fit.survival, fit.symmetric)
     if fit.margins == "ranks":
         # The true probabilities below the sorted data are distributed as sorted uniforms, such as these.
-        marginals = tuple(EmpiricalMargin.through(fit.data[:, j], sample[:, j]) for j in range(2))
-    return replace(fit, **dependence._asdict(), marginals=marginals, data=rows)
+        marginals = tuple(
+            EmpiricalMargin.through(fit.data[:, j], sample[:, j]).thinned(_MOST_LEVELS) for j in range(2)
+        )
+    elif fit.margins == "gev":
+        marginals = tuple(map(_reflected, fit.marginals, marginals))
+    return replace(fit, **dependence._asdict(), marginals=marginals)
+
+
+def _reflected(estimate: Margin, refitted: Margin) -> GEV:
+    """The GEV that the estimate would miss as the refit misses the estimate.
+
+    Maximum likelihood understates the scale and shape of a short record. Taking refits as they are would
+    understate them twice, and so the chance of a rare event.
+    """
+    assert isinstance(estimate, GEV)
+    assert isinstance(refitted, GEV)
+    ratio = estimate.scale / refitted.scale
+    location = estimate.location - ratio * (refitted.location - estimate.location)
+    return GEV(location, ratio * estimate.scale, 2 * estimate.shape - refitted.shape)

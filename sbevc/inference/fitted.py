@@ -121,7 +121,7 @@ class Fit:
 
     def posterior(
         self,
-        draws: int = 100_000,
+        draws: int = 200_000,
         *,
         walkers: int = 50,
         burn_in: int = 1000,
@@ -180,6 +180,8 @@ class Fit:
 
 
 def _read_only(values: Array) -> Array:
+    if isinstance(values, np.ndarray) and values.base is None and not values.flags.writeable:
+        return values  # So the refits of a bootstrap share one copy of the data.
     copy = np.array(values, dtype=float, order="C")
     copy.flags.writeable = False
     return copy

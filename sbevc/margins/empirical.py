@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit
 
 from sbevc._arrays import Array
 from sbevc.margins.margin import probabilities
@@ -22,6 +23,16 @@ class EmpiricalMargin:
         """Pair the sorted values with the sorted positions. Tied values share their mean position."""
         levels, starts, counts = np.unique(np.sort(values), return_index=True, return_counts=True)
         return cls(levels, np.add.reduceat(np.sort(positions), starts) / counts)
+
+    def thinned(self, most: int) -> Self:
+        """At most this many of the points, spread on the logit scale so that the tails keep all theirs."""
+        count = len(self.levels)
+        if count <= most:
+            return self
+        kept = np.unique(np.rint(expit(np.log(4 * count) * np.linspace(-1, 1, most)) * (count - 1))).astype(
+            int
+        )
+        return type(self)(self.levels[kept], self.positions[kept])
 
     def cdf(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
