@@ -45,9 +45,7 @@ def _submitted() -> bool:
 
 def _require_spark() -> None:
     if importlib.util.find_spec("pyspark") is None:
-        raise ValueError(
-            "the spark engine needs pyspark: run `pip install 'sbevc[spark]'`, or use --engine local"
-        )
+        raise ValueError("the spark engine needs pyspark: run `pip install pyspark`, or use --engine local")
     java_home = os.environ.get("JAVA_HOME")
     if not _submitted() and not shutil.which("java", path=java_home and str(Path(java_home, "bin"))):
         where = f"in JAVA_HOME ({java_home})" if java_home else "on the PATH"
