@@ -1,6 +1,6 @@
 """How often 95% bootstrap bands and intervals cover the truth.
 
-    python benchmarks/band_coverage.py [--replicates 200] [--resamples 39] [--method sbevc] [--seed 2027]
+    python benchmarks/band_coverage.py [--replicates 150] [--resamples 39] [--method sbevc] [--seed 2027]
 
 The default of 39 resamples is a fifth of a user's. It makes single intervals noisier, but the order
 statistics that bound them have the same nominal coverage. A table is printed every 25 replicates.
@@ -65,7 +65,7 @@ def print_table(results):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--replicates", type=int, default=150)
     parser.add_argument("--resamples", type=int, default=39)
     parser.add_argument("--method", default="sbevc")
     parser.add_argument("--seed", type=int, default=2027)
