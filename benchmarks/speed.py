@@ -1,4 +1,4 @@
-"""Every estimator side by side on one core, then the default one at a million rows.
+"""The default estimator from 150 rows to a million, then every estimator side by side, on one core.
 
 python -m benchmarks.speed [--samples 3]
 """
@@ -37,13 +37,15 @@ def fit_and_evaluate(data: np.ndarray, method: str = "sbevc") -> None:
     sbevc.fit(data, method=method).copula.pickands(T)
 
 
-def million_rows() -> None:
+def default_method() -> None:
     fit_and_evaluate(TRUTHS[4].sample(1000, rng=0))
     for n in (10_000, 100_000, 1_000_000):
         print(f"fit, n = {n:>9,}: {seconds(partial(fit_and_evaluate, TRUTHS[4].sample(n, rng=0))):.3f} s")
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")
     copula = sbevc.fit(TRUTHS[4].sample(1000, rng=0)).copula
     print(f"a million draws from a fit: {seconds(lambda: copula.sample(1_000_000, rng=0)):.2f} s")
+    small = sbevc.fit(TRUTHS[4].sample(150, rng=0))
+    print(f"a band at n = 150: {seconds(lambda: small.band(T, rng=0)):.1f} s")
 
 
 def compiled_against_numpy() -> None:
@@ -82,6 +84,6 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sbevc.DataWarning)
     with threadpool_limits(1):
-        million_rows()
+        default_method()
         compiled_against_numpy()
         side_by_side(arguments.samples)
