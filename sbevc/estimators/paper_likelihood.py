@@ -4,7 +4,6 @@ import autograd.numpy as anp
 import numpy as np
 from autograd.tracer import getval
 from scipy.ndimage import gaussian_filter1d
-from scipy.stats import iqr
 
 from sbevc._arrays import Array
 from sbevc.copulas import ExtremeValueCopula, Mirrored, SplineCopula
@@ -129,7 +128,7 @@ def empirical_grid(rays: Rays, interior: int, gap: float) -> Array:
 def _mode(z: Array) -> float:
     """The peak of a binned Gaussian kernel density estimate, with Silverman's bandwidth."""
     counts, _ = np.histogram(z, bins=_MODE_BINS, range=(0.0, 1.0))
-    bandwidth = 0.9 * min(z.std(), iqr(z) / 1.34) * len(z) ** -0.2
+    bandwidth = 0.9 * min(z.std(), np.ptp(np.percentile(z, [25, 75])) / 1.34) * len(z) ** -0.2
     density = gaussian_filter1d(counts.astype(float), max(bandwidth * _MODE_BINS, 1.0))
     return (int(density.argmax()) + 0.5) / _MODE_BINS
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy  # loads scipy.stats on first use, which a study of one method never reaches
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from sbevc._arrays import Array
 
@@ -67,4 +67,4 @@ def wilcoxon_p(errors: Array, baseline: Array) -> float:
     """The one-sided signed-rank test on paired errors. A small value says that `errors` are the smaller."""
     differences = errors - baseline
     differences = differences[np.abs(differences) > 0]  # drops the unpaired too
-    return float(stats.wilcoxon(differences, alternative="less").pvalue) if len(differences) else np.nan
+    return float(scipy.stats.wilcoxon(differences, alternative="less").pvalue) if len(differences) else np.nan

@@ -1,5 +1,6 @@
 """A local worker process: reads (function, task) pairs from its standard input and writes back results."""
 
+import gc
 import os
 import pickle
 import queue
@@ -42,6 +43,7 @@ def serve() -> None:
         while (request := inbox.get()) is not None:
             replies.write(_answer(request))
             replies.flush()
+    gc.freeze()  # collecting numba's objects at exit would keep the driver waiting
 
 
 if __name__ == "__main__":
