@@ -21,4 +21,5 @@ def pseudo_observations(data: ArrayLike, *, ties: Literal["average", "max"] = "a
 def _ranks(column: Array, ties: str) -> Array:
     # scipy.stats.rankdata does the same, but importing it costs every worker half a second.
     _, group, counts = np.unique(column, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - (0.0 if ties == "max" else (counts - 1) / 2))[group]
+    highest = np.cumsum(counts, dtype=float)
+    return (highest if ties == "max" else highest - (counts - 1) / 2)[group]
