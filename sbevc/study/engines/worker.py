@@ -1,6 +1,5 @@
 """A local worker process: reads (function, task) pairs from its standard input and writes back results."""
 
-import gc
 import os
 import pickle
 import queue
@@ -43,7 +42,6 @@ def serve() -> None:
         while (request := inbox.get()) is not None:
             replies.write(_answer(request))
             replies.flush()
-    gc.freeze()  # collecting numba's objects at exit would keep the driver waiting
 
 
 if __name__ == "__main__":
