@@ -99,6 +99,13 @@ def test_awkward_samples_give_valid_copulas():
     assert {outcome((5, index)) for index in range(200)} <= {"ok", "valid, and reported as not converged"}
 
 
+def test_singular_information_leaves_a_model_without_evidence():
+    prior = newton.Prior(np.zeros(2), np.eye(2), np.eye(2), rank=2)
+    optimum = newton.maximise(lambda _: (0.0, np.ones(2), np.full((2, 2), 2.0**100)), prior, np.zeros(2), 1.0)
+    assert not optimum.converged
+    assert -np.inf < optimum.evidence < -1e100
+
+
 def test_a_search_cut_short_says_so(monkeypatch):
     sample = ASYMMETRIC.sample(300, rng=2)
     assert estimate(sample).converged

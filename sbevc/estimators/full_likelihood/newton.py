@@ -16,6 +16,7 @@ from sbevc.estimators.full_likelihood.compiled import compiled
 # A gamma prior on the weight keeps it finite when the data ask for no spline at all.
 _SHAPE, _RATE = 0.25, 0.005
 _LEAST_WEIGHT = 0.005
+_NO_EVIDENCE = -1e300  # finite, so that models can be averaged even if all of them have it
 _TOLERANCE = 5e-3  # on the log-likelihood still to gain: a tenth of a standard error in the parameters
 _MOST_STEPS, _WEIGHT_UPDATES, _BACKTRACKS, _LONGEST_STEP = 300, 20, 12, 2.0
 _PLAIN_STEPS, _MEMORY = 3, 0.7
@@ -79,6 +80,9 @@ def maximise(likelihood: Likelihood, prior: Prior, start: Array, weight: float) 
         offset, (loglik, gradient, information) = trial, result
 
     covariance = _newton_step(information, precision, offset, gradient)[3]
+    if not np.isfinite(covariance).all():
+        # A spike on heavily tied data can make the information singular. The other models then take over.
+        return Optimum(prior.mean + offset, weight, _NO_EVIDENCE, 0.0, converged=False)
     log_volume = np.linalg.slogdet(precision @ covariance)[1] / 2
     evidence = objective + log_volume + _SHAPE * math.log(weight) - _RATE * weight
     return Optimum(prior.mean + offset, weight, evidence, float(np.vdot(covariance, information)), converged)
