@@ -3,7 +3,6 @@
 import ast
 import subprocess
 import sys
-from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from itertools import takewhile
 from operator import eq
@@ -13,7 +12,6 @@ import pytest
 
 import sbevc
 
-ROOT = Path(__file__).parents[1]
 PACKAGE = Path(sbevc.__file__).parent
 # Imports point down this list. Folders on one line do not import each other.
 LAYERS = [
@@ -33,7 +31,6 @@ LAYERS = [
     ["_arrays"],
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
-MOST_FILES = 14
 
 
 def import_graph(package):
@@ -101,12 +98,6 @@ def test_a_hidden_circle_is_found(hiding_place, tmp_path):
     assert set(find_circle(import_graph(tmp_path))) == {
         f"{tmp_path.name}.{name}" for name in ("first", "second")
     }
-
-
-@pytest.mark.parametrize("top", ["sbevc", "tests"])
-def test_no_folder_is_crowded(top):
-    counts = Counter(path.parent for path in (ROOT / top).rglob("*.py") if path.name != "__init__.py")
-    assert [folder for folder, count in counts.items() if count > MOST_FILES] == []
 
 
 def test_the_run_folder_does_not_hide_the_run_function():

@@ -79,7 +79,7 @@ def read_data(
     raw: bool = False,
 ) -> "Pair":
     """The two columns, after showing any warnings. A `per_year` of None is taken from the dates."""
-    from sbevc.data.checks import DataWarning
+    from sbevc.data.diagnostic import DataWarning
     from sbevc.io.series.pair import read_pair
 
     options = {name: value for name, value in reading.items() if value is not None}

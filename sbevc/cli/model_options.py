@@ -119,7 +119,7 @@ def read_for_model(
 
 def _doubt_detection_limits(data: "Pair", margins: str) -> None:
     """A fitted margin takes the number that stands for `<0.1` as measured."""
-    from sbevc.data.checks import DataWarning
+    from sbevc.data.diagnostic import DataWarning
     from sbevc.io.tables.flags import UNDER_A_LIMIT
     from sbevc.margins import FITTED_MARGINS
 

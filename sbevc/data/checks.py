@@ -14,10 +14,6 @@ MIN_ROWS = 10
 Progress = Callable[[int, int], None]
 
 
-class DataWarning(UserWarning):
-    """A result was computed, but something about the data or the fit limits what it means."""
-
-
 class Observations(NamedTuple):
     """The complete rows, the names of the two columns, which rows were complete, and all the rows."""
 

@@ -13,7 +13,8 @@ from scipy.special import chndtrix, ndtr, ndtri
 
 from sbevc._arrays import Array
 from sbevc.copulas import Copula
-from sbevc.data.checks import DataWarning, check_level
+from sbevc.data.checks import check_level
+from sbevc.data.diagnostic import DataWarning
 from sbevc.inference.gap_interval import gap_interval
 
 RESAMPLES = 200

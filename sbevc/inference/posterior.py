@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array, Seed
 from sbevc.copulas.checks import in_unit_interval
-from sbevc.data.checks import DataWarning, check_count, check_level
+from sbevc.data.checks import check_count, check_level
+from sbevc.data.diagnostic import DataWarning
 from sbevc.estimators import paper
 from sbevc.estimators.paper.likelihood import PenalisedLikelihood
 

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sbevc._arrays import Seed
-from sbevc.data.checks import DataWarning, Progress, check_count
+from sbevc.data.checks import Progress, check_count
+from sbevc.data.diagnostic import DataWarning
 
 Refitter = Callable[[int], Any]
 """Simulates one data set from a seed, and fits it. It and its result can be pickled."""

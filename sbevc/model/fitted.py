@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array, Seed
 from sbevc.copulas import Copula
-from sbevc.data.checks import DataWarning
+from sbevc.data.diagnostic import DataWarning
 from sbevc.data.sample import Sample
 from sbevc.estimators import Parameter, get_method, row_logliks
 from sbevc.inference.refitting import Refitter

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from sbevc.data.checks import DataWarning
+from sbevc.data.diagnostic import DataWarning
 from sbevc.data.record import Record, read_record
 from sbevc.data.sample import Sample
 from sbevc.data.timeline import is_calendar

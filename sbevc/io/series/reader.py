@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from sbevc.data import schedule, timing
-from sbevc.data.checks import DataWarning
+from sbevc.data.diagnostic import DataWarning
 from sbevc.io.series.record import Remarks
 from sbevc.io.series.sources import Source, read_record
 

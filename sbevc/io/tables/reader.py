@@ -7,7 +7,7 @@ from typing import IO, Any
 
 import pandas as pd
 
-from sbevc.data.checks import DataWarning
+from sbevc.data.diagnostic import DataWarning
 from sbevc.io.files import PathLike, naming
 from sbevc.io.tables.choice import choose_columns
 from sbevc.io.tables.column import Column

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sbevc.data.checks import DataWarning
+from sbevc.data.diagnostic import DataWarning
 from sbevc.data.timeline import as_numbers
 from sbevc.margins import Margin
 from sbevc.margins.trend import Trend

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sbevc.data.checks import DataWarning
+from sbevc.data.diagnostic import DataWarning
 from sbevc.data.durations import read_duration
 from sbevc.data.raw import RawSeries, read_raw
 from sbevc.data.schedule import DAY, YEAR

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
-from sbevc.data.checks import DataWarning
+from sbevc.data.diagnostic import DataWarning
 from sbevc.model import risk
 from sbevc.model.parts.joint_risk import JointRisk
 from sbevc.model.tail.law import TailLaw

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array, Seed
-from sbevc.data.checks import DataWarning, check_level
+from sbevc.data.checks import check_level
+from sbevc.data.diagnostic import DataWarning
 from sbevc.inference import Bootstrap, exchangeability_test, extreme_value_test, independence_test
 from sbevc.inference.bootstrap import MEASURES, RESAMPLES, too_few
 from sbevc.inference.refitting import describe_failures

@@ -1,0 +1,99 @@
+"""What a user is told about their data or model, in a form that programs can act on too."""
+
+import shlex
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Self
+
+Severity = Literal["note", "warning"]
+
+
+class Spelling(NamedTuple):
+    """One piece of advice, as it is typed in Python and on the command line."""
+
+    python: str
+    command: str
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """One finding about the data or the fit, with its remedy.
+
+    Attributes
+    ----------
+    code : str
+        A short name for the kind of finding, such as "negative-dependence". Test this, not the wording.
+    severity : {"note", "warning"}
+        A note says what was done with the data. A warning says that the results may mislead.
+    finding : str
+        What was found, and what it means for the results.
+    remedy, command_remedy : str
+        What to do about it, with any option spelt for Python and for the command line. Both may be empty.
+    """
+
+    code: str
+    severity: Severity
+    finding: str
+    remedy: str = ""
+    command_remedy: str = ""
+
+    @classmethod
+    def warning(cls, code: str, finding: str, remedy: str = "", /, **options: Any) -> Self:
+        """Each `{name}` in the remedy becomes that option with its value, or else the `Spelling` given."""
+        return cls(code, "warning", finding, *_spelt_both_ways(remedy, options))
+
+    @classmethod
+    def note(cls, code: str, finding: str, remedy: str = "", /, **options: Any) -> Self:
+        return cls(code, "note", finding, *_spelt_both_ways(remedy, options))
+
+    def __str__(self) -> str:
+        return f"{self.finding} {self.remedy}".rstrip()
+
+    def for_command(self) -> str:
+        return f"{self.finding} {self.command_remedy}".rstrip()
+
+    def for_reader(self) -> str:
+        """The text for a report's reader, who has no use for advice on what to type."""
+        return str(self) if self.remedy == self.command_remedy else self.finding
+
+
+class DataWarning(UserWarning):
+    """A result was computed, but something about the data or the fit limits what it means."""
+
+    diagnostic: Diagnostic | None = None
+
+
+def issue(diagnostics: Iterable[Diagnostic], stacklevel: int = 2) -> tuple[Diagnostic, ...]:
+    """Raise a `DataWarning` for each warning among the diagnostics, and return them all."""
+    diagnostics = tuple(diagnostics)
+    for diagnostic in diagnostics:
+        if diagnostic.severity == "warning":
+            warning = DataWarning(str(diagnostic))
+            warning.diagnostic = diagnostic
+            warnings.warn(warning, stacklevel=stacklevel + 1)
+    return diagnostics
+
+
+def texts(diagnostics: Iterable[Diagnostic], severity: Severity) -> tuple[str, ...]:
+    """The diagnostics of one severity, as Python spells them."""
+    return tuple(str(diagnostic) for diagnostic in diagnostics if diagnostic.severity == severity)
+
+
+def _spelt_both_ways(remedy: str, options: dict[str, Any]) -> tuple[str, str]:
+    if not options:
+        return remedy, remedy
+    spellings = {name: _spelling(name, value) for name, value in options.items()}
+    python = remedy.format_map({name: spelling.python for name, spelling in spellings.items()})
+    command = remedy.format_map({name: spelling.command for name, spelling in spellings.items()})
+    return python, command
+
+
+def _spelling(name: str, value: Any) -> Spelling:
+    if isinstance(value, Spelling):
+        return value
+    flag = f"--{name.replace('_', '-')}"
+    if value is True:
+        return Spelling(f"{name}=True", flag)
+    words = map(str, value if isinstance(value, tuple | list) else [value])
+    return Spelling(f"{name}={value!r}", shlex.join([flag, *words]))
