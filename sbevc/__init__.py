@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from sbevc.margins import GEV, SplineMargin, pseudo_observations
     from sbevc.model import DataWarning, Fit, compare, fit, fit_tail
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "GEV",

@@ -1,0 +1,118 @@
+"""The released readers of tables and dated records."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import sbevc
+import sbevc.series
+from tests.release.helpers import both
+
+# Tiny samples and short chains draw doubts that are beside the point here.
+pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
+
+
+def test_read_table(tmp_path, frame):
+    path = tmp_path / "table.csv"
+    lines = ["Gauges", "дождь;tide;wind", "1,5;2,5;7", "-999;4,25;3", "3,5;0,5;9"]
+    path.write_text("\n".join(lines), encoding="cp1251")
+    options = {"columns": ["дождь", 2], "missing": [-999], "decimal": ",", "delimiter": ";"}
+    table = both(sbevc.read_table, options | {"encoding": "cp1251", "header_row": 2}, source=path)
+    assert list(table.columns) == ["дождь", "tide"]
+    assert_array_equal(table, [[1.5, 2.5], [np.nan, 4.25], [3.5, 0.5]])
+    assert list(table.index) == [3, 4, 5]
+    assert {type(note) for note in table.attrs["notes"]} == {str}
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        frame.to_excel(book, sheet_name="highs", index=False)
+        (-frame).to_excel(book, sheet_name="lows", index=False)
+    assert_allclose(sbevc.read_table(tmp_path / "book.xlsx", sheet="lows"), -frame)
+
+
+def test_read_joins_files_on_time(daily, tmp_path):
+    daily["rain"][:50].to_csv(tmp_path / "rain.csv")
+    daily["tide"][10:60].to_csv(tmp_path / "tide.csv")
+    series = sbevc.series.read(tmp_path / "rain.csv", tmp_path / "tide.csv")
+    assert list(series.index) == list(daily.index[:60])
+    assert series.count().to_dict() == {"rain": 50, "tide": 50}
+    assert_allclose(series.dropna(), daily[10:50])
+    assert {type(note) for note in series.attrs["notes"]} == {str}
+
+
+def test_read_options(tmp_path):
+    lines = [
+        "Gauges",
+        "date;дождь;tide;wind",
+        "01/02/2024 06:00;1,5;2,5;7",
+        "02/02/2024 06:00;-999;4,25;3",
+        "03/02/2024 06:00;3,5;0,5;9",
+    ]
+    (tmp_path / "table.csv").write_text("\n".join(lines), encoding="cp1251")
+    series = sbevc.series.read(
+        tmp_path / "table.csv",
+        columns=["дождь", 3],
+        date_order="dmy",
+        missing=[-999],
+        decimal=",",
+        delimiter=";",
+        encoding="cp1251",
+        header_row=2,
+    )
+    assert list(series.columns) == ["дождь", "tide"]
+    assert list(series.index) == list(pd.date_range("2024-02-01 06:00", periods=3))
+    assert_array_equal(series, [[1.5, 2.5], [np.nan, 4.25], [3.5, 0.5]])
+
+
+def test_read_joins_local_times_to_those_with_a_zone(daily):
+    times = pd.date_range("2024-02-01", periods=30, freq="h", tz="UTC", name="time")
+    rain = daily["rain"][:30].set_axis(times)
+    tide = daily["tide"][:30].set_axis(times.tz_convert("Europe/Paris").tz_localize(None))
+    sources = (io.BytesIO(record.to_csv().encode()) for record in (rain, tide))
+    series = sbevc.series.read(*sources, timezone="Europe/Paris")
+    assert list(series.index) == list(times)
+    assert_allclose(series, daily[:30])
+
+
+def test_read_years_from_a_sheet(annual, tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        annual.to_excel(book, sheet_name="highs")
+        (-annual).to_excel(book, sheet_name="lows")
+    series = sbevc.series.read(tmp_path / "book.xlsx", sheet="lows")
+    assert list(series.index) == list(pd.date_range("1960", periods=60, freq="YS"))
+    assert_allclose(series, -annual)
+
+
+@pytest.mark.parametrize(("tails", "extreme"), [("upper", "max"), ("lower", "min")])
+def test_read_takes_the_extremes_of_a_finer_record(daily, tails, extreme):
+    hourly = daily["tide"][:240].set_axis(pd.date_range("2000-01-01", periods=240, freq="h", name="time"))
+    sources = (io.BytesIO(record.to_csv().encode()) for record in (daily["rain"][:10], hourly))
+    assert_allclose(sbevc.series.read(*sources, tails=tails)["tide"], hourly.resample("D").agg(extreme))
+
+
+@pytest.mark.parametrize(
+    ("block", "frequency", "per_year"), [("year", "YS", 1), ("season", "QS", 4), ("month", "MS", 12)]
+)
+def test_block_maxima(daily, block, frequency, per_year):
+    maxima = both(sbevc.series.block_maxima, series=daily, block=block, start_month=1, coverage=0.8)
+    expected = daily.resample(frequency).max()
+    assert list(maxima.index) == list(expected.index)
+    assert_array_equal(maxima, expected)
+    assert maxima.attrs["per_year"] == per_year
+    assert {type(note) for note in maxima.attrs["notes"]} == {str}
+
+
+def test_block_minima_of_water_years(daily):
+    years = daily["2000-10":"2005-09"]
+    extremes = sbevc.series.block_maxima(years, start_month=10, tails=("upper", "lower"))
+    assert_array_equal(extremes, years.resample("YS-OCT").agg({"rain": "max", "tide": "min"}))
+    assert isinstance(sbevc.series.block_maxima(years["rain"], start_month=10), pd.Series)
+
+
+def test_thin_blocks_are_left_out(daily):
+    thin = daily.copy()
+    thin.loc["2002-01":"2002-04", "rain"] = np.nan
+    maxima = sbevc.series.block_maxima(thin)
+    assert maxima.isna().sum().to_dict() == maxima.attrs["left_out"] == {"rain": 1, "tide": 0}
+    assert sbevc.series.block_maxima(thin, coverage=0.5).notna().all(axis=None)
