@@ -21,8 +21,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sbevc.execution import engines, shards
-from sbevc.execution.engines.base import Engine
+from sbevc.execution import engines, store
+from sbevc.execution.engines import Engine
 from sbevc.execution.tasks import Receipt
 
 SIMULATED = "from benchmarks.pairs import simulated_driver; simulated_driver()"
@@ -98,8 +98,8 @@ class Inventing(Engine):
             )
         ]
         shard = self.order.output.shard(indices, rows)
-        content = shards.encode(shard.rows, shard.stamp)
-        file = f"{shard.table}/{shard.name}{shards.SUFFIX}", content
+        content = store.encode(shard.rows, shard.stamp)
+        file = f"{shard.table}/{shard.name}{store.SUFFIX}", content
         return Receipt(len(rows), 0.001 * len(rows), len(content), file=file)
 
     def close(self):

@@ -25,15 +25,14 @@ from pathlib import Path
 import psutil
 import pyarrow as pa
 
-from sbevc.execution.engines import open_engine
-from sbevc.execution.engines.base import Engine
+from sbevc.execution.engines import Engine, open_engine
 from sbevc.execution.engines.spark import SparkEngine
 from sbevc.execution.store import Store
 from sbevc.execution.tasks import Order, Receipt, Task
 from sbevc.execution.work import EngineError, Output, Shard, Work
 from sbevc.study.design.spec import read_spec
-from sbevc.study.run.runner import run_spec
-from sbevc.study.run.tally import Tally
+from sbevc.study.fit_shards import Tally
+from sbevc.study.study_runner import run_spec
 
 BYTES_PER_ROW = 830
 SPEED = 40

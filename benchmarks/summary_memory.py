@@ -15,9 +15,9 @@ import pyarrow as pa
 
 import sbevc.study
 from sbevc.execution.store import Store
-from sbevc.study.run.folder import MANIFEST, Folder
-from sbevc.study.run.provenance import stamp_of
-from sbevc.study.run.rows import SCHEMA, shard_of
+from sbevc.study.fit_shards import SCHEMA, shard_of
+from sbevc.study.study_folder import MANIFEST, StudyFolder
+from sbevc.study.study_manifest import stamp_of
 
 REPLICATES_PER_SHARD = 10
 COMMANDS = {
@@ -30,7 +30,7 @@ def inflate(folder, size):
     """Add jittered copies of the first shards' rows, as further replicates."""
     store, rng = Store(folder), np.random.default_rng(1)
     rows = sbevc.study.load(folder)
-    stamp = stamp_of(Folder.open(folder).manifest)
+    stamp = stamp_of(StudyFolder.open(folder).manifest)
     copies = -(-size // len(rows))
     for copy in range(1, copies):
         more = rows.assign(

@@ -100,9 +100,8 @@ def test_a_hidden_circle_is_found(hiding_place, tmp_path):
     }
 
 
-def test_the_run_folder_does_not_hide_the_run_function():
-    script = "import sbevc.study.run.task, sbevc.study; assert callable(sbevc.study.run)"
-    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+def test_no_module_hides_a_studys_functions():
+    assert not {f"sbevc.study.{name}" for name in sbevc.study.__all__} & GRAPH.keys()
 
 
 @pytest.mark.parametrize(

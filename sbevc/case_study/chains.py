@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sbevc.execution.store import Store
-from sbevc.execution.work import Output, Shard, Work
-from sbevc.inference.posterior import Posterior
-from sbevc.model import DataWarning, Fit
+from sbevc.data.diagnostic import DataWarning
+from sbevc.execution.work import Output, Shard, Stamp, Work
+from sbevc.model import Fit
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class Chains:
 
     @property
     def evaluations(self) -> int:
-        """Of the likelihood, in one task."""
+        """How often one task evaluates the likelihood."""
         return self.settings.walkers * (self.settings.burn_in + self.steps * self.settings.thin)
 
     @property
@@ -71,29 +70,14 @@ class Chains:
     def shard(self, index: int) -> str:
         return f"{index:05d}"
 
-    def stamp(self, index: int, seed: int) -> dict[str, Any]:
-        return {"seed": seed, "table": self.table, "task": index}
 
-    def read(self, store: Store, fit: Fit, seed: int) -> Posterior:
-        """Pool the tasks' walkers, side by side."""
-        parts, acceptance = [], []
-        names = [self.shard(index) for index in range(self.tasks)]
-        for index, shard in enumerate(store.scan(self.table, shards=names)):
-            if shard.stamp not in (None, self.stamp(index, seed)):
-                path = store.url(f"{self.table}/{shard.name}.parquet")
-                raise ValueError(f"{path} is from another run: delete it, and run again")
-            rows = shard.rows
-            coefficients = rows["coefficients"].combine_chunks().flatten().to_numpy()
-            parts.append(coefficients.reshape(self.steps, self.settings.walkers, -1))
-            acceptance.append(rows["acceptance"][0].as_py())
-        return Posterior(
-            fit._paper_likelihood(), np.concatenate(parts, axis=1, dtype=float), float(np.mean(acceptance))
-        )
+def ensemble_stamp(seed: int, table: str, task: int) -> Stamp:
+    return {"seed": seed, "table": table, "task": task}
 
 
 @dataclass(frozen=True)
 class Ensembles(Work, Output):
-    """Each row is one ensemble's draws: some chains, and its place among them."""
+    """The ensembles to run. Each task names its posterior, and which of that posterior's ensembles it is."""
 
     fit: Fit
     seed: int
@@ -109,7 +93,9 @@ class Ensembles(Work, Output):
 
     def shard(self, indices: Sequence[int], rows: list[Any]) -> Shard:
         chains, place = self.tasks[indices[0]]
-        return Shard(chains.table, chains.shard(place), rows[0][1], chains.stamp(place, self.seed))
+        return Shard(
+            chains.table, chains.shard(place), rows[0][1], ensemble_stamp(self.seed, chains.table, place)
+        )
 
     def tally(self, rows: list[Any]) -> int:
         return rows[0][0]

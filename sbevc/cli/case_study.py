@@ -38,11 +38,11 @@ def case_study(
     resumes an interrupted run.
     """
     with resumable():
-        from sbevc.case_study.runner import run
+        from sbevc.case_study.case_study_runner import run
         from sbevc.execution.engines import open_engine
         from sbevc.execution.locations import join
         from sbevc.execution.store import Store
-        from sbevc.report.case_study.page import case_study_report, loglik_table
+        from sbevc.report.case_study_page import case_study_report, loglik_table
         from sbevc.report.html import number
 
         store = Store(join(out, subfolder))

@@ -6,8 +6,10 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
+# A longer trial on one core measures the cost better, and delays the others.
 _TRIAL_SECONDS = 0.3
 _START_SECONDS = 2.0  # for a worker to import the numerical libraries
+# Longer batches cost less to send, and make the progress bar jump.
 _BATCH_SECONDS = 0.2
 
 
@@ -15,8 +17,7 @@ def map_on_cores(workers: int | None, function: Callable[[Any], Any], tasks: Seq
     """The results, which are the same for any number of workers."""
     from threadpoolctl import threadpool_limits
 
-    from sbevc.execution.engines import local
-    from sbevc.execution.engines.base import Settings, available_cores
+    from sbevc.execution.engines import EngineSettings, available_cores, local
 
     workers, done, started = workers or available_cores(), 0, time.monotonic()
     with threadpool_limits(1):  # as in a worker: BLAS's sums depend on its number of threads
@@ -32,7 +33,7 @@ def map_on_cores(workers: int | None, function: Callable[[Any], Any], tasks: Seq
             return
     size = max(1, round(_BATCH_SECONDS * done / spent))
     batches = [tasks[start : start + size] for start in range(done, len(tasks), size)]
-    with closing(local.LocalEngine(Settings(workers=workers))) as engine:
+    with closing(local.LocalEngine(EngineSettings(workers=workers))) as engine:
         for results in engine.map(partial(_run_batch, function), batches):
             yield from results
 

@@ -8,8 +8,9 @@ from time import monotonic
 import click
 from tqdm import tqdm
 
-from sbevc.execution import compilation
+from sbevc.execution.compilation import CompilationNotice
 
+# Often enough to show that a run is alive, and seldom enough to keep its log short.
 SECONDS_BETWEEN_LINES = 10
 
 
@@ -43,8 +44,11 @@ class Progress:
         """Say what the work is waiting for, if anything, and show that time is passing."""
         now = monotonic()
         self._show(now)
-        urgent = text == compilation.MESSAGE
-        if text and (self._waiting_for != text if urgent else now - self._said >= SECONDS_BETWEEN_LINES):
+        if isinstance(text, CompilationNotice):
+            is_due = not isinstance(self._waiting_for, CompilationNotice)
+        else:
+            is_due = now - self._said >= SECONDS_BETWEEN_LINES
+        if text and is_due:
             say(text)
             self._said = now
         self._waiting_for = text

@@ -58,20 +58,20 @@ def run(study: str, out: str, subfolder: str | None, **options: Any) -> None:
     """
     out = join(out, subfolder)
     with resumable():
-        from sbevc.study.run import runner
+        from sbevc.study import study_runner
 
         with show_progress("fits") as progress:
-            outcome = runner.execute(study, out, progress=progress, status=progress.status, **options)
+            finished = study_runner.execute(study, out, progress=progress, status=progress.status, **options)
 
-    if outcome.size > MOST_FITS_TO_SUMMARISE:
+    if finished.size > MOST_FITS_TO_SUMMARISE:
         click.echo("The run is complete. The study is too large to summarise here: use `sbevc study report`.")
     else:
         from sbevc.cli.study_text import brief_report
-        from sbevc.study.analysis.summary import analyse
+        from sbevc.study.analysis.study_summary import analyse
 
         click.echo(brief_report(analyse(out)))
-    if outcome.complaint:
-        raise click.ClickException(outcome.complaint)
+    if finished.complaint:
+        raise click.ClickException(finished.complaint)
 
 
 @study.command()
@@ -80,9 +80,9 @@ def run(study: str, out: str, subfolder: str | None, **options: Any) -> None:
 def status(folder: str, subfolder: str | None) -> None:
     """Show how far a study has got."""
     from sbevc.cli.study_text import status_report
-    from sbevc.study.run.folder import Folder
+    from sbevc.study.study_folder import StudyFolder
 
-    click.echo(status_report(Folder.open(join(folder, subfolder))))
+    click.echo(status_report(StudyFolder.open(join(folder, subfolder))))
 
 
 @study.command()
@@ -98,8 +98,8 @@ def report(folder: str, subfolder: str | None, baseline: str | None) -> None:
     PDF. The study may be unfinished, or still running.
     """
     from sbevc.cli.study_text import full_report
-    from sbevc.report.study.page import study_report
-    from sbevc.study.analysis.summary import analyse
+    from sbevc.report.study.study_page import study_report
+    from sbevc.study.analysis.study_summary import analyse
 
     summary = analyse(join(folder, subfolder), baseline)
     store = summary.folder.store
@@ -120,9 +120,9 @@ def merge(folders: tuple[str, ...], out: str) -> None:
     """
     with resumable():
         from sbevc.cli.study_text import status_report
-        from sbevc.study.run import editing
+        from sbevc.study import folder_editing
 
-        click.echo(status_report(editing.merge(folders, out)))
+        click.echo(status_report(folder_editing.merge(folders, out)))
 
 
 @study.command()
@@ -132,6 +132,6 @@ def drop(folder: str, method: str) -> None:
     """Delete one method's rows from a study."""
     with resumable():
         from sbevc.cli.study_text import status_report
-        from sbevc.study.run import editing
+        from sbevc.study import folder_editing
 
-        click.echo(status_report(editing.drop(folder, method)))
+        click.echo(status_report(folder_editing.drop(folder, method)))

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sbevc.cli.output import paragraph, text_table
-from sbevc.study.run.folder import Folder, Status, count_statuses
+from sbevc.study.study_folder import Completion, StudyFolder, count_statuses
 
 if TYPE_CHECKING:
     from sbevc.report.study.exports import Table
-    from sbevc.study.analysis.summary import Summary
+    from sbevc.study.analysis.study_summary import StudySummary
 
 MAX_MESSAGES = 10
 WIDTH = 100
@@ -22,12 +22,12 @@ def _join(parts: Iterable[str]) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _heading(name: str, seed: int, status: Status) -> str:
+def _heading(name: str, seed: int, status: Completion) -> str:
     state = "complete" if status.complete else "partial"
     return f"Study {name}, seed {seed}: {state}, {status.done} of {status.expected} fits"
 
 
-def status_report(folder: Folder) -> str:
+def status_report(folder: StudyFolder) -> str:
     manifest, statuses, wanted = folder.manifest, folder.statuses(), folder.wanted()
     counted, rows = ("fits", "expected", "not_converged", "failed"), []
     for i, j in np.argwhere(wanted.any(axis=(0, 1))):
@@ -37,7 +37,7 @@ def status_report(folder: Folder) -> str:
     ending = "It is running, or was killed." if last.seconds is None else f"It ran for {last.seconds:g} s."
     return _join(
         [
-            _heading(manifest.name, manifest.seed, Status.of(statuses, wanted)),
+            _heading(manifest.name, manifest.seed, Completion.of(statuses, wanted)),
             text_table(
                 ["method", "margins", *(name.replace("_", " ") for name in counted)],
                 rows,
@@ -49,23 +49,39 @@ def status_report(folder: Folder) -> str:
     )
 
 
-def brief_report(summary: "Summary") -> str:
-    from sbevc.report.study import outcomes, tables
+def brief_report(summary: "StudySummary") -> str:
+    from sbevc.report.study import error_tables, outcome_tables
 
-    details = tables.rmise, tables.mean_tvd, outcomes.means, outcomes.brief_coverage, outcomes.rejections
-    return _report(summary, *details, tables.overview, tables.mean_ratio_table, width=WIDTH)
-
-
-def full_report(summary: "Summary") -> str:
-    from sbevc.report.study import outcomes, records, tables
-
-    errors = tables.rmise, tables.tvd, tables.pointwise, tables.bias_and_variance, tables.paired_tests
-    others = outcomes.means, outcomes.coverage, outcomes.widths, outcomes.rejections
-    return _report(summary, records.scenarios, *errors, *others, tables.overview, tables.mean_ratio_table)
+    details = (
+        error_tables.rmise,
+        error_tables.mean_tvd,
+        outcome_tables.means,
+        outcome_tables.brief_coverage,
+        outcome_tables.rejections,
+    )
+    return _report(summary, *details, error_tables.overview, error_tables.mean_ratio_table, width=WIDTH)
 
 
-def _report(summary: "Summary", *builders: "Callable[[Summary], Table]", width: float = np.inf) -> str:
-    from sbevc.report.study.records import failures, fit_warnings
+def full_report(summary: "StudySummary") -> str:
+    from sbevc.report.study import error_tables, outcome_tables, run_tables
+
+    errors = (
+        error_tables.rmise,
+        error_tables.tvd,
+        error_tables.pointwise,
+        error_tables.bias_and_variance,
+        error_tables.paired_tests,
+    )
+    others = outcome_tables.means, outcome_tables.coverage, outcome_tables.widths, outcome_tables.rejections
+    return _report(
+        summary, run_tables.scenarios, *errors, *others, error_tables.overview, error_tables.mean_ratio_table
+    )
+
+
+def _report(
+    summary: "StudySummary", *builders: "Callable[[StudySummary], Table]", width: float = np.inf
+) -> str:
+    from sbevc.report.study.run_tables import failures, fit_warnings
 
     heading = _heading(summary.manifest.name, summary.manifest.seed, summary.status)
     texts = [_as_text(build(summary), width) for build in builders]

@@ -6,7 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-MESSAGE = "Compiling the estimator for this machine. This happens once, and can take a minute."
+
+class CompilationNotice(str):
+    """Unlike a worker's other notes, this is no warning. It is shown at once, as the reason for a wait."""
+
+
+MESSAGE = CompilationNotice(
+    "Compiling the estimator for this machine. This happens once, and can take a minute."
+)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from pathlib import Path
 import filelock
 from pyarrow import fs
 
+# A longer lease survives longer stalls, and keeps a killed run's successor waiting for longer.
 LEASE_SECONDS = 15.0
 RENEW_SECONDS = 2.0
 

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from sbevc.execution import s3
 
+# Longer rides out worse outages, and delays the report of a store that is gone for good.
 RETRY_SECONDS = 300.0
 LONGEST_PAUSE = 15.0
 _JITTER = random.SystemRandom()

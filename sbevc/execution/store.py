@@ -11,17 +11,54 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 from pyarrow import fs
 
 from sbevc.execution import s3
 from sbevc.execution.locations import Location, join, local_folder
 from sbevc.execution.locks import FolderLock, Lease
 from sbevc.execution.retries import Retries, StoreError
-from sbevc.execution.shards import SUFFIX, decode, encode
-from sbevc.execution.work import Shard
+from sbevc.execution.work import Shard, Stamp
 
+SUFFIX = ".parquet"
+_STAMP_KEY = b"sbevc"
+
+# Requests in flight. More hide S3's latency, and hold more shards in memory.
 AT_ONCE = 16
+# While this file holds a run's token, that run's executors may write.
 PERMIT = ".executors"
+
+
+def shard_path(table: str, name: str) -> str:
+    return f"{table}/{name}{SUFFIX}"
+
+
+def encode(rows: pa.Table, stamp: Stamp | None = None) -> bytes:
+    """Parquet with a checksum on every page, and the stamp in its footer."""
+    sink = pa.BufferOutputStream()
+    rows = rows.replace_schema_metadata(None)
+    # Dictionaries only slow the encoding of floating-point results.
+    text = [field.name for field in rows.schema if pa.types.is_string(field.type)]
+    with pq.ParquetWriter(sink, rows.schema, use_dictionary=text, write_page_checksum=True) as writer:
+        writer.write_table(rows)
+        if stamp is not None:
+            writer.add_key_value_metadata({_STAMP_KEY: json.dumps(stamp)})
+    return sink.getvalue().to_pybytes()
+
+
+def decode(
+    file: pa.NativeFile, columns: Container[str] | None, remote: bool
+) -> tuple[pa.Table, Stamp | None]:
+    """The stamp, and those of the columns that the file has. Damage raises ValueError or OSError."""
+    parquet = pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=remote)
+    names = [name for name in parquet.schema_arrow.names if columns is None or name in columns]
+    rows = parquet.read(names, use_threads=False)
+    if rows.num_rows != parquet.metadata.num_rows:
+        raise ValueError("it has lost rows")
+    stamp = json.loads((parquet.metadata.metadata or {}).get(_STAMP_KEY, b"null"))
+    if not isinstance(stamp, dict | None):
+        raise ValueError("its stamp cannot be read")
+    return rows.replace_schema_metadata(None), stamp
 
 
 class Store:
@@ -120,7 +157,7 @@ class Store:
 
         self._attempt("write to", attempt)
 
-    def read_json(self, name: str, remedy: str = "restore it, or choose another folder") -> Any:
+    def read_json(self, name: str, remedy: str) -> Any:
         """None if the file is missing or empty."""
         data = self.read_bytes(name)
         try:
@@ -140,7 +177,7 @@ class Store:
             self._attempt("write to", partial(Path(self._root, table).mkdir, exist_ok=True))
 
     def commit(self, shard: Shard) -> None:
-        self.write_bytes(f"{shard.table}/{shard.name}{SUFFIX}", encode(shard.rows, shard.stamp))
+        self.write_bytes(shard_path(shard.table, shard.name), encode(shard.rows, shard.stamp))
 
     def shards(self, table: str) -> list[str]:
         """A writer also clears away empty files, which release 0.1.0 left on S3 when it was interrupted."""
@@ -172,7 +209,7 @@ class Store:
                 raise
 
     def _read_shard(self, table: str, columns: Container[str] | None, name: str) -> Shard:
-        path = f"{table}/{name}{SUFFIX}"
+        path = shard_path(table, name)
 
         def attempt() -> Shard:
             with self._files.open_input_file(f"{self._root}/{path}") as file:

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from sbevc.execution.code import Code
-from sbevc.execution.isolation.sandbox import Sandbox
-from sbevc.execution.shards import SUFFIX, encode
-from sbevc.execution.store import Store
+from sbevc.execution.sandbox import Sandbox
+from sbevc.execution.store import Store, encode, shard_path
 from sbevc.execution.work import Output, Work
 
 
@@ -74,7 +73,7 @@ def run_task(order: Order, task: Task, idle: queue.SimpleQueue[Sandbox]) -> Rece
     if len(rows) < len(indices):
         return Receipt(notes=notes, unfinished=replace(task, rows=tuple(rows), slow=indices[len(rows)]))
     shard = order.output.shard(indices, rows)
-    path, content = f"{shard.table}/{shard.name}{SUFFIX}", encode(shard.rows, shard.stamp)
+    path, content = shard_path(shard.table, shard.name), encode(shard.rows, shard.stamp)
     if order.store is not None:
         order.store.write_bytes(path, content)
     file = (path, content) if order.store is None else None

@@ -1,12 +1,49 @@
-"""What a job gives the engines: numbered rows to compute, and how a batch of them is stored."""
+"""What a job gives the engines: numbered rows to compute, their statuses, and how they are stored."""
 
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+OK, NOT_CONVERGED, FAILED = STATUSES = ("ok", "not_converged", "failed")
+# Longer messages would say more, and swell a table in which every row has one.
+MAX_TEXT_LENGTH = 1000
+# Marks a row whose computation ran out of memory. It is not stored, and no column can have this name.
+OUT_OF_MEMORY = "out of memory"
+
+Row = dict[str, Any]
+
+Stamp = dict[str, Any]
+"""The settings that a shard's rows depend on."""
+
+
+@contextmanager
+def recording(row: Row, most: int = MAX_TEXT_LENGTH) -> Iterator[None]:
+    """Put any error, and each distinct warning, in the row as "Type: message", cut to `most` characters."""
+    seen: dict[str, None] = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # raised in whichever fit collects the garbage
+        warnings.showwarning = lambda message, kind, *_, **__: seen.setdefault(f"{kind.__name__}: {message}")
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            message = str(error)
+            if isinstance(error, MemoryError):
+                row[OUT_OF_MEMORY] = True
+                message = message or "it ran out of memory"
+            text = f"{type(error).__name__}: {message}".strip()
+            row |= {"status": FAILED, "error": storable_text(text, most)}
+    row["warnings"] = storable_text("\n".join(seen).strip(), most) or None
+
+
+def storable_text(text: str, most: int = MAX_TEXT_LENGTH) -> str:
+    return text[:most].encode(errors="replace").decode()
 
 
 class EngineError(OSError):
@@ -51,7 +88,7 @@ class Shard:
     table: str
     name: str
     rows: "pa.Table"
-    stamp: dict[str, Any] | None
+    stamp: Stamp | None
 
 
 class Output(ABC):

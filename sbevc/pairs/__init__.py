@@ -1,1 +1,1 @@
-"""Every pair of a network's stations, fitted into a folder. Start reading at runner.py."""
+"""Every pair of a network's stations, fitted into a folder. Start reading at pairs_runner.py."""

@@ -1,12 +1,11 @@
 """Simulation studies: run one, load its rows, summarise them, and replay any one."""
 
 import pkgutil
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sbevc.study.analysis.results import load, replay, summarise
-    from sbevc.study.run.api import run
+    from sbevc.study.study_runner import run
 
 __all__ = ["load", "replay", "run", "summarise"]
 
@@ -14,13 +13,9 @@ __all__ = ["load", "replay", "run", "summarise"]
 _MODULES = {
     "load": "analysis.results",
     "replay": "analysis.results",
-    "run": "run.api",
+    "run": "study_runner",
     "summarise": "analysis.results",
 }
-
-# A folder's first import binds its name here, and `run` has to stay the function.
-import_module(f"{__name__}.run")
-del globals()["run"]
 
 
 def __getattr__(name: str) -> Any:

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from sbevc.case_study import runner
+from sbevc.case_study import case_study_runner
 from sbevc.case_study.chains import Chains
-from sbevc.case_study.model import build_model, read_masses
+from sbevc.case_study.mass_model import build_model, read_masses
 from sbevc.cli import root
 from sbevc.execution.store import Store
 from tests.execution.test_spark import needs_spark, submit
@@ -30,7 +30,7 @@ def model():
 def finished(tmp_path_factory, model):
     out = tmp_path_factory.mktemp("case")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(runner, "build_model", lambda seed: model)
+        patch.setattr(case_study_runner, "build_model", lambda seed: model)
         result = CliRunner().invoke(root, ["case-study", "--out", str(out), "--workers", "2", *SMALL])
     assert result.exit_code == 0, result.output
     return out, result
@@ -39,12 +39,12 @@ def finished(tmp_path_factory, model):
 @pytest.fixture
 def run(monkeypatch, model):
     """Runs the paper's short chains in this process, and gives the results and the progress reported."""
-    monkeypatch.setattr(runner, "build_model", lambda seed: model)
+    monkeypatch.setattr(case_study_runner, "build_model", lambda seed: model)
 
     def run(out, draws=200, seed=5):
         store, seen = Store(out), []
         with store.writing():
-            results = runner.run(
+            results = case_study_runner.run(
                 store,
                 InlineEngine(),
                 draws=draws,

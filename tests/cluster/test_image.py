@@ -1,13 +1,13 @@
 import pytest
 
-from sbevc.study.run.folder import Folder
+from sbevc.study.study_folder import StudyFolder
 from tests.study.helpers import read_rows
 
 pytestmark = pytest.mark.cluster
 
 
 def test_the_demo_runs_as_the_non_root_user(demo):
-    assert Folder.open(demo).wanted().sum() == len(read_rows(demo)) > 0
+    assert StudyFolder.open(demo).wanted().sum() == len(read_rows(demo)) > 0
     assert "failed" not in set(read_rows(demo)["status"])
     assert {path.stat().st_uid for path in demo.rglob("*")} == {185}
 

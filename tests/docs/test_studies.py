@@ -8,12 +8,12 @@ import pytest
 import sbevc.study
 from sbevc.study.design.schema import Spec
 from sbevc.study.design.spec import read_spec
-from sbevc.study.run.rows import SCHEMA
+from sbevc.study.fit_shards import SCHEMA
 from tests.study.helpers import ROOT, read_rows, run_inline, write_spec
 
 
 def blocks(language):
-    """All but those of the example with --with, which tests/study/outcomes runs."""
+    """All but those of the example with --with, which tests/study/design runs."""
     text = re.sub(r"### Your own truth.*?\n##", "##", (ROOT / "docs/studies.md").read_text(), flags=re.DOTALL)
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 

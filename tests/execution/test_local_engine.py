@@ -213,7 +213,7 @@ def test_a_run_refuses_a_second_writer_and_survives_a_killed_worker(stalled, spe
 
 
 def test_a_worker_imports_only_what_its_rows_need():
-    script = "import sys, sbevc.study.run.task; print(*sys.modules)"
+    script = "import sys, sbevc.study.study_work; print(*sys.modules)"
     loaded = finish(start("-c", script, program=[sys.executable])).stdout.split()
     assert "sbevc.copulas" in loaded
     assert not {"scipy.stats", "pandas", "pyarrow", "pydantic", "numba", "sbevc.model"} & set(loaded)

@@ -14,7 +14,7 @@ import pytest
 
 import sbevc.study
 from sbevc.execution.engines import open_engine
-from sbevc.study.run.folder import Folder
+from sbevc.study.study_folder import StudyFolder
 from tests.study.helpers import (
     OWN,
     ROOT,
@@ -62,7 +62,7 @@ def test_spark_submit_keeps_its_master_and_gives_the_local_engines_rows(tmp_path
     assert result.returncode == 0, result.stderr
     assert "complete, 32 of 32 fits" in result.stdout
     assert "pandas" not in result.stdout
-    (run,) = Folder.open(tmp_path / "spark").manifest.runs
+    (run,) = StudyFolder.open(tmp_path / "spark").manifest.runs
     assert (run.engine, run.workers) == ("spark", 3)
 
     local = finish(start("study", "run", "tvd", "--out", tmp_path / "local", *options, cwd=package.parent))
@@ -88,7 +88,7 @@ main(["study", "run", {str(spec)!r}, "--out={out}", "--engine=spark", "--replica
 
 
 def test_only_public_pyspark_is_used():
-    for name in ("spark", "sessions", "executor"):
+    for name in ("spark", "spark_sessions", "spark_executor"):
         tree = ast.parse((ROOT / f"sbevc/execution/engines/{name}.py").read_text())
         private = [node for node in ast.walk(tree) if re.match("_[a-z]", getattr(node, "attr", ""))]
         assert {ast.unparse(node.value) for node in private} <= {"self"}

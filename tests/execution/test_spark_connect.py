@@ -11,10 +11,10 @@ import pytest
 
 import sbevc.study
 from sbevc.execution import dispatch
-from sbevc.execution.engines import sessions
+from sbevc.execution.engines import spark_sessions
 from sbevc.execution.engines.spark import SparkEngine
-from sbevc.study.run import runner
-from sbevc.study.run.folder import Folder
+from sbevc.study import study_runner
+from sbevc.study.study_folder import StudyFolder
 from tests.execution.servers import free_ports, serving
 from tests.study.helpers import (
     HOSTILE,
@@ -68,7 +68,7 @@ def test_a_crash_a_kill_or_a_hang_costs_one_row(master, tmp_path, out):
     assert result.returncode == 0, result.stderr
     assert f"Warning: {HOSTILE} failed on" in result.stderr
     assert_only_these_failed(out, {1: "Crash.*SIGABRT", 2: "Killed.*out of memory", 3: "Timeout"})
-    assert Folder.open(out).manifest.runs[0].workers == 2
+    assert StudyFolder.open(out).manifest.runs[0].workers == 2
 
 
 def test_a_slow_fit_is_named_and_executors_get_the_code_as_it_was(master, home, tmp_path, out, monkeypatch):
@@ -85,7 +85,7 @@ def test_a_slow_fit_is_named_and_executors_get_the_code_as_it_was(master, home, 
             said.append(text)
             gate.unlink(missing_ok=True)
 
-    runner.execute(
+    study_runner.execute(
         fated_spec(tmp_path, {2: "gate"}),
         out,
         engine="spark",
@@ -98,7 +98,7 @@ def test_a_slow_fit_is_named_and_executors_get_the_code_as_it_was(master, home, 
     rows = sbevc.study.load(out)
     assert rows["status"].tolist() == ["ok"] * 16
     assert {curve[0] for curve in rows[rows["method"] == "shipped:fit"]["pickands"]} == {0.75}
-    assert not sessions.uses_connect(None)  # the next run in this program may want a classic session
+    assert not spark_sessions.uses_connect(None)  # the next run in this program may want a classic session
 
 
 def test_a_server_that_never_answers_ends_the_run(spec, out):

@@ -1,13 +1,13 @@
 import pytest
 
-from sbevc.report.pairs import page
+from sbevc.report import pairs_page
 from tests.pairs.helpers import use_inline_engine
 
 
 @pytest.fixture
 def no_page(monkeypatch):
     """Drawing takes longer than all of a small run's fits."""
-    monkeypatch.setattr(page, "pairs_report", lambda *_: "")
+    monkeypatch.setattr(pairs_page, "pairs_report", lambda *_: "")
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sbevc
-from sbevc.pairs.ranks import Ranks, asymmetry_test
+from sbevc.pairs.rank_statistics import Ranks, asymmetry_test
 from tests.pairs.helpers import RAIN, command, madogram, pairs, read_rows, storms
 
 pytestmark = pytest.mark.usefixtures("quick")

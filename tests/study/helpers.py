@@ -15,13 +15,13 @@ from click.testing import CliRunner
 
 import sbevc.study
 from sbevc.cli import root
-from sbevc.execution.engines.base import Engine
-from sbevc.execution.isolation.sandbox import Sandbox
+from sbevc.execution.engines import Engine
+from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.store import Store
 from sbevc.execution.tasks import run_task
+from sbevc.study import study_runner
 from sbevc.study.design.spec import read_spec
-from sbevc.study.run import runner
-from sbevc.study.run.runner import run_spec
+from sbevc.study.study_runner import run_spec
 
 ROOT = Path(__file__).parents[2]
 OWN = "tests.study.own_estimators"
@@ -157,6 +157,6 @@ def command(*args):
 
 def execute_inline(spec, out, **options):
     """All that `sbevc.study.run` does, but in this process."""
-    with mock.patch.object(runner, "open_engine", return_value=nullcontext(InlineEngine())):
+    with mock.patch.object(study_runner, "open_engine", return_value=nullcontext(InlineEngine())):
         sbevc.study.run(spec, out, **options)
     return out

@@ -9,7 +9,7 @@ import pytest
 
 import sbevc.study
 from sbevc.estimators.methods import METHODS
-from sbevc.study.run.folder import Folder
+from sbevc.study.study_folder import StudyFolder
 from tests.study.helpers import assert_same_rows, command, run_inline
 
 SAMPLE = Path(__file__).with_name("version1")
@@ -72,9 +72,9 @@ def test_its_rows_count_as_revision_1_and_can_be_redone_dropped_and_merged(folde
     monkeypatch.setitem(METHODS, "cfg", replace(METHODS["cfg"], revision=7))
     with pytest.warns(UserWarning, match="revision 1 of cfg.*revision 7"):
         run_inline(SAMPLE / "spec.toml", folder, methods=["cfg"], replicates=3)
-    assert Folder.open(folder).manifest.revisions["cfg"] == [1, 7]
+    assert StudyFolder.open(folder).manifest.revisions["cfg"] == [1, 7]
     run_inline(SAMPLE / "spec.toml", folder, methods=["cfg"], redo=["cfg"])
-    assert Folder.open(folder).manifest.revisions["cfg"] == [7]
+    assert StudyFolder.open(folder).manifest.revisions["cfg"] == [7]
     assert command("drop", folder, "sbevc-paper@stiff").exit_code == 0
     assert len(sbevc.study.load(folder)) == 42
     assert "complete, 56 of 56" in command("merge", SAMPLE / "folder", "--out", tmp_path / "copy").stdout

@@ -1,10 +1,15 @@
 """Engines run tasks, on this machine or on Spark. They know no statistics."""
 
+import math
+import os
 import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass
 from typing import Any
 
-from sbevc.execution.engines.base import Engine, Settings
+from sbevc.execution.tasks import Order, Receipt, Task
 
 ENGINES = {
     "local": "sbevc.execution.engines.local:LocalEngine",
@@ -12,8 +17,74 @@ ENGINES = {
 }
 
 
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class EngineSettings:
+    master: str | None = None
+    workers: int | None = None
+    executor_writes: bool = False
+    executor_wait: float = 600
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise ValueError(f"workers must be at least 1, not {self.workers}")
+        if not self.executor_wait > 0:
+            raise ValueError(f"executor_wait must be a positive number of seconds, not {self.executor_wait}")
+
+
+class Engine(ABC):
+    name: str
+    task_seconds: float
+    """How long a task should last for this engine's cost per task not to matter."""
+    driver_seconds = 0.005
+    """The driver's time for one task."""
+    most_jobs = 1_000_000
+    """Calls of `run` at once. Beyond that, each is given several tasks."""
+    patience = math.inf
+    """How long a row may run unseen. An engine that has `running` needs no limit."""
+    executor_writes = False
+
+    @property
+    @abstractmethod
+    def slots(self) -> int:
+        """How many tasks run at once."""
+
+    def tasks_in_flight(self, slots: int) -> int:
+        """Spare tasks keep the workers busy while shards are written."""
+        return 2 * slots
+
+    def start(self) -> None:  # noqa: B027
+        """Called whether or not there is work to do."""
+
+    @abstractmethod
+    def load(self, order: Order, status: Callable[[str], None]) -> None:
+        """Get workers ready for the tasks of this order."""
+
+    @abstractmethod
+    def run(self, tasks: list[Task]) -> list[Receipt]:
+        """Run some tasks and wait for them. Called from several threads at once."""
+
+    def running(self) -> list[tuple[float, int]]:
+        """Since when, on the monotonic clock, which rows have been running, if the engine can see."""
+        return []
+
+    def notes(self) -> list[str]:
+        """What workers have said since the last call, if the engine can hear before their tasks end."""
+        return []
+
+    def check(self) -> None:  # noqa: B027
+        """Called while the driver waits. Raise an EngineError if that is hopeless."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop the workers, abandoning what they are doing."""
+
+
 def open_engine(name: str, **settings: Any) -> AbstractContextManager[Engine]:
-    """Check that an engine can run with these `Settings`. It starts no process yet."""
+    """Check that an engine can run with these `EngineSettings`. It starts no process yet."""
     if name not in ENGINES:
         raise ValueError(f"there is no engine {name!r}: choose {' or '.join(ENGINES)}")
-    return closing(pkgutil.resolve_name(ENGINES[name])(Settings(**settings)))
+    return closing(pkgutil.resolve_name(ENGINES[name])(EngineSettings(**settings)))

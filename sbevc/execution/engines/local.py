@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from sbevc.execution.engines.base import Engine, Settings, available_cores
-from sbevc.execution.isolation.sandbox import Sandbox
+from sbevc.execution.engines import Engine, EngineSettings, available_cores
+from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.tasks import Order, Receipt, Task, run_task
 from sbevc.execution.work import Work
 
@@ -31,7 +31,7 @@ class LocalEngine(Engine):
     name = "local"
     task_seconds = 1.0
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: EngineSettings) -> None:
         if settings.master is not None:
             raise ValueError("--master is for Spark: add --engine spark, or leave --master out")
         self._slots = settings.workers or available_cores()

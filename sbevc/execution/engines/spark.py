@@ -15,12 +15,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sbevc.execution.engines import executor, sessions
-from sbevc.execution.engines.base import Engine, Settings, available_cores
+from sbevc.execution.engines import Engine, EngineSettings, available_cores, spark_executor, spark_sessions
 from sbevc.execution.tasks import Order, Receipt, Task
 from sbevc.execution.work import EngineError, Work
 
 MASTER = re.compile(r"local(\[(\*|[1-9]\d*)(\s*,\s*\d+)?])?|local-cluster\[.+]|(spark|k8s|sc)://.+|yarn")
+# Counting cores more often notices new executors sooner, and costs a request each time.
 RECOUNT_SECONDS = 5
 
 
@@ -64,7 +64,7 @@ class SparkEngine(Engine):
     most_jobs = 32
     patience = 10.0
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: EngineSettings) -> None:
         if settings.master is not None and not MASTER.fullmatch(settings.master):
             raise ValueError(
                 f"{settings.master!r} is not a Spark master: write local[N], spark://HOST:PORT, "
@@ -74,10 +74,10 @@ class SparkEngine(Engine):
             raise ValueError(
                 "the spark engine needs pyspark: run `pip install pyspark`, or use --engine local"
             )
-        self._connect = sessions.uses_connect(settings.master)
-        self._caller_connected = sessions.CONNECT_MODE in os.environ
+        self._connect = spark_sessions.uses_connect(settings.master)
+        self._caller_connected = spark_sessions.CONNECT_MODE in os.environ
         if not self._connect:
-            sessions.require_java()
+            spark_sessions.require_java()
         elif importlib.util.find_spec("grpc") is None:
             raise ValueError("Spark Connect needs more packages: run `pip install 'pyspark[connect]'`")
         self._settings, self.executor_writes = settings, settings.executor_writes
@@ -106,9 +106,9 @@ class SparkEngine(Engine):
                 # That concerns pandas DataFrames, and this engine gives Spark none.
                 warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
                 if self._connect:
-                    self._session = self._await(partial(sessions.Connect, master), lambda text: None)
+                    self._session = self._await(partial(spark_sessions.Connect, master), lambda text: None)
                 else:
-                    self._session = sessions.Classic(master, f"local[{self.slots},3]")
+                    self._session = spark_sessions.Classic(master, f"local[{self.slots},3]")
         except EngineError:
             raise
         except Exception as error:
@@ -119,8 +119,8 @@ class SparkEngine(Engine):
             self._work, self._work_id = order.work, uuid.uuid4().hex
         # A name of its own, since Spark refuses new content under a name that a session has seen.
         parcel = Path(self._scratch.name, f"sbevc-{self._work_id}.{uuid.uuid4().hex}.order")
-        parcel.write_bytes(executor.pack(order))
-        self._execute = partial(executor.execute, parcel.name)
+        parcel.write_bytes(spark_executor.pack(order))
+        self._execute = partial(spark_executor.execute, parcel.name)
         self._await(lambda: self._session.map(abs, [0]), status)
         with _explained():
             self._session.send(parcel)
@@ -168,5 +168,5 @@ class SparkEngine(Engine):
             with suppress(Exception):  # Java may be gone already
                 self._session.close()
         if not self._caller_connected:  # pyspark leaves it set, and could then start no classic session
-            os.environ.pop(sessions.CONNECT_MODE, None)
+            os.environ.pop(spark_sessions.CONNECT_MODE, None)
         self._scratch.cleanup()

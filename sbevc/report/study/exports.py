@@ -14,7 +14,10 @@ from sbevc.report.html import Image, embed, number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+CELL_HEADINGS = {"scenario": "Scenario", "method": "Method", "margins": "Margins"}
+# A longer table is cut short in the HTML, which would grow slow to open. Its CSV file is whole.
 _ROWS_ON_PAGE = 200
+# A longer LaTeX table must break across pages.
 _ROWS_ON_SHEET = 45
 _LONGEST_TEXT = 300
 _LATEX = str.maketrans(
@@ -76,7 +79,7 @@ class Table:
         value, error = row[key], row.get(f"{key}_se", math.nan)
         if isinstance(value, str):
             text = "".join(char if char.isprintable() else " " for char in value[:_LONGEST_TEXT])
-            return text + "..." * (len(value) > _LONGEST_TEXT)
+            return f"{text}..." if len(value) > _LONGEST_TEXT else text
         if not isinstance(value, float) or not math.isfinite(value):
             return number(value)
         if not math.isfinite(error):
@@ -142,7 +145,9 @@ class Table:
 
 
 def _as_written(factor: object) -> str:
-    return "" if pd.isna(factor) else f"{factor:.7g}" if isinstance(factor, float) else str(factor)
+    if pd.isna(factor):
+        return ""
+    return f"{factor:.7g}" if isinstance(factor, float) else str(factor)
 
 
 def _not_a_formula(cell: object) -> object:

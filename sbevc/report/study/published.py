@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from sbevc.report.study.error_tables import TVD_COLUMNS, estimators, rmise_by_method
 from sbevc.report.study.exports import Table
-from sbevc.report.study.tables import TVD_COLUMNS, estimators, rmise_by_method
-from sbevc.study.analysis.summary import Summary
-from sbevc.study.design.scenario import RANDOM_SPLINE
+from sbevc.study.analysis.study_summary import StudySummary
+from sbevc.study.design.truth import RANDOM_SPLINE
 
 PUBLISHED = "published"
 _RMISE = pd.DataFrame(
@@ -46,12 +46,12 @@ _TVD = pd.DataFrame(
 _PUBLISHED_RMISE = {"published_sbevc": "Published SBEVC", "published_cobs": "Published COBS"}
 
 
-def published_tvd(summary: Summary) -> pd.DataFrame:
+def published_tvd(summary: StudySummary) -> pd.DataFrame:
     """The paper's TVD for each of the study's scenarios that it covers."""
     return _covered(summary, _TVD) if "tvd" in summary.manifest.metrics else _TVD[:0].assign(scenario="")
 
 
-def tvd_table(summary: Summary) -> Table:
+def tvd_table(summary: StudySummary) -> Table:
     published = published_tvd(summary).assign(method=PUBLISHED, margins="uniform")
     ours = summary.scores[summary.scores["scenario"].isin(published["scenario"])].dropna(subset="tvd_mean")
     return Table(
@@ -63,7 +63,7 @@ def tvd_table(summary: Summary) -> Table:
     )
 
 
-def rmise_table(summary: Summary) -> Table:
+def rmise_table(summary: StudySummary) -> Table:
     frame = _covered(summary, _RMISE).merge(rmise_by_method(summary))
     blocks = [_with_geometric_mean(summary, block) for _, block in frame.groupby("margins", sort=False)]
     methods = {name: name for name in estimators(summary)}
@@ -76,7 +76,7 @@ def rmise_table(summary: Summary) -> Table:
     )
 
 
-def wilcoxon_table(summary: Summary) -> Table:
+def wilcoxon_table(summary: StudySummary) -> Table:
     pairs = summary.comparisons
     pairs = pairs[(pairs["method"] == "sbevc-paper") & pairs["baseline"].isin(["cobs", "cobs-r"])]
     ours = pairs.pivot(index=["scenario", "margins"], columns="baseline", values="wilcoxon_p")
@@ -91,7 +91,7 @@ def wilcoxon_table(summary: Summary) -> Table:
     )
 
 
-def _covered(summary: Summary, published: pd.DataFrame) -> pd.DataFrame:
+def _covered(summary: StudySummary, published: pd.DataFrame) -> pd.DataFrame:
     keys = [name for name in ("family", "theta", "alpha", "beta", "n") if name in published]
     # The same family in blocks, or rounded, is another setting.
     others = [name for name in summary.folder.factors if name not in ("tau", "upper_tail")]
@@ -99,7 +99,7 @@ def _covered(summary: Summary, published: pd.DataFrame) -> pd.DataFrame:
     return plain[["scenario", *keys]].merge(published)
 
 
-def _with_geometric_mean(summary: Summary, block: pd.DataFrame) -> pd.DataFrame:
+def _with_geometric_mean(summary: StudySummary, block: pd.DataFrame) -> pd.DataFrame:
     """A method that lacks any of the settings gets no mean, which would not be comparable."""
     with np.errstate(divide="ignore"):
         means = np.exp(np.log(block[[*_PUBLISHED_RMISE, *estimators(summary)]]).mean(skipna=False))

@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from sbevc._arrays import Array
 from sbevc.study.analysis import performance
-from sbevc.study.design.returned import GRID
-from sbevc.study.run.folder import KEY, Folder
+from sbevc.study.design.method_result import GRID
+from sbevc.study.fit_shards import KEY
+from sbevc.study.study_folder import StudyFolder
 
 BAND = (0.01, 0.99)
 # Exact quantiles need every estimate at once, so a large study is read in several slices of the grid.
@@ -22,7 +23,9 @@ _TRAPEZOID = np.convolve(np.diff(GRID), [0.5, 0.5])
 Cell = tuple[int, int, int]
 
 
-def pointwise(folder: Folder, cells: Sequence[Cell], truths: Sequence[Array | None]) -> dict[str, list[Any]]:
+def pointwise(
+    folder: StudyFolder, cells: Sequence[Cell], truths: Sequence[Array | None]
+) -> dict[str, list[Any]]:
     """For each statistic, one curve or number per (scenario, method, margins) cell.
 
     `truths` has each scenario's A on the grid, or None if each replicate has its own.
@@ -50,7 +53,7 @@ def pointwise(folder: Folder, cells: Sequence[Cell], truths: Sequence[Array | No
     }
 
 
-def _read(folder: Folder, points: np.ndarray) -> Array:
+def _read(folder: StudyFolder, points: np.ndarray) -> Array:
     estimates = np.full((*folder.shape, len(points)), np.nan)
     for shard in folder.scan([*KEY, "pickands"]):
         rows = shard.filter(shard["pickands"].is_valid())

@@ -11,14 +11,15 @@ import pyarrow as pa
 from sbevc._arrays import Array
 from sbevc.copulas import Copula, ExtremeValueCopula
 from sbevc.execution.locations import Location
-from sbevc.study.analysis.summary import analyse
+from sbevc.study.analysis.study_summary import analyse
 from sbevc.study.design.case import Case
-from sbevc.study.design.grid import require_known
-from sbevc.study.design.methods import Estimator, load_estimator, repeatable, seed_of
+from sbevc.study.design.method_result import Curve, Value, interpret
 from sbevc.study.design.own_code import is_import_path
-from sbevc.study.design.returned import Curve, Value, interpret
-from sbevc.study.run.folder import KEY, Folder
-from sbevc.study.run.provenance import warn_of_revisions
+from sbevc.study.design.spec_values import require_known
+from sbevc.study.design.study_methods import Estimator, load_estimator, repeatable, seed_of
+from sbevc.study.fit_shards import KEY
+from sbevc.study.study_folder import StudyFolder
+from sbevc.study.study_manifest import warn_of_revisions
 
 
 def load(folder: Location, columns: Sequence[str] | None = None) -> pd.DataFrame:
@@ -47,10 +48,10 @@ def load(folder: Location, columns: Sequence[str] | None = None) -> pd.DataFrame
     >>> rows["status"].tolist()
     ['ok', 'ok', 'ok', 'ok']
     """
-    opened = Folder.open(folder)
-    names = (
-        opened.schema.names if columns is None else [columns] if isinstance(columns, str) else list(columns)
-    )
+    opened = StudyFolder.open(folder)
+    if columns is None:
+        columns = opened.schema.names
+    names = [columns] if isinstance(columns, str) else list(columns)
     for name in names:
         require_known("column", name, opened.schema.names)
     needed = list(dict.fromkeys([*KEY, *names]))
@@ -141,7 +142,7 @@ def replay(
     Replay
         The `sample`, `truth`, `fit` and `converged`. If the method raises, `error` holds the exception.
     """
-    opened = Folder.open(folder)
+    opened = StudyFolder.open(folder)
     manifest = opened.manifest
     replicate, name, method, margins = _key(row, opened)
     if estimator is None and is_import_path(method):
@@ -159,7 +160,7 @@ def replay(
         return Replay(points, case.truth, fit=None, converged=False, error=error)
 
 
-def _key(row: Any, folder: Folder) -> tuple[int, str, str, str]:
+def _key(row: Any, folder: StudyFolder) -> tuple[int, str, str, str]:
     try:
         replicate, scenario, method, margins = (
             getattr(row, key) if hasattr(row, key) else row[key] for key in KEY

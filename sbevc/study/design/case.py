@@ -1,5 +1,6 @@
-"""One replicate of one scenario, as methods and metrics see it."""
+"""One replicate of one scenario as methods and metrics see it, and the true values that they aim at."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -9,14 +10,23 @@ from sbevc._arrays import Array
 from sbevc.copulas import ExtremeValueCopula
 from sbevc.data.sample import Sample
 from sbevc.margins.transform import fit_marginals, to_sample
-from sbevc.study.design.recipes.truth import generator
 from sbevc.study.design.scenario import Scenario
+from sbevc.study.design.truth import generator
 
 LEVEL = 0.95
+
+DAYS = 365.25  # In a study of peaks over threshold, the observations are taken to be daily.
+# Its rare joint events: passing both 10-year return levels, both 100-year levels, and a 100-year with a
+# 1-year level. CHANCES has each column's daily probability of passing its level, for each event.
+EVENTS = ("10_10", "100_100", "100_1")
+CHANCES = 1 / (DAYS * np.array([[10, 100, 100], [10, 100, 1]]))
+_DEPENDENCE_MEASURES = ("kendall_tau", "spearman_rho", "blomqvist_beta", "upper_tail", "gini")
 
 
 @dataclass(frozen=True)
 class Case:
+    """One replicate of one scenario, under one kind of margins."""
+
     scenario: Scenario
     seed: int
     replicate: int
@@ -30,14 +40,14 @@ class Case:
 
     @cached_property
     def data(self) -> Array:
-        """What a practitioner would have: rows in the data's units, or probabilities with known margins."""
+        """What a practitioner would have: observations in their units, or uniforms if margins are known."""
         if self.margins == "uniform":
             return self.sample.points
         return self.scenario.data(self.seed, self.replicate)
 
     @cached_property
     def sample(self) -> Sample:
-        """The rows on the unit square, by this case's margins."""
+        """The observations on the unit square, by this case's margins."""
         if self.margins not in ("uniform", "ranks"):
             return to_sample(self.data, self.margins, fit_marginals(self.data, self.margins, ("u", "v")))
         known = _known(self.scenario, self.seed, self.replicate)
@@ -52,3 +62,25 @@ class Case:
 
 # Consecutive rows are other methods and margins on one draw.
 _known = lru_cache(maxsize=1)(Scenario.known)
+
+
+def true_value(case: Case, name: str) -> float | None:
+    """The true value of a quantity that a method gave an interval for, or None if the scenario has none."""
+    if name in _DEPENDENCE_MEASURES:
+        return float(getattr(case.truth, name)())
+    if match := re.fullmatch(r"joint_([2-9]|[1-9]\d+)", name):
+        return float(case.truth.sf(*joint_thresholds(case, int(match[1]))))
+    if match := re.fullmatch(r"(?:level_([2-9]|[1-9]\d+)|(location|scale|shape))_([uv])", name):
+        gauge = case.scenario.recording.gauges["uv".index(match[3])]
+        if match[2]:
+            return float(getattr(gauge.margin, match[2]))
+        level = float(gauge.margin.ppf(1 - 1 / int(match[1])))
+        return max(level, 0) if gauge.zeros else level
+    value = case.scenario.columns().get(name)
+    return value if isinstance(value, float) else None
+
+
+def joint_thresholds(case: Case, period: int) -> Array:
+    """The probability below each column's return level for this period, counting values tied with it."""
+    quantile = np.array([1 - 1 / period])
+    return np.array([gauge.bounds(quantile)[1, 0] for gauge in case.scenario.recording.gauges])

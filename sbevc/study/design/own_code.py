@@ -79,7 +79,7 @@ class Permission:
                 raise ValueError(f"--with takes a .py or .R file, not {file.name}")
 
     def covers(self, name: str) -> bool:
-        """If so, the name leads to that file from now on."""
+        """Whether the function is in one of the files. If so, that file is put on the import path."""
         parts = file_of(name).parts
         given = next((file for file in self.files if file.parts[-len(parts) :] == parts), None)
         # A dot in a Python name would lead out of the file, into whatever it imports.
@@ -151,7 +151,7 @@ def require_call(name: str, arguments: int, options: Mapping[str, Any], expected
 
 
 def fingerprint(name: str, code: Code) -> Fingerprint:
-    """Of the files behind a name, which are added to `code` for the workers."""
+    """The hashes of the files behind a name. The files are added to `code`, for the workers."""
     if not is_r(name):
         return code.add_module(source_of(name))
     found: Fingerprint = {}
@@ -164,7 +164,7 @@ def fingerprint(name: str, code: Code) -> Fingerprint:
 
 
 def function_fingerprint(name: str, code: Code) -> Fingerprint:
-    """Without the file's other functions, so that editing an estimator does not outdate a metric's scores."""
+    """A fingerprint that skips unused functions, so editing an estimator does not outdate a metric."""
     found, file = fingerprint(name, code), file_of(name).as_posix()
     if is_r(name) or file not in found:
         return found

@@ -9,12 +9,19 @@ from sbevc._arrays import Array
 from sbevc.copulas import ExtremeValueCopula
 from sbevc.copulas.rows import RowCopula
 from sbevc.data.sample import Sample
-from sbevc.study.design.recipes.families import PARAMETRIC, RANDOM_SPLINE, solved
-from sbevc.study.design.recipes.own import Loader
-from sbevc.study.design.recipes.recording import Recording
-from sbevc.study.design.recipes.series import Series
-from sbevc.study.design.recipes.tables import Settings, as_table, describe, spell
-from sbevc.study.design.recipes.truth import ASYMMETRY, RESERVED, Truth, build, generator
+from sbevc.study.design.data_generation import MovingMaxima, Recording
+from sbevc.study.design.spec_values import Settings, as_table, describe, spell
+from sbevc.study.design.truth import (
+    ASYMMETRY,
+    PARAMETRIC,
+    RANDOM_SPLINE,
+    RESERVED,
+    Loader,
+    Truth,
+    build,
+    generator,
+    solved,
+)
 
 # Every row of results has these columns. `Scenario.factors` gives all that a scenario sets.
 PARAMETERS = ("theta", "rho", "df", *ASYMMETRY)
@@ -31,7 +38,7 @@ class Scenario:
     n: int
     label: str | None = None
     """Stands in for the long description."""
-    series: Series = field(default_factory=Series)
+    series: MovingMaxima = field(default_factory=MovingMaxima)
     recording: Recording = field(default_factory=Recording)
 
     @property
@@ -62,19 +69,19 @@ class Scenario:
         return _limit(self.series, self._innovations(seed, replicate))
 
     def rows(self, seed: int, replicate: int) -> RowCopula:
-        """The copula of one raw row, before any block maxima, rounding or zeros."""
+        """The copula of one observation, before any block maxima, rounding or zeros."""
         return self.series.rows(self._innovations(seed, replicate))
 
     def kendall_tau(self) -> float | None:
-        """That of `copula`, unless each replicate has its own."""
+        """Kendall's tau of `copula`, or None if each replicate has a copula of its own."""
         return None if self.is_random else self.copula(0, 0).kendall_tau()
 
     def data(self, seed: int, replicate: int) -> Array:
-        """A replicate's rows in time order and in the data's units, for margins to be fitted to."""
+        """A replicate's observations in time order and in their units, for margins to be fitted to."""
         return self.recording.data(self._uniforms(seed, replicate))
 
     def known(self, seed: int, replicate: int) -> Sample:
-        """The same rows through their true margins, with the interval of each rounded value or zero."""
+        """The same through their true margins, with the interval of each rounded value or zero."""
         return self.recording.known(self._uniforms(seed, replicate))
 
     def sample(self, seed: int, replicate: int) -> Array:
@@ -133,7 +140,7 @@ def resolve_truths(scenarios: Iterable[Scenario], load: Loader | None = None) ->
 
 
 @lru_cache(maxsize=1024)
-def _limit(series: Series, innovations: RowCopula) -> ExtremeValueCopula:
+def _limit(series: MovingMaxima, innovations: RowCopula) -> ExtremeValueCopula:
     return series.limit(innovations)
 
 

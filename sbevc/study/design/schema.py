@@ -16,12 +16,14 @@ from pydantic import (
     ValidationError,
 )
 
+from sbevc.execution.job_folder import require_format
 from sbevc.margins.transform import FITTED_MARGINS
 from sbevc.study.design.case import LEVEL
-from sbevc.study.design.grid import expand, require_known, unknown
 from sbevc.study.design.metrics import METRICS, column_of
 from sbevc.study.design.own_code import is_import_path
 from sbevc.study.design.scenario import KEYS, PARAMETERS, RESULTS, Scenario
+from sbevc.study.design.scenario_grid import expand
+from sbevc.study.design.spec_values import require_known, unknown
 
 FORMAT = 2
 MARGINS = ("uniform", "ranks", *FITTED_MARGINS)
@@ -39,8 +41,9 @@ def _among(kind: str, known: Collection[str], names: list[str]) -> list[str]:
 
 
 def _metrics(names: list[str]) -> list[str]:
-    for name in (name for name in names if name in ("bias", "squared_bias", "variance", "mise", "rmise")):
-        raise ValueError(f"every summary has the RMISE, squared bias and variance: leave {name!r} out")
+    for name in names:
+        if name in ("bias", "squared_bias", "variance", "mise", "rmise"):
+            raise ValueError(f"every summary has the RMISE, squared bias and variance: leave {name!r} out")
     _among("metric", METRICS, [name for name in names if not is_import_path(name)])
     taken = {*KEYS, *RESULTS, *PARAMETERS, "family", "n", *names}
     for name in filter(is_import_path, names):
@@ -53,7 +56,9 @@ def _metrics(names: list[str]) -> list[str]:
 def _scenarios(tables: Any) -> tuple[Scenario, ...]:
     if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
         raise ValueError("write at least one scenario, each under a [[scenarios]] heading")
-    for key in (key for table in tables for key in table if key in Spec.model_fields):
+    misplaced = [key for table in tables for key in table if key in Spec.model_fields]
+    if misplaced:
+        key = misplaced[0]
         hint = "; a scenario takes a label" if key == "name" else ""
         raise ValueError(f"{key} is a setting of the whole study: put it above the first table{hint}")
     return expand(tables)
@@ -102,14 +107,12 @@ class Spec(Design):
     max_replicates: Count = Field(10_000, ge=1)
 
 
-Model = TypeVar("Model", bound=Design)
+DesignType = TypeVar("DesignType", bound=Design)
 
 
-def validate(model: type[Model], content: Any, source: str) -> Model:
+def validate(model: type[DesignType], content: Any, source: str) -> DesignType:
     """Build a model, or raise a ValueError that names each fault."""
-    version = content.get("format") if isinstance(content, dict) else None
-    if isinstance(version, int) and version > FORMAT:
-        raise ValueError(f"{source} has format {version}, but this sbevc reads up to {FORMAT}: upgrade sbevc")
+    require_format(content, FORMAT, source)
     try:
         return model.model_validate(content)
     except ValidationError as error:

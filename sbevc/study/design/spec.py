@@ -8,12 +8,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from sbevc.study.design.grid import unknown
-from sbevc.study.design.methods import check_method
-from sbevc.study.design.option_grid import expand_options
 from sbevc.study.design.own_code import Permission, is_import_path, is_r, source_of, untagged
 from sbevc.study.design.scenario import resolve_truths
 from sbevc.study.design.schema import Spec, check_size, validate
+from sbevc.study.design.spec_values import unknown
+from sbevc.study.design.study_methods import check_method, expand_options
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("specs").glob("*.toml"))}
 MAX_SPEC_BYTES = 10_000_000

@@ -13,7 +13,8 @@ from sbevc.estimators.paper import refinement as paper_refinement
 from sbevc.estimators.paper.likelihood import PenalisedLikelihood, empirical_grid
 from sbevc.estimators.rays import Rays
 from sbevc.margins.ranks import pseudo_observations, uniform_sample
-from sbevc.study.design.scenario import Scenario, Truth
+from sbevc.study.design.scenario import Scenario
+from sbevc.study.design.truth import Truth
 from tests.copulas.examples import assert_valid_pickands
 from tests.estimators.awkward import awkward_sample
 

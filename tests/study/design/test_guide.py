@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import sbevc.study
-from sbevc.study.design.grid import expand
-from sbevc.study.design.recipes.families import FAMILIES
 from sbevc.study.design.scenario import resolve_truths
+from sbevc.study.design.scenario_grid import expand
+from sbevc.study.design.truth import FAMILIES
 
 GUIDE = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text(encoding="utf-8")
 FIRST, OWN = re.findall(r"```toml\n(.*?)```", GUIDE, flags=re.DOTALL)

@@ -1,7 +1,7 @@
 import numpy as np
 
 from sbevc.copulas import Mirrored
-from sbevc.study.design.grid import expand
+from sbevc.study.design.scenario_grid import expand
 
 
 def scenario(**table):

@@ -1,1 +1,0 @@
-"""The figures and page of the case study."""

@@ -1,1 +1,0 @@
-"""The parts of a scenario: its truth, the series drawn from it, and how the values are recorded."""

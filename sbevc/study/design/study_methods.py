@@ -1,0 +1,186 @@
+"""A study's methods: the package's estimators and procedures by name, and users' own functions.
+
+Any method may carry a tag, as in `sbevc-paper@smooth`, to run a second time with other options.
+"""
+
+import difflib
+import importlib.abc
+import importlib.util
+import inspect
+import itertools
+import json
+import math
+import pkgutil
+import re
+import zlib
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from sbevc.copulas import Gumbel
+from sbevc.estimators import get_method
+from sbevc.margins.transform import to_sample
+from sbevc.study.design.case import Case
+from sbevc.study.design.method_result import seeded
+from sbevc.study.design.own_code import is_import_path, load_function, require_call, source_of, untagged
+from sbevc.study.design.r_function import RFunction
+from sbevc.study.design.spec_values import require_known
+
+_PROCEDURES_MODULE = "sbevc.study.design.procedures"
+
+Estimator = Callable[..., Any]
+
+MAX_METHODS = 1000
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """Names a function in procedures.py, and the one there that checks its options.
+
+    That module loads the models, which most workers never need, so it is imported on first use. `revision`
+    rises whenever the results change, as they do with those of an estimator that the function calls.
+    """
+
+    function_name: str
+    check_name: str = "check_fit_options"
+    revision: int = 1
+
+    @property
+    def function(self) -> Callable[..., Mapping[str, Any]]:
+        return pkgutil.resolve_name(f"{_PROCEDURES_MODULE}:{self.function_name}")
+
+    def check_options(self, name: str, options: Mapping[str, Any]) -> None:
+        known = list(inspect.signature(self.function).parameters)[1:]
+        for option in options:
+            if not known:
+                raise ValueError(f"{name} takes no options, but has {option!r}")
+            require_known(f"{name} option", option, known)
+        pkgutil.resolve_name(f"{_PROCEDURES_MODULE}:{self.check_name}")(options)
+
+
+PROCEDURES = {
+    "bootstrap": Procedure("intervals"),
+    "extreme-value-test": Procedure("extreme_value"),
+    "exchangeability-test": Procedure("exchangeability"),
+    "independence-test": Procedure("independence"),
+    "goodness-of-fit-test": Procedure("goodness_of_fit"),
+    "tail": Procedure("pot_chances", "check_tail_options"),
+    "ray": Procedure("ray", "check_tail_options"),
+    "heffernan-tawn": Procedure("heffernan_tawn", "check_tail_options"),
+}
+
+
+def is_procedure(name: str) -> bool:
+    return untagged(name) in PROCEDURES
+
+
+def revision(name: str) -> int | None:
+    """A number that rises whenever a built-in method's results change. A user's method has none."""
+    if is_import_path(name):
+        return None
+    return (PROCEDURES.get(untagged(name)) or get_method(untagged(name))).revision
+
+
+def check_method(name: str, options: Mapping[str, Any]) -> None:
+    """Refuse a misspelt built-in method or option, whether or not the method can run here."""
+    base = untagged(name)
+    if "." in base:
+        raise ValueError(f"unknown method {name!r}: write the import path of your own as module:function")
+    if base in PROCEDURES:
+        PROCEDURES[base].check_options(base, options)
+    elif near := difflib.get_close_matches(base, PROCEDURES, n=1, cutoff=0.75):
+        raise ValueError(f"unknown method {name!r}. Did you mean {near[0]!r}?")
+    else:
+        get_method(base).check_options(options)
+
+
+def _may_define(module: str, name: str) -> bool:
+    """Whether a module may define a name. Importing it to see could load numba into the driver."""
+    loader = getattr(importlib.util.find_spec(module), "loader", None)
+    code = loader.get_code(module) if isinstance(loader, importlib.abc.InspectLoader) else None
+    return code is None or name in code.co_names
+
+
+def require_method(name: str, options: Mapping[str, Any]) -> None:
+    """Fail now, not once per fit, if a method cannot run."""
+    if is_import_path(name):
+        require_call(name, 1, options, "the sample and its options")
+    elif not is_procedure(name):
+        method = get_method(untagged(name))
+        if _may_define(f"sbevc.estimators.{method.module}", "require"):
+            method.require()
+
+
+def require_functions(options: Mapping[str, Any], methods: Sequence[str]) -> None:
+    """Refuse options for a function that is not in its file, if one of `methods` has loaded that."""
+    loaded = {source_of(name) for name in methods if is_import_path(name)}
+    for name in (name for name in options if is_import_path(name) and source_of(name) in loaded):
+        try:
+            load_function(name)
+        except (AttributeError, ValueError):
+            raise ValueError(
+                f"the spec has options for {name!r}, but {source_of(name)} has no such function: correct it"
+            ) from None
+
+
+@cache
+def load_estimator(name: str) -> Estimator:
+    """A function of a `Case` and the method's options."""
+    if is_import_path(name):
+        return repeatable(load_function(name))
+    if is_procedure(name):
+        return PROCEDURES[untagged(name)].function
+    method = get_method(untagged(name))
+    method.require()
+    # A first call compiles and imports, which is no part of any row's time. Real failures show in the rows.
+    with suppress(Exception):
+        for margins in ("uniform", "ranks"):
+            method(to_sample(Gumbel(2).sample(30, rng=0), margins))
+    return lambda case, /, **options: method(case.sample, **options)
+
+
+def seed_of(case: Case) -> int:
+    return zlib.crc32(case.sample.points.tobytes())
+
+
+def repeatable(estimator: Estimator) -> Estimator:
+    """Give a user's estimator its array, and generators seeded from it."""
+
+    def call(case: Case, /, **options: Any) -> Any:
+        seed = seed_of(case)
+        function = estimator.seeded(seed) if isinstance(estimator, RFunction) else estimator
+        with seeded(seed):
+            return function(case.sample.points.copy(), **options)  # a copy, which it may overwrite
+
+    return call
+
+
+def expand_options(name: str, options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """A tagged method, such as bernstein@degree=5, for each combination of the values that options list."""
+    axes = {key: values for key, values in options.items() if isinstance(values, list)}
+    if empty := [key for key, values in axes.items() if not values]:
+        raise ValueError(f"the option {empty[0]} of {name} is an empty list: give it a value, or write [[]]")
+    if (count := math.prod(map(len, axes.values()))) > MAX_METHODS:
+        raise ValueError(f"the options of {name} make over {MAX_METHODS:,} methods: list fewer values")
+    methods = {}
+    for values in itertools.product(*axes.values()):
+        chosen = dict(zip(axes, values, strict=True))
+        tag = "+".join(f"{key}={_spelt(value)}" for key, value in sorted(chosen.items()))
+        methods[f"{name}{'+' if '@' in name else '@'}{tag}" if tag else name] = {**options, **chosen}
+    if len(methods) < count:
+        raise ValueError(f"the options of {name} list a value twice: remove one")
+    return methods
+
+
+def is_member(name: str, given: str, methods: Collection[str]) -> bool:
+    """Whether `given` is this method, or the grid that made it."""
+    if given in methods:
+        return name == given
+    return re.match(rf"{re.escape(given)}{'[+]' if '@' in given else '@'}[^=+]+=", name) is not None
+
+
+def _spelt(value: Any) -> str:
+    # Commas separate the names in --methods.
+    return (value if isinstance(value, str) else json.dumps(value).replace(" ", "")).replace(",", ";")

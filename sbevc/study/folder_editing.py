@@ -1,0 +1,162 @@
+"""Dropping a method, merging folders and rebuilding a manifest. Each may be killed and run again."""
+
+import uuid
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from sbevc.execution.job_folder import MISSING
+from sbevc.execution.locations import Location
+from sbevc.execution.store import Store, shard_path
+from sbevc.study.design.spec_values import require_known
+from sbevc.study.design.study_methods import is_member
+from sbevc.study.fit_shards import FITS, KEY, shard_of
+from sbevc.study.study_folder import MANIFEST, StudyFolder, settle
+from sbevc.study.study_manifest import (
+    StudyManifest,
+    StudyRun,
+    changed_files,
+    combine,
+    differences,
+    empty_manifest,
+    forget,
+    stamp_of,
+)
+
+UNKNOWN = "unknown"
+
+
+def drop(location: Location, method: str) -> StudyFolder:
+    StudyFolder.open(location)  # before a lock creates the folder
+    store = Store(location)
+    with store.writing():
+        folder = StudyFolder.open(store)
+        manifest = folder.manifest
+        named = [name for name in manifest.methods if is_member(name, method, manifest.methods)]
+        if named or not any(is_member(name, method, manifest.dropping) for name in manifest.dropping):
+            if not named:
+                require_known("method", method, manifest.methods)
+            if len(manifest.methods) == len(named):
+                raise ValueError(f"{method} is this study's only method: use --redo, or delete the folder")
+            runs = [
+                run.model_copy(update={"methods": rest})
+                for run in manifest.runs
+                if (rest := [name for name in run.methods if name not in named])
+            ]
+            manifest = forget(manifest, named).changed(runs=runs)
+            folder = StudyFolder(store, manifest, folder.shards)
+            folder.write_manifest()  # from here on, no reader counts its rows
+        folder.finish_dropping()
+        settle(store, manifest)
+        return StudyFolder(store, manifest, folder.shards)
+
+
+def merge(locations: Sequence[Location], out: Location) -> StudyFolder:
+    sources = [StudyFolder.open(location) for location in locations]
+    for source in sources:
+        source.statuses()  # refuses damage before anything is written
+    _combined(empty_manifest(sources[0].manifest), sources)
+    store = Store(out)
+    with store.writing():
+        recorded, shards = StudyFolder.claim(store), store.shards(FITS)
+        if recorded is None and shards:
+            raise ValueError(
+                f"{store.url(FITS)} has results, but {MANIFEST} is missing: choose another folder"
+            )
+        if recorded is not None:
+            StudyFolder(store, recorded, shards).finish_dropping()
+        manifest = _combined(recorded or empty_manifest(sources[0].manifest), sources)
+        folder = StudyFolder(store, manifest)
+        missing = folder.statuses() == MISSING
+        folder.write_manifest()
+        store.create(FITS)
+        for source in sources:
+            stamp, salt = stamp_of(source.manifest), uuid.uuid4().hex
+            for shard, _ in source.checked():
+                place = folder.locate(shard.rows)
+                if len(rows := shard.rows.filter(pa.array(missing[place]))):
+                    store.commit(shard_of(rows, shard.stamp or stamp, salt))
+                missing[place] = False
+        settle(store, manifest)
+    for name, numbers in manifest.revisions.items():
+        if len(numbers) > 1:
+            warnings.warn(f"the rows of {name} come from revisions {numbers}: consider --redo", stacklevel=2)
+    for name in manifest.code:
+        if any(name in each.manifest.methods and name not in each.manifest.code for each in sources):
+            warnings.warn(f"a folder does not record the code that made its rows of {name}", stacklevel=2)
+    return StudyFolder.open(out)
+
+
+def _combined(manifest: StudyManifest, sources: list[StudyFolder]) -> StudyManifest:
+    for source in sources:
+        other = source.manifest
+        found = differences(manifest, other) + [
+            f"code of {name}: {files} differs"
+            for name, fingerprint in other.code.items()
+            if (files := changed_files(manifest.code.get(name, fingerprint), fingerprint))
+        ]
+        if found:
+            raise ValueError(
+                f"{source.store.location} does not fit the folders before it:\n  "
+                + "\n  ".join(found)
+                + "\nLeave it out, or drop the method that differs."
+            )
+        manifest = combine(manifest, other)
+    runs = {run.model_dump_json(): run for run in manifest.runs}  # merging twice adds nothing
+    return manifest.changed(runs=list(runs.values()))
+
+
+def rebuild(store: Store, asked: StudyManifest, shards: list[str]) -> StudyManifest:
+    """Record a lost manifest again: its scenarios from the spec, and the rest from the shards."""
+    found: dict[str, dict[str, Any]] = {"methods": {}, "revisions": {}, "code": {}}
+    reach: dict[tuple[str, str], tuple[int, set[str]]] = {}
+    for shard in store.scan(FITS, KEY, shards):
+        if shard.stamp is None or not found.keys() <= shard.stamp.keys():
+            raise ValueError(
+                f"{MANIFEST} is missing, and {store.url(shard_path(FITS, shard.name))} does not say what "
+                f"made it: restore {MANIFEST}, or choose another folder"
+            )
+        for key in ("methods", "code"):
+            found[key] = shard.stamp[key] | found[key]
+        for name, numbers in shard.stamp["revisions"].items():
+            found["revisions"][name] = sorted({*found["revisions"].get(name, ()), *numbers})
+        groups = shard.rows.group_by(["method", "margins"], use_threads=False)
+        for row in groups.aggregate([("replicate", "max"), ("scenario", "distinct")]).to_pylist():
+            pair = row["method"], row["margins"]
+            last, scenarios = reach.get(pair, (0, set()))
+            reach[pair] = max(last, row["replicate_max"]), scenarios | {*row["scenario_distinct"]}
+    unknown = {"started": UNKNOWN, "engine": UNKNOWN, "workers": 0, "machine": UNKNOWN, "versions": {}}
+    runs = [
+        StudyRun.model_validate(
+            {
+                "scenarios": len(asked.scenarios),
+                "replicates": last + 1,
+                "methods": [method],
+                "margins": [margins],
+            }
+            | {"only": [i for i, scenario in enumerate(asked.scenarios) if scenario.name in names]}
+            | unknown
+        )
+        for (method, margins), (last, names) in reach.items()
+    ]
+    manifest = asked.changed(
+        **found,
+        replicates=max(run.replicates for run in runs),
+        margins=list(dict.fromkeys(margins for _, margins in reach)),
+        runs=runs,
+    )
+    try:
+        folder = StudyFolder(store, manifest, shards)
+        folder.statuses()
+    except ValueError as error:
+        raise ValueError(
+            f"{MANIFEST} is missing, and cannot be rebuilt unless the spec and --seed are those that made "
+            f"the rows. {error}"
+        ) from None
+    folder.write_manifest()
+    warnings.warn(
+        f"{store.url(MANIFEST)} was missing, and is rebuilt from the spec and the rows", stacklevel=2
+    )
+    return manifest

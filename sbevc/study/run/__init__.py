@@ -1,1 +1,0 @@
-"""From a spec to rows in a folder. Start at runner.py."""

@@ -1,0 +1,275 @@
+"""What made a study's rows: the resolved spec, each run that added to them, and the code that ran."""
+
+import hashlib
+import json
+import platform
+import warnings
+from collections.abc import Collection, Iterable
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from sbevc.execution.code import Fingerprint
+from sbevc.execution.engines import available_cores
+from sbevc.execution.work import Stamp
+from sbevc.study.design.case import LEVEL
+from sbevc.study.design.scenario import Scenario
+from sbevc.study.design.schema import FORMAT, Design, Options, Spec
+from sbevc.study.design.study_methods import revision
+from sbevc.study.fit_shards import Columns, widened
+
+PACKAGES = ("sbevc", "numpy", "scipy", "autograd", "numba", "pyarrow", "pyspark", "rpy2")
+
+
+class StudyRun(BaseModel):
+    """One command that had work to do. It asked for the folder's first `scenarios` scenarios."""
+
+    scenarios: int = Field(ge=1)
+    only: list[int] | None = None
+    """Which of those it asked for, if a merge has put others among them."""
+    replicates: int = Field(ge=1)
+    methods: list[str]
+    margins: list[str]
+    started: str
+    seconds: float | None = None
+    """Wall time. None while the run is going, or if it was killed."""
+    timeout: float | None = None
+    target_error: float | None = None
+    engine: str
+    workers: int
+    machine: str
+    versions: dict[str, str]
+
+
+class StudyManifest(Design):
+    """study.json. Its scenarios, methods, margins and replicates cover every run."""
+
+    methods: Options
+    """Each method's options."""
+    revisions: dict[str, list[int]] = Field(default_factory=dict)
+    """For each built-in method, the revisions of it that made its rows."""
+    code: dict[str, Fingerprint] = Field(default_factory=dict)
+    """The files behind each name of a user's code."""
+    columns: Columns = Field(default_factory=dict)
+    """The type of each outcome that methods and metrics have added to the rows."""
+    unstamped: list[str] = Field(default_factory=list)
+    """The shards that the folder had in format 1."""
+    dropping: list[str] = Field(default_factory=list)
+    """Methods whose rows no longer count, but may not all be deleted yet."""
+    runs: list[StudyRun] = Field(min_length=1)
+
+    def changed(self, **fields: Any) -> "StudyManifest":
+        return self.model_copy(update=fields)
+
+
+def empty_manifest(design: Design) -> StudyManifest:
+    shared = {name: getattr(design, name) for name in Design.model_fields}
+    return StudyManifest.model_construct(**shared, methods={}, runs=[]).changed(format=FORMAT, scenarios=())
+
+
+def new_run(spec: Spec, engine: str, workers: int) -> StudyRun:
+    return StudyRun(
+        scenarios=len(spec.scenarios),
+        replicates=spec.replicates,
+        methods=spec.methods,
+        margins=spec.margins,
+        started=datetime.now(UTC).isoformat(timespec="seconds"),
+        timeout=spec.timeout,
+        target_error=spec.target_error,
+        engine=engine,
+        workers=workers,
+        machine=f"{platform.system()} {platform.machine()}, {available_cores()} cores",
+        versions=_versions(),
+    )
+
+
+def manifest_of_spec(spec: Spec, run: StudyRun, code: dict[str, Fingerprint]) -> StudyManifest:
+    methods = {name: spec.options.get(name, {}) for name in spec.methods}
+    return empty_manifest(spec).changed(scenarios=spec.scenarios, methods=methods, code=code, runs=[run])
+
+
+def differences(there: StudyManifest, here: StudyManifest) -> list[str]:
+    """Why the rows of two studies cannot stand side by side."""
+    settings: dict[str, tuple[Any, Any]] = {
+        "seed": (there.seed, here.seed),
+        "metrics": (there.metrics, here.metrics),
+        "level": (there.level, here.level),
+    }
+    for name, options in here.methods.items():
+        settings[f"options of {name}"] = there.methods.get(name, options), options
+    known = {scenario.name: scenario for scenario in there.scenarios}
+    for scenario in here.scenarios:
+        if known.get(scenario.name, scenario) != scenario:
+            settings[f"scenario {scenario.name}"] = _shown(known[scenario.name]), _shown(scenario)
+    found = [f"{what}: {old} there, {new} here" for what, (old, new) in settings.items() if old != new]
+    for first, second in (there, here), (here, there):
+        outcomes = {name.lower() for name in first.columns}
+        factors = (
+            {name.lower() for scenario in second.scenarios for name in scenario.factors()}
+            if outcomes
+            else set()
+        )
+        found += [
+            f"the column {name}: an outcome in one, a factor in the other"
+            for name in sorted(outcomes & factors)
+        ]
+    return found
+
+
+def _shown(scenario: Scenario) -> Any:
+    if not scenario.code:
+        return scenario.as_table()
+    digest = hashlib.sha256(repr(scenario.as_table()).encode()).hexdigest()[:8]
+    return f"{scenario.description}, with values of {', '.join(scenario.code)} that hash to {digest}"
+
+
+def changed_files(old: Fingerprint, new: Fingerprint) -> str:
+    return ", ".join(sorted({file for file, _ in old.items() ^ new.items()}))
+
+
+def combine(first: StudyManifest, second: StudyManifest) -> StudyManifest:
+    """A manifest that covers both, which must have no `differences`."""
+    scenarios = tuple(dict.fromkeys(first.scenarios + second.scenarios))
+    place = {scenario: index for index, scenario in enumerate(scenarios)}
+    runs = []
+    for run in second.runs:
+        asked = sorted(place[second.scenarios[index]] for index in run.only or range(run.scenarios))
+        only = asked if len(asked) <= asked[-1] else None
+        runs.append(run.model_copy(update={"scenarios": asked[-1] + 1, "only": only}))
+    return first.changed(
+        scenarios=scenarios,
+        replicates=max(first.replicates, second.replicates),
+        methods=first.methods | second.methods,
+        margins=list(dict.fromkeys(first.margins + second.margins)),
+        revisions=first.revisions
+        | {name: sorted({*first.revisions.get(name, ()), *made}) for name, made in second.revisions.items()},
+        code=first.code | second.code,
+        columns=widened(first.columns, second.columns),
+        runs=[*first.runs, *runs],
+    )
+
+
+def extend(recorded: StudyManifest, asked: StudyManifest, location: str) -> StudyManifest:
+    """The manifest once a spec has been asked for, if the folder's rows can stand beside its rows."""
+    found, wanted = differences(recorded, asked), set(asked.scenarios)
+    if dropped := [scenario for scenario in recorded.scenarios if scenario not in wanted]:
+        more = f" and {len(dropped) - 1} more" if len(dropped) > 1 else ""
+        meaning = f" ({dropped[0].truth})" if dropped[0].label else ""
+        found.append(f"scenarios: {dropped[0].name}{meaning}{more} there, but not here")
+    if found:
+        only_options = not dropped and not differences(recorded, asked.changed(methods={}))
+        redo = ", --redo the method" if only_options else ""
+        raise ValueError(
+            f"{location} holds a different study, {recorded.name!r}:\n  "
+            + "\n  ".join(found)
+            + f"\nChoose another folder{redo}, or undo the difference."
+        )
+    return combine(recorded, asked).changed(name=asked.name, description=asked.description)
+
+
+def forget(manifest: StudyManifest, methods: list[str]) -> StudyManifest:
+    """Mark these methods' rows for deletion. The recorded runs go on asking for them."""
+    kept = {
+        field: {name: value for name, value in getattr(manifest, field).items() if name not in methods}
+        for field in ("methods", "revisions", "code")
+    }
+    return manifest.changed(**kept, dropping=sorted({*manifest.dropping, *methods}))
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in PACKAGES:
+        for distribution in metadata.distributions(name=package):
+            versions.setdefault(package, distribution.version)
+    return versions
+
+
+def stamp_of(manifest: StudyManifest) -> Stamp:
+    """All that the rows of a folder depend on."""
+    return {
+        "format": FORMAT,
+        "seed": manifest.seed,
+        "metrics": manifest.metrics,
+        **({} if manifest.level == LEVEL else {"level": manifest.level}),
+        "scenarios": {scenario.name: _digest(scenario.as_table()) for scenario in manifest.scenarios},
+        "methods": manifest.methods,
+        "revisions": manifest.revisions,
+        "code": manifest.code,
+    }
+
+
+def _digest(table: dict[str, object]) -> str:
+    # A table can be large: a user's own truth is stored point by point.
+    return hashlib.sha256(json.dumps(table, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def mismatch(stamp: Stamp, expected: Stamp, ignored: Collection[str]) -> str | None:
+    """How a shard's stamp departs from its folder's, leaving out the `ignored` methods."""
+    try:
+        for key in ("format", "seed", "metrics", "level"):
+            found, wanted = (({"level": LEVEL} | each)[key] for each in (stamp, expected))
+            if found != wanted:
+                return f"its {key} is {found}, not {wanted}"
+        for key, what in {"scenarios": "scenario", "methods": "method", "code": "code for"}.items():
+            for name, value in stamp[key].items():
+                if name not in ignored and expected[key].get(name) != value:
+                    return f"its {what} {name} is not this study's"
+        for name, numbers in stamp["revisions"].items():
+            if name not in ignored and not set(numbers) <= set(expected["revisions"].get(name, ())):
+                return f"it has another revision of {name}"
+    except (KeyError, TypeError, AttributeError):
+        return "its stamp is not a study's"
+    return None
+
+
+def require_same_code(
+    recorded: StudyManifest, asked: StudyManifest, present: Collection[str], location: str
+) -> None:
+    """`present` names the methods that have rows."""
+    for name, fingerprint in asked.code.items():
+        files = changed_files(recorded.code.get(name, fingerprint), fingerprint)
+        if name in asked.metrics and files and present:
+            raise ValueError(
+                f"{files} changed since the metric {name} scored the rows in {location}, and old and new "
+                f"scores must not mix. Add {' '.join(f'--redo {method}' for method in present)} to replace "
+                "them, or choose another folder."
+            )
+        if name not in present:
+            continue
+        if name not in recorded.code:
+            warnings.warn(
+                f"{location} does not record the code that made its rows of {name}: if that has changed, run "
+                f"again with --redo {name}",
+                stacklevel=2,
+            )
+        elif files:
+            raise ValueError(
+                f"{files} changed since {name} wrote its rows in {location}, and old and new rows must not "
+                f"mix. Add --redo {name} to replace them, give the new version a tag, as in "
+                f"{name.partition('@')[0]}@new, or choose another folder."
+            )
+
+
+def warn_of_revisions(manifest: StudyManifest, methods: Iterable[str], consequence: str) -> None:
+    for name in methods:
+        if older := [number for number in manifest.revisions.get(name, ()) if number != revision(name)]:
+            warnings.warn(
+                f"this folder has rows from revision {older[0]} of {name}, and this sbevc has revision "
+                f"{revision(name)}, which gives other results: {consequence.replace('METHOD', name)}",
+                stacklevel=3,
+            )
+
+
+def warn_of_new_versions(manifest: StudyManifest) -> None:
+    if len(manifest.runs) < 2:
+        return
+    before, now = manifest.runs[-2].versions, manifest.runs[-1].versions
+    names = [name for name in ("sbevc", "numpy", "scipy") if name in before and before[name] != now.get(name)]
+    if changes := [f"{name} {before[name]} (now {now.get(name)})" for name in names]:
+        warnings.warn(
+            f"this folder was last written with {', '.join(changes)}: new rows may differ from what that "
+            "run would have given",
+            stacklevel=4,
+        )
