@@ -52,14 +52,10 @@ def status_report(folder: StudyFolder) -> str:
 def brief_report(summary: "StudySummary") -> str:
     from sbevc.report.study import error_tables, outcome_tables
 
-    details = (
-        error_tables.rmise,
-        error_tables.mean_tvd,
-        outcome_tables.means,
-        outcome_tables.brief_coverage,
-        outcome_tables.rejections,
-    )
-    return _report(summary, *details, error_tables.overview, error_tables.mean_ratio_table, width=WIDTH)
+    errors = error_tables.rmise, error_tables.mean_tvd
+    others = outcome_tables.means, outcome_tables.brief_coverage, outcome_tables.rejections
+    overall = error_tables.overview, error_tables.mean_ratio_table
+    return _report(summary, *errors, *others, *overall, width=WIDTH)
 
 
 def full_report(summary: "StudySummary") -> str:
@@ -73,9 +69,8 @@ def full_report(summary: "StudySummary") -> str:
         error_tables.paired_tests,
     )
     others = outcome_tables.means, outcome_tables.coverage, outcome_tables.widths, outcome_tables.rejections
-    return _report(
-        summary, run_tables.scenarios, *errors, *others, error_tables.overview, error_tables.mean_ratio_table
-    )
+    overall = error_tables.overview, error_tables.mean_ratio_table
+    return _report(summary, run_tables.scenarios, *errors, *others, *overall)
 
 
 def _report(

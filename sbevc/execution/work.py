@@ -17,7 +17,6 @@ MAX_TEXT_LENGTH = 1000
 OUT_OF_MEMORY = "out of memory"
 
 Row = dict[str, Any]
-
 Stamp = dict[str, Any]
 """The settings that a shard's rows depend on."""
 

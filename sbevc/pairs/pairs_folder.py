@@ -16,7 +16,6 @@ from sbevc.pairs.network import Places
 from sbevc.pairs.numbering import count_pairs, number_of, stations_of
 
 FORMAT = 1
-
 PAIRS = "pairs"
 
 

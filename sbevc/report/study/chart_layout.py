@@ -105,6 +105,7 @@ def log_scale(ax: "Axes", which: str) -> None:
 
 
 def drawn(summary: StudySummary, rows: pd.DataFrame) -> list[str]:
+    """The scenarios among these rows that a figure has room for, in the study's order."""
     present = set(rows["scenario"].unique())
     return spread([name for name in summary.folder.labels["scenario"] if name in present], MOST_ROWS)
 
@@ -123,7 +124,17 @@ def scenario_rows(names: Sequence[str], rows: pd.DataFrame, marks: int) -> tuple
     return figure, dict(zip(margins, axes, strict=True))
 
 
+def by_method(
+    rows: pd.DataFrame, names: Sequence[str], looks: dict[str, dict[str, Any]], axes: dict[str, "Axes"]
+) -> Iterator[tuple["Axes", pd.DataFrame, pd.Series, dict[str, Any]]]:
+    """For each method in each panel of `scenario_rows`: the panel, its rows, their heights and its look."""
+    for (margins, method), points in rows[rows["scenario"].isin(names)].groupby(["margins", "method"]):
+        heights = points["scenario"].map(names.index) + dodge(list(looks), method)
+        yield axes[margins], points, heights, looks[method]
+
+
 def dodge(methods: list[str], method: str) -> float:
+    """A method's offset within a scenario's row, which keeps its mark clear of the others'."""
     return 0.8 * ((methods.index(method) + 0.5) / len(methods) - 0.5)
 
 

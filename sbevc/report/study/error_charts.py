@@ -11,6 +11,7 @@ from sbevc.report.study import error_tables
 from sbevc.report.study.chart_layout import (
     ROWS_PER_PAGE,
     add_legend,
+    by_method,
     dodge,
     drawn,
     log_scale,
@@ -49,15 +50,12 @@ def ratio_charts(summary: StudySummary) -> Iterator["Figure"]:
         for page in pages(drawn(summary, rows), ROWS_PER_PAGE):
             names = [*page, _MEAN]
             figure, axes = scenario_rows(names, rows, len(looks))
-            for (margins, method), points in rows[rows["scenario"].isin(names)].groupby(
-                ["margins", "method"]
-            ):
-                y = points["scenario"].map(names.index) + dodge(list(looks), method)
-                axes[margins].plot(points["rmise_ratio"], y, markersize=3.5, **looks[method])
+            for ax, points, y, look in by_method(rows, names, looks, axes):
+                ax.plot(points["rmise_ratio"], y, markersize=3.5, **look)
                 # An interval from two or three pairs can span decades; it may run off the axis.
                 low, high = points["rmise_ratio"] / 10, points["rmise_ratio"] * 10
                 ends = points["lower"].clip(lower=low), points["upper"].clip(upper=high)
-                axes[margins].hlines(y, *ends, color=looks[method]["color"], linewidth=1)
+                ax.hlines(y, *ends, color=look["color"], linewidth=1)
             for ax in axes.values():
                 ax.axvline(1, color="black", linewidth=0.8)
                 ax.set_xlabel(f"RMISE over that of {short(baseline, 30)}")

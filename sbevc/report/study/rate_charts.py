@@ -12,6 +12,7 @@ from sbevc.report.study import outcome_tables
 from sbevc.report.study.chart_layout import (
     ROWS_PER_PAGE,
     add_legend,
+    by_method,
     dodge,
     drawn,
     looks_of,
@@ -42,10 +43,9 @@ def bias_shares(summary: StudySummary) -> Iterator["Figure"]:
     looks = looks_of(summary, rows["method"], marker="")
     for names in pages(drawn(summary, rows), ROWS_PER_PAGE):
         figure, axes = scenario_rows(names, rows, len(looks))
-        for (margins, method), bars in rows[rows["scenario"].isin(names)].groupby(["margins", "method"]):
-            y, colour = bars["scenario"].map(names.index) + dodge(list(looks), method), looks[method]["color"]
-            axes[margins].barh(y, 100, 0.7 / len(looks), color=colour, alpha=0.2, linewidth=0)
-            axes[margins].barh(y, bars["share"], 0.7 / len(looks), color=colour, linewidth=0)
+        for ax, bars, y, look in by_method(rows, names, looks, axes):
+            ax.barh(y, 100, 0.7 / len(looks), color=look["color"], alpha=0.2, linewidth=0)
+            ax.barh(y, bars["share"], 0.7 / len(looks), color=look["color"], linewidth=0)
         for ax in axes.values():
             ax.set(xlabel="% of MISE: squared bias (dark), variance (pale)", xlim=(0, 100))
         add_legend(figure, looks)
@@ -99,22 +99,17 @@ def coverage_charts(summary: StudySummary) -> Iterator["Figure"]:
 def power_charts(summary: StudySummary) -> Iterator["Figure"]:
     table = outcome_tables.rejections(summary).frame
     for name, heading in spread(list(outcome_tables.tests(summary).items()), 4):
+        label = "% rejected" if name == REJECTED else f"% rejected by {short(heading)}"
         rows: pd.DataFrame = table.dropna(subset=f"{name}_mean")
         looks = looks_of(summary, rows["method"], linestyle="")
         for names in pages(drawn(summary, rows), ROWS_PER_PAGE):
             figure, axes = scenario_rows(names, rows, len(looks))
-            for (margins, method), points in rows[rows["scenario"].isin(names)].groupby(
-                ["margins", "method"]
-            ):
-                y = points["scenario"].map(names.index) + dodge(list(looks), method)
+            for ax, points, y, look in by_method(rows, names, looks, axes):
                 rate, error = points[f"{name}_mean"], points[f"{name}_mean_se"]
                 arms = _arms(rate, error, points["fits"] - points["failed"])
-                axes[margins].errorbar(rate, y, xerr=arms, markersize=3.5, elinewidth=0.9, **looks[method])
+                ax.errorbar(rate, y, xerr=arms, markersize=3.5, elinewidth=0.9, **look)
             for ax in axes.values():
                 ax.axvline(100 * (1 - summary.manifest.level), **_NOMINAL)
-                ax.set(
-                    xlabel="% rejected" + ("" if name == REJECTED else f" by {short(heading)}"),
-                    xlim=(-2, 102),
-                )
+                ax.set(xlabel=label, xlim=(-2, 102))
             add_legend(figure, {"nominal": _NOMINAL} | looks)
             yield figure

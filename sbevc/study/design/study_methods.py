@@ -29,10 +29,9 @@ from sbevc.study.design.r_function import RFunction
 from sbevc.study.design.spec_values import require_known
 
 _PROCEDURES_MODULE = "sbevc.study.design.procedures"
+MAX_METHODS = 1000
 
 Estimator = Callable[..., Any]
-
-MAX_METHODS = 1000
 
 
 @dataclass(frozen=True)
