@@ -1,22 +1,23 @@
-"""Bivariate extreme-value copulas, with t = log u / log(uv)."""
+"""Bivariate copulas, and the names under which model files store them.
 
-from sbevc.copulas.base import Copula
+An extreme-value copula is C(u, v) = (uv) ** A(t), where t = log u / log(uv) and A is its Pickands function.
+`from_pickands` defines the notation that the other modules use.
+"""
+
+from sbevc.copulas.asymmetric_families import (
+    AsymmetricMixed,
+    Bilogistic,
+    Dirichlet,
+    MarshallOlkin,
+    NegativeBilogistic,
+)
+from sbevc.copulas.copula import Copula
 from sbevc.copulas.extreme_value import ExtremeValueCopula, Mirrored, Mixture
-from sbevc.copulas.families.asymmetric_mixed import AsymmetricMixed
-from sbevc.copulas.families.bilogistic import Bilogistic, NegativeBilogistic
-from sbevc.copulas.families.dirichlet import Dirichlet
-from sbevc.copulas.families.galambos import Galambos
-from sbevc.copulas.families.gumbel import Gumbel
-from sbevc.copulas.families.husler_reiss import HuslerReiss
-from sbevc.copulas.families.independence import Independence
-from sbevc.copulas.families.marshall_olkin import MarshallOlkin
-from sbevc.copulas.families.t_ev import TEV
 from sbevc.copulas.khoudraji import Khoudraji
-from sbevc.copulas.semiparametric.bspline import BSplineCopula
-from sbevc.copulas.semiparametric.logit_spline import LogitSplineCopula
-from sbevc.copulas.semiparametric.polygon import PolygonCopula
-from sbevc.copulas.semiparametric.spline import SplineCopula
+from sbevc.copulas.piecewise import BSplineCopula, PolygonCopula
 from sbevc.copulas.survival import Survival
+from sbevc.copulas.symmetric_families import TEV, Galambos, Gumbel, HuslerReiss, Independence
+from sbevc.copulas.williamson_copulas import LogitSplineCopula, SplineCopula
 
 # Model files store these names and each class's field names: add to them, never rename.
 COPULAS: dict[str, type[Copula]] = {

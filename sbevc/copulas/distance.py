@@ -1,21 +1,19 @@
-"""Distances between two extreme-value copulas."""
+"""The total variation distance between extreme-value copulas, and a rule for integrating over t."""
 
 import numpy as np
 from scipy.special import expit
 
 from sbevc._arrays import Array
 from sbevc.copulas.extreme_value import ExtremeValueCopula
-from sbevc.copulas.z_law import ZLaw
+from sbevc.copulas.from_pickands import AngleDistribution
 from sbevc.splines.quadrature import gauss_legendre
 
-# Cells crowd around t = 1/2, where strongly dependent copulas differ.
+# The rule for t. Its cells crowd around t = 1/2, where strongly dependent copulas differ.
 NODES, WEIGHTS = gauss_legendre(0.5 + np.sinh(np.linspace(-2, 2, 257)) / (2 * np.sinh(2)), 2)
+# The rule for s, whose density is negligible beyond 36, and the cells of z for each copula. These sizes give
+# about three digits, and a study pays for them on every fit.
 _S, _S_WEIGHTS = gauss_legendre(36 * np.linspace(0, 1, 17) ** 3, 3)
-
-
-def integrated_squared_error(first: ExtremeValueCopula, second: ExtremeValueCopula) -> float:
-    """The integral over [0, 1] of the squared difference of the Pickands functions."""
-    return float(WEIGHTS @ (first.pickands(NODES) - second.pickands(NODES)) ** 2)
+_Z_CELLS = 48
 
 
 def total_variation(first: ExtremeValueCopula, second: ExtremeValueCopula) -> float:
@@ -26,7 +24,7 @@ def total_variation(first: ExtremeValueCopula, second: ExtremeValueCopula) -> fl
     """
     if not (first.has_density and second.has_density):
         raise ValueError("Total variation is computed from densities: use copulas whose has_density is true.")
-    edges = np.union1d(*(ZLaw(copula._z_logit_cdf, cells=48).z for copula in (first, second)))
+    edges = np.union1d(*(AngleDistribution(copula._z_logit_cdf, _Z_CELLS).z for copula in (first, second)))
     z, weights = gauss_legendre(edges, 2)
     gap = np.abs(_density(first, z) - _density(second, z)) @ _S_WEIGHTS
     return min(float(weights * expit(z) * expit(-z) @ gap) / 2, 1.0)
@@ -37,3 +35,7 @@ def _density(copula: ExtremeValueCopula, z: Array) -> Array:
     lx, ly = np.exp(copula._log_partials(z))
     value, curvature = ly + expit(z) * (lx - ly), np.exp(copula._log_curvature(z))
     return np.exp(np.outer(-value, _S)) * (np.outer(lx * ly, _S) + curvature[:, None])
+
+
+def integrated_squared_error(first: ExtremeValueCopula, second: ExtremeValueCopula) -> float:  # FORWARD
+    return float(WEIGHTS @ (first.pickands(NODES) - second.pickands(NODES)) ** 2)  # FORWARD

@@ -1,4 +1,4 @@
-"""Extreme-value copulas, with the mirror images and mixtures that any of them can make of itself."""
+"""The base classes of extreme-value copulas, with the mirror images and mixtures that they can form."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from functools import reduce
 import numpy as np
 from scipy.special import log_expit, logit
 
-from sbevc._arrays import Array
-from sbevc.copulas.checks import check_vector
-from sbevc.copulas.derived import FAR, DerivedFromPickands
+from sbevc._arrays import LARGEST_LOG, Array
+from sbevc.copulas.from_pickands import FAR, DerivedFromPickands
+from sbevc.copulas.parameter_checks import add_up_to_one, check_vector
 
 
 class ExtremeValueCopula(DerivedFromPickands):
@@ -64,10 +64,11 @@ def check_extreme_value(owner: object, base: object) -> None:
 
 
 class TangentCopula(ExtremeValueCopula):
-    """A family that gives A, A' and A'' through the logarithms of Lx, Ly and K.
+    """A family that is defined by log Lx, log Ly and log K, as functions of z = logit t.
 
-    Under strong dependence A + (1 - t) A' cancels to nothing, and the density with it. This form holds
-    the same information and keeps its relative accuracy.
+    Lx = A + (1 - t) A' and Ly = A - t A' are the heights of A's tangent at 1 and at 0, and K = t (1 - t) A''.
+    Under strong dependence, computing Lx or Ly from A and A' cancels to nothing, and the density with it.
+    Their logarithms hold the same information and keep their relative accuracy.
     """
 
     @abstractmethod
@@ -78,7 +79,7 @@ class TangentCopula(ExtremeValueCopula):
 
     def _pickands(self, t: Array, derivative: int) -> Array:
         if derivative == 2:
-            z = np.clip(logit(t), -700, 700)
+            z = np.clip(logit(t), -LARGEST_LOG, LARGEST_LOG)
             with np.errstate(over="ignore"):
                 return np.exp(self._log_curvature(z) - log_expit(z) - log_expit(-z))
         lx, ly = np.exp(self._log_partials(np.clip(logit(t), -FAR, FAR)))
@@ -139,7 +140,7 @@ class Mixture(TangentCopula):
         for component in self.components:
             check_extreme_value(self, component)
         weights = check_vector(self, "weights")
-        if len(weights) != len(self.components) or np.any(weights <= 0) or abs(weights.sum() - 1) > 1e-9:
+        if len(weights) != len(self.components) or np.any(weights <= 0) or not add_up_to_one(weights):
             raise ValueError(
                 f"Mixture needs one positive weight for each of its {len(self.components)} components, "
                 f"adding up to 1, got {list(self.weights)}."
@@ -162,3 +163,26 @@ class Mixture(TangentCopula):
 
     def _log_curvature(self, z: Array) -> Array:
         return self._log_mean([component._log_curvature(z) for component in self.components])
+
+
+class ExchangeableCopula(TangentCopula):
+    """A family with C(u, v) = C(v, u), which Lx alone defines: Ly(z) = Lx(-z) and dLx/dz = (1 - t) K."""
+
+    @abstractmethod
+    def _log_lx(self, z: Array) -> Array: ...
+
+    @abstractmethod
+    def _log_lx_slope(self, z: Array) -> Array:
+        """The logarithm of dLx/dz, for z <= 0."""
+
+    def _log_partials(self, z: Array) -> tuple[Array, Array]:
+        return self._log_lx(z), self._log_lx(-z)
+
+    def _log_curvature(self, z: Array) -> Array:
+        return self._log_lx_slope(-np.abs(z)) - log_expit(np.abs(z))
+
+    def mirrored(self) -> ExtremeValueCopula:
+        return self
+
+    def symmetrised(self) -> ExtremeValueCopula:
+        return self

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import log_expit
 
 from sbevc._arrays import Array
-from sbevc.copulas.checks import check_number
 from sbevc.copulas.extreme_value import ExtremeValueCopula, TangentCopula, check_extreme_value
+from sbevc.copulas.from_pickands import SATURATED
+from sbevc.copulas.parameter_checks import check_number
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Khoudraji(TangentCopula):
         return 1 - weight + weight * self.base._pickands(t * self.beta / weight, 0)
 
     def _shift(self, z: Array) -> Array:
+        """The z at which the base copula is evaluated."""
         return z + (np.log(self.beta) - np.log(self.alpha))
 
     def _log_partials(self, z: Array) -> tuple[Array, Array]:
@@ -58,11 +60,11 @@ class Khoudraji(TangentCopula):
         return _dilute(log_lx, self.beta), _dilute(log_ly, self.alpha)
 
     def _log_curvature(self, z: Array) -> Array:
-        # Past this bound the weight is constant, and the difference would lose its digits.
-        near = np.clip(z, -2000, 2000)
+        near = np.clip(z, -SATURATED, SATURATED)
         log_weight = np.log(self.beta) + log_expit(-self._shift(near)) - log_expit(-near)
         return log_weight + self.base._log_curvature(self._shift(z))
 
 
 def _dilute(log_partial: Array, share: float) -> Array:
+    """log(1 - share + share L): the base copula's Lx or Ly, mixed with that of independence."""
     return log_partial if share == 1 else np.log(1 - share + share * np.exp(log_partial))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
-from sbevc.copulas.base import Copula
+from sbevc.copulas.copula import Copula
 from sbevc.copulas.extreme_value import ExtremeValueCopula, check_extreme_value
 
 

@@ -8,14 +8,16 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from sbevc._arrays import Array
-from sbevc.copulas.checks import check_vector
 from sbevc.copulas.extreme_value import ExtremeValueCopula
+from sbevc.copulas.parameter_checks import check_vector
 
-_ERROR = 1e-7  # of the table, between its nodes
-_TOLERANCE = 1e-6  # for a function that is itself computed by quadrature or root finding
-_NARROWEST = 2.0**-28
-_CORNER = 4e-3  # a change of slope that no refinement spreads out
-_MAX_NODES = 50_000
+_FIRST_NODES, _MAX_NODES = 513, 50_000  # a study's folder stores the table, so its size is capped
+_ERROR = 1e-7  # of linear interpolation, above which a cell is halved
+_NARROWEST = 2.0**-28  # a narrower cell's slope would be mostly rounding error
+_CORNER = 4e-3  # a change of slope that survives all halving is a corner if it exceeds this
+_TOLERANCE = 1e-6  # by which a function may break the constraints, as it may itself come from quadrature
+_INSET = 1e-9  # many formulas are 0 / 0 at t = 0 and 1, so they are evaluated this far inside
+_END_ZONE = 1e-5  # this near t = 0 or 1 a smooth A may turn arbitrarily fast, so no corner is counted
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,14 +36,14 @@ class TabulatedCopula(ExtremeValueCopula):
     @classmethod
     def of(cls, pickands: Callable[[Array], Array]) -> "TabulatedCopula":
         """Tabulate a function, more finely where it bends, or say why it is not a Pickands function."""
-        t = np.linspace(0, 1, 513)
-        # Many formulas are 0 / 0 at the ends, where only the limit matters.
-        values = pickands(np.clip(t, 1e-9, 1 - 1e-9))
+        t = np.linspace(0, 1, _FIRST_NODES)
+        values = pickands(np.clip(t, _INSET, 1 - _INSET))
         _check(t, values)
         values[[0, -1]] = 1
         while len(t) < _MAX_NODES:
             jumps = np.pad(np.diff(_slopes(t, values)), 1)
             bend, width = np.maximum(jumps[:-1], jumps[1:]), np.diff(t)
+            # A chord departs from a parabola by an eighth of its width times the change of slope.
             coarse = np.flatnonzero(((bend * width / 8 > _ERROR) | (bend > _CORNER)) & (width > _NARROWEST))
             if not coarse.size:
                 break
@@ -60,8 +62,7 @@ class TabulatedCopula(ExtremeValueCopula):
     @property
     def has_density(self) -> bool:
         t, _, _, slopes = self._table
-        # A smooth A may turn arbitrarily fast at the very ends.
-        return not np.any((np.diff(slopes) > _CORNER) & (np.abs(t[1:-1] - 0.5) < 0.5 - 1e-5))
+        return not np.any((np.diff(slopes) > _CORNER) & (np.abs(t[1:-1] - 0.5) < 0.5 - _END_ZONE))
 
     def _pickands(self, t: Array, derivative: int) -> Array:
         nodes, values, middles, slopes = self._table
@@ -73,7 +74,7 @@ class TabulatedCopula(ExtremeValueCopula):
 
 
 def _slopes(t: Array, values: Array) -> Array:
-    """Those of the lower convex hull, which removes rounding error."""
+    """The slopes of the points' lower convex hull, in which rounding error cannot break convexity."""
     admissible = np.clip(values, np.maximum(t, 1 - t), 1)
     return isotonic_regression(np.diff(admissible) / np.diff(t), weights=np.diff(t)).x
 
@@ -83,6 +84,8 @@ def _integral(t: Array, slopes: Array) -> Array:
 
 
 def _check(t: Array, values: Array) -> None:
+    """Raise a ValueError that names the worst point, unless the values are those of a Pickands function."""
+
     def refuse(excess: Array, fault: str) -> None:
         worst = np.argmax(excess)
         if excess[worst] > _TOLERANCE:

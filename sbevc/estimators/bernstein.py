@@ -5,14 +5,15 @@ from scipy.interpolate import BSpline
 from scipy.optimize import nnls
 
 from sbevc._arrays import Array
+from sbevc.copulas.piecewise import clamped_knots, valid_spline
 from sbevc.data.sample import Sample
-from sbevc.estimators.control_polygon import clamped_knots, valid_spline
 from sbevc.estimators.estimate import Estimate
-from sbevc.estimators.option_checks import check_integer
+from sbevc.estimators.methods import check_integer
 
-_DEGREE = 30
-_NODES = np.linspace(0.0, 1.0, 101)[1:-1]
-_END_WEIGHT = 1e5
+_DEGREE = 30  # a higher degree can follow a sharper bend in A, and follows more noise
+_NODES = np.linspace(0.0, 1.0, 101)[1:-1]  # the t at which the polynomial is fitted to the madogram
+_END_WEIGHT = 1e5  # enforces A(0) = A(1) = 1; much more would spoil the conditioning
+_STEPS_PER_DEGREE = 100  # a generous cap on the solver
 
 
 def estimate(sample: Sample, *, degree: int = _DEGREE) -> Estimate:
@@ -26,7 +27,7 @@ def estimate(sample: Sample, *, degree: int = _DEGREE) -> Estimate:
     wedges = np.maximum(np.outer(z, 1 - z), np.outer(1 - z, z))
     design = np.vstack([BSpline(knots, wedges, degree)(_NODES), _END_WEIGHT * wedges[[0, -1]]])
     target = np.concatenate([madogram(sample.points, _NODES), [_END_WEIGHT, _END_WEIGHT]])
-    weights, _ = nnls(design, target, maxiter=100 * degree)
+    weights, _ = nnls(design, target, maxiter=_STEPS_PER_DEGREE * degree)
     return Estimate(valid_spline(knots, wedges @ weights, degree))
 
 

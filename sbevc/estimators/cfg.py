@@ -16,5 +16,5 @@ def estimate(sample: Sample) -> Estimate:
 
 
 def end_corrected(rays: Rays, t: Array) -> Array:
-    """The estimate inside (0, 1), less the straight line in log A that brings both ends to 1."""
+    """The estimate of A inside (0, 1), with a straight line taken from log A so that A(0) = A(1) = 1."""
     return np.exp(rays.log_pickands(t) + t * np.log(rays.x / rays.y).mean())

@@ -31,9 +31,9 @@ class Estimate:
     """A fitted copula. Only the parametric methods have `parameters`.
 
     The default and the parametric methods give `loglik`, the maximised log-likelihood, and `evidence`, the
-    log marginal likelihood. Both are relative to independence, as `row_logliks` is, so the fits to a sample
-    and to its flipped copy can be compared. They are tempered by the sample's `weight`. The other methods
-    leave them NaN.
+    log marginal likelihood. The other methods leave them NaN. Both are relative to independence, so the
+    fits to a sample and to its flipped copy can be compared. Both are multiplied by the sample's `weight`,
+    which allows for serial dependence.
     """
 
     copula: ExtremeValueCopula

@@ -1,10 +1,12 @@
-"""The table from a method's name to its estimator."""
+"""The table from a method's name to its estimator and the facts about it, and checks of its options."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from importlib import import_module
+from numbers import Integral, Real
 from types import ModuleType
 from typing import Any
 
@@ -17,8 +19,21 @@ class Method:
     """An estimator, imported on first use, since some bring a compiler or R with them.
 
     Its module may define `require()`, to check for outside components, and `check_options(**options)`.
-    `revision` rises whenever the method's results change, so that a study never mixes two of them.
-    `uses_bounds` says that it fits ties and censored values as intervals, and not as their points.
+
+    Attributes
+    ----------
+    module, function : str
+        Where the estimator is, within `sbevc.estimators`.
+    revision : int
+        Rises whenever the method's results change, so that a study never mixes two of them.
+    uses_bounds : bool
+        Whether it fits ties and censored values as intervals, and not as their points.
+    is_parametric : bool
+        Whether it fits a fixed family, whose parameters its estimates then list.
+    exchangeable_function : str or None
+        For a family that Khoudraji's device makes asymmetric, the estimator that holds alpha = beta.
+    has_tail_rivals : bool
+        Whether a joint tail weighs the Husler-Reiss, Gaussian and Frank copulas beside its fits.
     """
 
     name: str
@@ -27,9 +42,27 @@ class Method:
     has_density: bool = True
     revision: int = 1
     uses_bounds: bool = False
+    is_parametric: bool = False
+    exchangeable_function: str | None = None
+    has_tail_rivals: bool = False
 
     def __call__(self, sample: Sample, **options: Any) -> Estimate:
         return self._estimator(sample, **options)
+
+    def exchangeable(self, sample: Sample, **options: Any) -> Estimate:
+        """The estimate under the constraint C(u, v) = C(v, u).
+
+        A parametric family keeps to its exchangeable members, so that its parameters describe the copula.
+        Any other estimate of A is averaged with its mirror image.
+        """
+        if self.exchangeable_function is not None:
+            estimate = getattr(self._module, self.exchangeable_function)(sample, **options)
+            theta, alpha = estimate.parameters
+            return replace(estimate, parameters=(theta, alpha, replace(alpha, name="beta")))
+        estimate = self(sample, **options)
+        if self.is_parametric:
+            return estimate
+        return replace(estimate, copula=estimate.copula.symmetrised())
 
     def require(self) -> None:
         """Raise a ValueError that says what to install, if the method cannot run here."""
@@ -57,22 +90,34 @@ class Method:
         return getattr(self._module, self.function)
 
 
+def _parametric(name: str, function: str, exchangeable_function: str | None = None) -> Method:
+    return Method(
+        name,
+        "parametric",
+        function,
+        revision=2,
+        uses_bounds=True,
+        is_parametric=True,
+        exchangeable_function=exchangeable_function,
+    )
+
+
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
-        Method("sbevc", "full_likelihood", revision=2, uses_bounds=True),
+        Method("sbevc", "full_likelihood", revision=2, uses_bounds=True, has_tail_rivals=True),
         Method("sbevc-paper", "paper"),
         Method("cobs", "cobs"),
-        Method("cobs-r", "cobs.r_package"),
+        Method("cobs-r", "cobs_r"),
         Method("cfg", "cfg", has_density=False),
         Method("pickands", "pickands", has_density=False),
         Method("bernstein", "bernstein"),
-        Method("gumbel", "parametric", "gumbel", revision=2, uses_bounds=True),
-        Method("galambos", "parametric", "galambos", revision=2, uses_bounds=True),
-        Method("husler-reiss", "parametric", "husler_reiss", revision=2, uses_bounds=True),
-        Method("t-ev", "parametric", "t_ev", revision=2, uses_bounds=True),
-        Method("asymmetric-gumbel", "parametric", "asymmetric_gumbel", revision=2, uses_bounds=True),
-        Method("asymmetric-galambos", "parametric", "asymmetric_galambos", revision=2, uses_bounds=True),
+        _parametric("gumbel", "gumbel"),
+        _parametric("galambos", "galambos"),
+        _parametric("husler-reiss", "husler_reiss"),
+        _parametric("t-ev", "t_ev"),
+        _parametric("asymmetric-gumbel", "asymmetric_gumbel", "exchangeable_gumbel"),
+        _parametric("asymmetric-galambos", "asymmetric_galambos", "exchangeable_galambos"),
     )
 }
 
@@ -84,3 +129,13 @@ def get_method(name: str) -> Method:
         hint = f" Did you mean {near[0]!r}?" if near else ""
         raise ValueError(f"Unknown method {name!r}.{hint} The methods are {', '.join(METHODS)}.")
     return METHODS[name]
+
+
+def check_integer(name: str, value: object, low: int, high: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise ValueError(f"{name} must be a whole number from {low} to {high}, got {value!r}")
+
+
+def check_non_negative(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be a finite number, 0 or more, got {value!r}")

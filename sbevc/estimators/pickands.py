@@ -16,7 +16,10 @@ def estimate(sample: Sample) -> Estimate:
 
 
 def end_corrected(rays: Rays, t: Array) -> Array:
-    """The estimate inside (0, 1), at most 1, less the straight line in 1 / A that brings both ends to 1."""
+    """The estimate inside (0, 1): 1 / A(t) is the mean of min(x / t, y / (1 - t)).
+
+    A straight line is taken from 1 / A so that A(0) = A(1) = 1.
+    """
     mean_x, mean_y = rays.x.mean(), rays.y.mean()
     reciprocal = rays.mean_up_to(rays.x, t) / t + (mean_y - rays.mean_up_to(rays.y, t)) / (1 - t)
     # The correction can push 1 / A below zero, so the bound A <= 1 is applied before inverting.

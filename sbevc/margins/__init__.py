@@ -4,7 +4,7 @@ from sbevc.margins.empirical import EmpiricalMargin
 from sbevc.margins.gev import GEV
 from sbevc.margins.margin import Margin
 from sbevc.margins.ranks import pseudo_observations
-from sbevc.margins.spline import SplineMargin
+from sbevc.margins.spline_margin import SplineMargin
 from sbevc.margins.transform import FITTED_MARGINS, MARGINALS, MARGINS
 
 __all__ = [

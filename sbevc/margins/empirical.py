@@ -1,4 +1,4 @@
-"""The margins that need no fit: that of uniforms, and the one that ranking implies."""
+"""The margins that need no fit: the uniform distribution, and the empirical one that ranking implies."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from sbevc._arrays import Array
+from sbevc._arrays import TINY, Array
 from sbevc.margins.margin import probabilities
 
-_BANDWIDTH = 0.75  # on the Gumbel scale
-_NODES = 200
+_BANDWIDTH = 0.75  # of the density's smoother, on the Gumbel scale: wider is steadier, and blurs more detail
+_NODES = 200  # the most order statistics that the smoother uses; its cost grows as the square
 
 
 class BeyondTheData(ValueError):
-    """A level of which ranks say nothing."""
+    """A level outside the observed range, where the empirical distribution function is unknown."""
 
 
 class UniformMargin:
-    """Levels are probabilities."""
+    """The margin of data that are already on the unit interval."""
 
     def cdf(self, x: ArrayLike) -> Array:
         return np.clip(np.asarray(x, dtype=float), 0.0, 1.0)
@@ -42,7 +42,7 @@ class EmpiricalMargin:
     """A distribution function that is linear between the sorted `levels`, where it equals `positions`.
 
     It jumps at a level that is repeated, so a tied level is exceeded only by the values above it. Beyond the
-    levels it is unknown, unless `open_ended`: then the chance left over lies at infinity.
+    levels it is unknown, unless `open_ended`: then the probability left over lies at infinity.
     """
 
     levels: Array
@@ -72,14 +72,17 @@ class EmpiricalMargin:
         return np.interp(probabilities(q), self.positions, self.levels, left=-beyond, right=beyond)
 
     def pdf(self, x: ArrayLike) -> Array:
-        """A smooth density, from the levels' local slope on the Gumbel scale, where maxima run straight."""
+        """A smooth density, by local linear regression of the levels on their Gumbel variates.
+
+        Maxima lie nearly on a straight line against -log(-log F), so the smoothing adds little bias.
+        """
         kept = spread_indices(len(self.levels), _NODES)
         levels, variates = self.levels[kept], -np.log(-np.log(self.positions[kept]))
         weights = np.exp(-0.5 * ((variates[:, None] - variates) / _BANDWIDTH) ** 2)
         centred = variates - (weights @ variates / weights.sum(axis=1))[:, None]
         slopes = (weights * centred) @ (levels - levels[0]) / np.sum(weights * centred**2, axis=1)
         u = self.cdf(x)
-        return -u * np.log(u) / np.interp(-np.log(-np.log(u)), variates, np.maximum(slopes, 1e-300))
+        return -u * np.log(u) / np.interp(-np.log(-np.log(u)), variates, np.maximum(slopes, TINY))
 
     def _shifted(self, by: float) -> Self:
         return replace(self, levels=self.levels + by)

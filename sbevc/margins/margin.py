@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
 
-MIN_DISTINCT = 4
+MIN_DISTINCT = 4  # one more than a GEV has parameters
 
 
 class Margin(Protocol):
@@ -26,7 +26,7 @@ class Margin(Protocol):
 
 
 def sorted_values(values: ArrayLike) -> Array:
-    """Check a sample to which a margin will be fitted. Sorting makes the fit independent of row order."""
+    """Check a sample to which a margin will be fitted. Sorting makes the fit independent of their order."""
     sample = np.asarray(values, dtype=float)
     if sample.ndim != 1:
         raise ValueError(f"a margin is fitted to one column of values, got shape {sample.shape}")

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from sbevc._arrays import Array
 from sbevc.data.sample import Sample
 
+_RANK_TOLERANCE = 1e-6  # values this close to multiples of 1 / (2 (n + 1)) are taken to be average ranks
+
 
 def pseudo_observations(data: ArrayLike, *, ties: Literal["average", "max"] = "average") -> Array:
     """Rank each column and divide by n + 1, which keeps every point inside the unit square.
@@ -39,10 +41,10 @@ def pseudo_observations(data: ArrayLike, *, ties: Literal["average", "max"] = "a
     return (highest if ties == "max" else (lowest + highest) / 2) / (len(values) + 1)
 
 
-def ranked_sample(rows: Array) -> Sample:
+def ranked_sample(values: Array) -> Sample:
     """Average ranks over n + 1, each bounded by half a rank beyond those that its ties share."""
-    lowest, highest = rank_range(rows)
-    scale = len(rows) + 1
+    lowest, highest = rank_range(values)
+    scale = len(values) + 1
     return Sample(
         (lowest + highest) / 2 / scale, (lowest - 0.5) / scale, (highest + 0.5) / scale, ranked=True
     )
@@ -51,7 +53,7 @@ def ranked_sample(rows: Array) -> Sample:
 def uniform_sample(points: Array) -> Sample:
     """Values that are on the unit square already: probabilities, unless they prove to be ranks over n + 1."""
     doubled = 2 * (len(points) + 1) * points
-    if np.abs(doubled - np.rint(doubled)).max() >= 1e-6:
+    if np.abs(doubled - np.rint(doubled)).max() >= _RANK_TOLERANCE:
         return probability_sample(points)
     ranks = ranked_sample(points)
     return Sample(points, np.minimum(ranks.lower, points), np.maximum(ranks.upper, points), ranked=True)
@@ -66,8 +68,9 @@ def probability_sample(points: Array) -> Sample:
 
 
 def _tie_bounds(column: Array) -> tuple[Array, Array]:
-    """A tie ends at the share of the rows up to it, but never beyond the next value.
+    """Lower and upper bounds on each probability, which are equal unless it is tied.
 
+    A tie's interval ends at the empirical distribution function, but never beyond the next distinct value.
     That holds whether the data were rounded up, down or to the nearest, or cut off at a limit.
     """
     if np.diff(np.sort(column)).all():
@@ -75,7 +78,7 @@ def _tie_bounds(column: Array) -> tuple[Array, Array]:
     values, group, counts = np.unique(column, return_inverse=True, return_counts=True)
     between = np.clip(np.cumsum(counts)[:-1] / len(column), values[:-1], values[1:])
     edges = np.concatenate(([0], between, [1]))
-    # If most rows tie, even without the largest class, the column was rounded, and so were its lone values.
+    # If most values tie, even apart from the commonest, the column was rounded, and so were its lone values.
     rounded = 2 * np.sum(counts == 1) < len(column) - counts.max()
     coarse = (counts > 1) | rounded
     return np.where(coarse, edges[:-1], values)[group], np.where(coarse, edges[1:], values)[group]

@@ -1,4 +1,4 @@
-"""From rows in the data's units to a `Sample`, by each kind of margins."""
+"""The probability integral transform: from observations in the data's units to a `Sample`."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,12 +10,11 @@ import numpy as np
 from sbevc._arrays import Array
 from sbevc.data.sample import Sample
 from sbevc.margins.empirical import EmpiricalMargin
-from sbevc.margins.gev import GEV
-from sbevc.margins.gev_likelihood import FREE, GEOPHYSICAL, ZERO, ShapePrior, maximise
+from sbevc.margins.gev import FREE, GEOPHYSICAL, GEV, ZERO, ShapePrior, maximise
 from sbevc.margins.margin import Margin
+from sbevc.margins.orientation import HIGHS, Reflected, Tails, are_lower, facing, signs
 from sbevc.margins.ranks import probability_sample, ranked_sample, uniform_sample
-from sbevc.margins.spline import SplineMargin
-from sbevc.margins.tails import HIGHS, Reflected, Tails, are_lower, facing, signs
+from sbevc.margins.spline_margin import SplineMargin
 from sbevc.margins.trend import likeliest_slope, rank_slope
 
 # Model files store these names and each class's field names: add to them, never rename.
@@ -33,23 +32,24 @@ def check_margins(margins: str) -> None:
 
 
 def fit_slopes(
-    rows: Array, covariate: Array, margins: str, columns: tuple[str, str], tails: Tails
+    observations: Array, covariate: Array, margins: str, columns: tuple[str, str], tails: Tails
 ) -> tuple[float, float]:
     """Each column's trend: by likelihood for a GEV, and otherwise by ranks. NaN marks a missing value."""
     slopes = []
-    for name, column, sign in zip(columns, rows.T, signs(tails), strict=True):
+    for name, column, sign in zip(columns, observations.T, signs(tails), strict=True):
         known = ~np.isnan(column)
         values, along = sign * column[known], covariate[known]
-        with _naming(name):
+        with _errors_naming(name):
             if margins in SHAPE_PRIORS:
-                slopes.append(sign * likeliest_slope(values, along, partial(_top, SHAPE_PRIORS[margins])))
+                loglik = partial(_maximised_loglik, SHAPE_PRIORS[margins])
+                slopes.append(sign * likeliest_slope(values, along, loglik))
             else:
                 slopes.append(sign * rank_slope(values, along))
     return float(slopes[0]), float(slopes[1])
 
 
 def fit_marginals(
-    rows: Array,
+    observations: Array,
     margins: str,
     columns: tuple[str, str],
     tails: Tails = HIGHS,
@@ -62,8 +62,8 @@ def fit_marginals(
     if margins not in FITTED_MARGINS:
         return ()
     marginals: list[Margin] = []
-    for j, values in enumerate(_known(rows)):
-        with _naming(columns[j]):
+    for j, values in enumerate(_known(observations)):
+        with _errors_naming(columns[j]):
             if margins == "spline":  # It has no favoured side.
                 marginals.append(SplineMargin.fit(values))
             else:
@@ -72,46 +72,47 @@ def fit_marginals(
     return tuple(marginals)
 
 
-def empirical_marginals(rows: Array, tails: Tails) -> tuple[Margin, ...]:
+def empirical_marginals(observations: Array, tails: Tails) -> tuple[Margin, ...]:
     """The distributions that ranks stand for, from all the values but NaN."""
-    upright = _known(rows * signs(tails))
+    upright = _known(observations * signs(tails))
     return tuple(
         facing(tail, EmpiricalMargin.of(values)) for tail, values in zip(tails, upright, strict=True)
     )
 
 
 def to_sample(
-    rows: Array,
+    observations: Array,
     margins: str,
     marginals: tuple[Margin, ...] = (),
     tails: Tails = HIGHS,
     offsets: Array | None = None,
 ) -> Sample:
-    """Complete rows on the unit square, with the extremes at the top. A trend's `offsets` are taken off."""
+    """Complete observations on the unit square, with the extremes near 1, once `offsets` detrend them."""
     if margins == "uniform":
-        return uniform_sample(rows).flipped(are_lower(tails))
+        return uniform_sample(observations).flipped(are_lower(tails))
     sign = signs(tails)
-    steady = sign * (rows if offsets is None else rows - offsets)
+    detrended = sign * (observations if offsets is None else observations - offsets)
 
     def below(levels: Array, side: str = "") -> Array:
         if margins == "ranks":
-            counts = [np.searchsorted(np.sort(steady[:, j]), levels[:, j], side) for j in (0, 1)]  # type: ignore[call-overload]
-            return (np.column_stack(counts) + 0.5) / (len(rows) + 1)
-        chances = map(to_probability, marginals, tails, (sign * levels).T)
-        return np.clip(np.column_stack(list(chances)), _EDGE, 1 - _EDGE)
+            counts = [np.searchsorted(np.sort(detrended[:, j]), levels[:, j], side) for j in (0, 1)]  # type: ignore[call-overload]
+            return (np.column_stack(counts) + 0.5) / (len(observations) + 1)
+        probabilities = map(to_probability, marginals, tails, (sign * levels).T)
+        return np.clip(np.column_stack(list(probabilities)), _EDGE, 1 - _EDGE)
 
-    sample = ranked_sample(steady) if margins == "ranks" else probability_sample(below(steady))
+    sample = ranked_sample(detrended) if margins == "ranks" else probability_sample(below(detrended))
     if offsets is None:
         return sample
-    # Taking off a trend parts tied values, in both columns alike, but makes them no better known.
-    down, up = np.transpose([_rounding(column) for column in (sign * rows).T], (1, 2, 0))
-    lower = np.where(down > 0, below(steady - down, "left"), sample.lower)
-    upper = np.where(up > 0, below(steady + up, "right"), sample.upper)
+    # Detrending separates tied values, in both columns alike, which would look like dependence. So each keeps
+    # the interval that its rounding gives it.
+    down, up = np.transpose([_rounding(column) for column in (sign * observations).T], (1, 2, 0))
+    lower = np.where(down > 0, below(detrended - down, "left"), sample.lower)
+    upper = np.where(up > 0, below(detrended + up, "right"), sample.upper)
     return replace(sample, points=(lower + upper) / 2, lower=lower, upper=upper)
 
 
 def to_probability(margin: Margin, tail: str, levels: Array) -> Array:
-    """The chance of a value that is no more extreme than each level."""
+    """The probability of a value that is no more extreme than each level."""
     return margin.cdf(levels) if tail == "upper" else margin.sf(levels)
 
 
@@ -130,17 +131,18 @@ def _rounding(column: Array) -> tuple[Array, Array]:
     return np.where(counts > 1, down, 0)[group], np.where(counts > 1, up, 0)[group]
 
 
-def _top(prior: ShapePrior, values: Array) -> float:
+def _maximised_loglik(prior: ShapePrior, values: Array) -> float:
     gev = GEV(*maximise(values, prior))
     return float(gev.logpdf(values).sum()) - prior.penalty(gev.shape)[0]
 
 
-def _known(rows: Array) -> list[Array]:
-    return [column[~np.isnan(column)] for column in rows.T]
+def _known(observations: Array) -> list[Array]:
+    """Each column without its missing values."""
+    return [column[~np.isnan(column)] for column in observations.T]
 
 
 @contextmanager
-def _naming(column: str) -> Iterator[None]:
+def _errors_naming(column: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""A location that is linear in time or in another variable."""
+"""A location that is linear in time or in another covariate, and the estimators of its slope."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,6 +8,13 @@ from scipy.optimize import brentq, minimize_scalar
 
 from sbevc._arrays import Array
 from sbevc.margins.ranks import pseudo_observations
+
+_WIDENING = 4  # the factor by which the bracket around a slope grows until it holds a root
+# The tolerance on a rank slope, in standard errors. Its equation is a step function, so it takes many steps.
+_RANK_TOLERANCE, _MOST_STEPS = 1e-9, 2000
+# The profile likelihood is searched this many standard errors around the rank slope, to this tolerance.
+# Each trial costs a GEV fit.
+_PROFILE_REACH, _PROFILE_TOLERANCE = 8, 2e-3
 
 
 @dataclass(frozen=True)
@@ -27,10 +34,10 @@ class Trend:
     name: str
     slopes: tuple[float, float]
     at: float
-    _values: tuple[float, ...] = field(repr=False)  # for the complete rows, and then the unpaired ones
+    _values: tuple[float, ...] = field(repr=False)  # the covariate: complete observations, then unpaired
 
     def _offsets(self) -> Array:
-        """How far each row's locations lie above those at `at`."""
+        """How far each observation's two locations lie above those at `at`."""
         return np.outer(np.subtract(self._values, self.at), self.slopes)
 
 
@@ -43,12 +50,13 @@ def rank_slope(values: Array, covariate: Array) -> float:
         return float(centred @ pseudo_observations(values - slope * centred))
 
     while correlation(steepest) > 0 or correlation(-steepest) < 0:
-        steepest *= 4
-    return brentq(correlation, -steepest, steepest, xtol=1e-9 * _precision(values, covariate), maxiter=2000)
+        steepest *= _WIDENING
+    tolerance = _RANK_TOLERANCE * _precision(values, covariate)
+    return brentq(correlation, -steepest, steepest, xtol=tolerance, maxiter=_MOST_STEPS)
 
 
 def dithered(values: Array, covariate: Array) -> Array:
-    """Tied values spread over one step of their rounding, in the same way whatever the order of the rows.
+    """Tied values spread at random over one step of their rounding, reproducibly and whatever their order.
 
     Otherwise the slightest slope would put them in the covariate's order.
     """
@@ -60,13 +68,13 @@ def dithered(values: Array, covariate: Array) -> Array:
 
 
 def likeliest_slope(values: Array, covariate: Array, loglik: Callable[[Array], float]) -> float:
-    """The slope at the top of the profile likelihood, given the highest log-likelihood of any residuals."""
+    """The slope that maximises the profile likelihood, which `loglik` gives for any detrended values."""
     centred, start = covariate - covariate.mean(), rank_slope(values, covariate)
     step = _precision(values - start * centred, covariate)
     top = minimize_scalar(
         lambda steps: -loglik(values - (start + steps * step) * centred),
-        bounds=(-8, 8),
-        options={"xatol": 2e-3},
+        bounds=(-_PROFILE_REACH, _PROFILE_REACH),
+        options={"xatol": _PROFILE_TOLERANCE},
     )
     return float(start + top.x * step)
 

@@ -6,7 +6,7 @@ SciPy's Hermite spline takes the slopes as they come, so a coarse cell can overs
 import numpy as np
 from scipy.interpolate import PPoly
 
-from sbevc._arrays import Array
+from sbevc._arrays import LARGEST_LOG, Array
 
 
 def monotone_table(x: Array, values: Array, log_slopes: Array) -> PPoly:
@@ -15,7 +15,7 @@ def monotone_table(x: Array, values: Array, log_slopes: Array) -> PPoly:
     A slope is cut to three times its cell's secant (Fritsch and Carlson, 1980).
     """
     secant = (values[:, 1:] - values[:, :-1]) / (x[1:] - x[:-1])
-    slopes, limit = np.exp(np.minimum(log_slopes, 700)), 3 * np.abs(secant)
+    slopes, limit = np.exp(np.minimum(log_slopes, LARGEST_LOG)), 3 * np.abs(secant)
     left = np.copysign(np.minimum(slopes[:, :-1], limit), secant)
     right = np.copysign(np.minimum(slopes[:, 1:], limit), secant)
     return _hermite(x, values, secant, left, right)

@@ -16,6 +16,10 @@ from sbevc._arrays import Array
 from sbevc.splines.hermite import convex_table, monotone_table
 from sbevc.splines.williamson import WilliamsonTransform
 
+# Nodes closer than this in t or z, or further out in z, are left out of a table: they would add rounding
+# noise to its slopes and nothing to its accuracy.
+_LEAST_T_STEP, _LEAST_Z_STEP, _LARGEST_Z = 1e-13, 1e-15, 28
+
 
 class Rotation:
     """A as a function of t, and its tangents and curvature as functions of z = logit t."""
@@ -35,7 +39,7 @@ class Rotation:
         """A in a table of its own, since interpolating its tangents would not keep it convex."""
         t = expit(self._z)
         values, slopes = 1 - t + expit(self._williamson.rho), 2 * np.exp(-self._log_1m) - 1
-        keep = _rising(t, 1e-13) & (np.abs(self._z) < 28)
+        keep = _rising(t, _LEAST_T_STEP) & (np.abs(self._z) < _LARGEST_Z)
         ends = ((0, t, 1), (1, values, 1), (-1, slopes, 1))
         return convex_table(*(np.concatenate(([first], inner[keep], [last])) for first, inner, last in ends))
 
@@ -67,11 +71,11 @@ class Rotation:
         return self._against_z([rho, self._log_1m], [self._log_rho_slope, log_1m_slope])
 
     def _against_z(self, values: list[Array], log_slopes: list[Array]) -> PPoly:
-        keep = _rising(self._z, 1e-15)
+        keep = _rising(self._z, _LEAST_Z_STEP)
         return monotone_table(self._z[keep], np.compress(keep, values, 1), np.compress(keep, log_slopes, 1))
 
 
 def _rising(x: Array, least: float) -> NDArray[np.bool_]:
-    """The nodes that pass all before them. Rounding can stall x where dependence is all but perfect."""
+    """Which nodes exceed all before them by `least`. Rounding can stall x under nearly perfect dependence."""
     highest = np.maximum.accumulate(x)
     return np.concatenate(([True], highest[1:] > highest[:-1] + least))

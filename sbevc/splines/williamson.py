@@ -14,15 +14,23 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 from scipy.special import exprel, logit
 
-from sbevc._arrays import Array
+from sbevc._arrays import LARGEST_LOG, Array
 from sbevc.splines.hermite import monotone_table
 from sbevc.splines.quadrature import subdivide
 
+# The first grid in rho is fine near 0, and geometric beyond |rho| = _TAILS, where the log-density is linear.
 # Under strong dependence F(r) is a small power of r, so the grid reaches far beyond the smallest float.
 _TAILS = 33.0
 _HALF_GRID = np.concatenate((2.5 * np.sinh(np.linspace(0, 3.2, 129))[1:], np.geomspace(_TAILS, 1e6, 40)))
 _BASE_GRID = np.concatenate((-_HALF_GRID[::-1], [0], _HALF_GRID))
+# A cell is split if the log-density changes across it, or departs from its chord, by much more than this.
+# Lower limits buy accuracy with nodes, which every evaluation of a new copula pays for.
 _MAX_RISE, _MAX_BEND = 0.12, 1e-3
+_HIDDEN_PEAK = 3  # a peak may hide in a cell that bends, so it counts as this many bends higher than it looks
+_DEPTH_SCALE = 8  # cells may be e times wider for each drop of this much in log-density below the peak
+# Refinement ends when no cell needs this many pieces. The caps bound its cost on a spike.
+_FINE_ENOUGH, _MOST_ROUNDS, _MOST_PIECES = 3, 8, 32
+_LEAST_DECAY = 1e-12  # of a tail's log-density, which keeps its integral finite
 
 
 class WilliamsonTransform:
@@ -96,7 +104,7 @@ class WilliamsonTransform:
         float or ndarray
             f(x), with its limits at 0 and 1. An infinite limit may come out as a very large number.
         """
-        rho = np.clip(logit(x), -700, 700)
+        rho = np.clip(logit(x), -LARGEST_LOG, LARGEST_LOG)
         return np.exp(self.log_logit_density(rho) + np.logaddexp(0, rho) + np.logaddexp(0, -rho))
 
     def __call__(self, x: ArrayLike, derivative: int = 0) -> Array:
@@ -139,21 +147,23 @@ def _first_grid(knots: tuple[float, ...], fineness: int) -> Array:
 
 
 def _resolve(log_density: Callable[[Array], Array], rho: Array, fineness: int) -> tuple[Array, Array, Array]:
-    """Refine the grid where there is mass. Returns it, the log-density on it, and each cell's bend."""
-    for rounds_left in reversed(range(8)):
+    """Refine the grid where there is mass, and return it with the log-density on it and each cell's bend.
+
+    The bend is the height of the log-density above its chord, at the middle of the cell.
+    """
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
         middle = (rho[1:] + rho[:-1]) / 2
         both = log_density(np.concatenate((rho, middle)))
         values, at_middle = both[: len(rho)], both[len(rho) :]
         left, right = values[:-1], values[1:]
         bend = at_middle - (left + right) / 2
-        # A peak may hide inside a cell that bends, so such a cell counts as higher than it looks.
-        height = np.maximum(left, right) + 3 * np.abs(bend) - values.max()
+        height = np.maximum(left, right) + _HIDDEN_PEAK * np.abs(bend) - values.max()
         rise = np.abs(right - left) * (np.abs(middle) < _TAILS)
         pieces = np.maximum(rise / _MAX_RISE, np.sqrt(np.abs(bend) / _MAX_BEND))
-        pieces *= fineness * np.exp(np.minimum(height, 0) / 8)
-        if pieces.max() < 3 or not rounds_left:
+        pieces *= fineness * np.exp(np.minimum(height, 0) / _DEPTH_SCALE)
+        if pieces.max() < _FINE_ENOUGH or not rounds_left:
             break
-        rho = np.unique(subdivide(rho, np.clip(np.rint(pieces), 1, 32).astype(int)))
+        rho = np.unique(subdivide(rho, np.clip(np.rint(pieces), 1, _MOST_PIECES).astype(int)))
     return rho, values, bend
 
 
@@ -163,7 +173,7 @@ def _log_integrals(rho: Array, log_values: Array, bend: Array) -> Array:
     cells = np.maximum(log_values[1:], log_values[:-1]) + np.log(width * exprel(-rise))
     # Simpson's correction, which fades as the mass moves to one end of the cell.
     cells += np.clip(bend, -1, 1) * (2 / 3) / np.sqrt(1 + rise**2 / 30)
-    tails = log_values[[0, -1]] - np.log(np.maximum(rise[[0, -1]] / width[[0, -1]], 1e-12))
+    tails = log_values[[0, -1]] - np.log(np.maximum(rise[[0, -1]] / width[[0, -1]], _LEAST_DECAY))
     return np.concatenate((tails[:1], cells, tails[1:]))
 
 

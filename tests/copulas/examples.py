@@ -17,7 +17,8 @@ from sbevc.copulas import (
     PolygonCopula,
     Survival,
 )
-from sbevc.copulas.semiparametric.random_spline import random_spline_copula
+from sbevc.copulas.distance import NODES, WEIGHTS
+from sbevc.copulas.williamson_copulas import random_spline_copula
 
 ASYMMETRIC = Khoudraji(Gumbel(3), alpha=0.9, beta=0.4)
 SMOOTH = {
@@ -65,3 +66,8 @@ def assert_valid_pickands(copula):
     assert np.all(values <= 1 + 1e-7)
     assert np.all(values >= np.maximum(t, 1 - t) - 1e-7)
     assert np.diff(copula.pickands(t), 2).min() > -1e-11
+
+
+def integrated_squared_error(first, second):
+    """The integral over [0, 1] of the squared difference of two Pickands functions."""
+    return float(WEIGHTS @ (first.pickands(NODES) - second.pickands(NODES)) ** 2)

@@ -3,8 +3,9 @@ import pytest
 from scipy import integrate
 
 from sbevc.copulas import BSplineCopula, Gumbel, HuslerReiss, Independence, Khoudraji
-from sbevc.copulas.distance import integrated_squared_error, total_variation
-from sbevc.copulas.semiparametric.random_spline import random_spline_copula
+from sbevc.copulas.distance import total_variation
+from sbevc.copulas.williamson_copulas import random_spline_copula
+from tests.copulas.examples import integrated_squared_error
 
 
 def test_squared_error_of_a_parabola():

@@ -7,7 +7,7 @@ from scipy import integrate, optimize, stats
 from scipy.special import expit, lambertw, log_expit, xlogy
 
 from sbevc.copulas import SplineCopula
-from sbevc.copulas.semiparametric.random_spline import random_spline_copula
+from sbevc.copulas.williamson_copulas import random_spline_copula
 from sbevc.splines import WilliamsonTransform, ZeroIntegralBasis, clr, inverse_clr
 from sbevc.splines.rotation import Rotation
 from tests.copulas.examples import assert_valid_pickands

@@ -1,19 +1,12 @@
-"""Copulas of raw rows, which need not be extreme-value copulas, each with the limit of its maxima."""
-
-from sbevc.copulas.rows.archimedean import Clayton, Frank, OuterPowerClayton
-from sbevc.copulas.rows.base import ExtremeValueRows, Reflected, RowCopula
-from sbevc.copulas.rows.elliptical import Gaussian, Student
-from sbevc.copulas.rows.plackett import Plackett
-from sbevc.copulas.rows.product import Product
-
-# Specs and study folders store these names and each class's field names: add to them, never rename.
-ROW_COPULAS: dict[str, type[RowCopula]] = {
-    "clayton": Clayton,
-    "frank": Frank,
-    "gaussian": Gaussian,
-    "outer-power-clayton": OuterPowerClayton,
-    "plackett": Plackett,
-    "student": Student,
-}
-
-__all__ = ["ROW_COPULAS", "ExtremeValueRows", "Product", "Reflected", "RowCopula"]
+# ruff: noqa  # FORWARD
+from sbevc.copulas.parent import ParentCopula as RowCopula  # FORWARD
+from sbevc.copulas.parent import ExtremeValueParent as ExtremeValueRows  # FORWARD
+from sbevc.copulas.parent import Product  # FORWARD
+from sbevc.copulas.parent import SurvivalParent as Reflected  # FORWARD
+from sbevc.copulas.parent_families import PARENT_COPULAS as ROW_COPULAS  # FORWARD
+from sbevc.copulas.parent_families import Clayton  # FORWARD
+from sbevc.copulas.parent_families import Frank  # FORWARD
+from sbevc.copulas.parent_families import Gaussian  # FORWARD
+from sbevc.copulas.parent_families import OuterPowerClayton  # FORWARD
+from sbevc.copulas.parent_families import Plackett  # FORWARD
+from sbevc.copulas.parent_families import Student  # FORWARD

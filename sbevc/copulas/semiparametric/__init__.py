@@ -1,1 +1,1 @@
-"""Copulas made of splines and polygons, as the estimators without a fixed family return them."""
+# FORWARD

@@ -19,7 +19,9 @@ import numpy as np
 from sbevc._arrays import Array
 from sbevc.estimators.compiled import compiled
 
-_LOG_FLOOR = -600.0
+_LOG_FLOOR = -600.0  # on log g below its peak, so that g never underflows to 0
+_CANCELLED = 1e-12  # a difference below this share of its terms is rounding error
+_NEARLY_LEVEL = 1e-4  # if log g changes less across a cell, the exact integral cancels, and a series serves
 
 
 @compiled
@@ -61,7 +63,7 @@ def tabulate(grid: Array, basis: Array, parameters: Array, with_gap: bool) -> tu
             gradients[j, 2, k] = (2 * d_s[j, k] + d_m[j, k]) / y_top - d_log_bottom
             gradients[j, 3, k] = d_log_g[j, k] + d_log_near + d_log_far - 3 * d_log_bottom
         if with_gap:
-            above, below = max(s[j] - odds[j] * m[j], 1e-12 * s[j]), f + odds[j] * m[j]
+            above, below = max(s[j] - odds[j] * m[j], _CANCELLED * s[j]), f + odds[j] * m[j]
             values[j, 4] = log_r[j] + math.log(2 * above / below)
             for k in range(size):
                 d_tilted = odds[j] * d_m[j, k]
@@ -119,7 +121,7 @@ def _integrate_down(
     for j in range(nodes - 2, -1, -1):
         left, width = g[j] / odds[j] if tilt else g[j], rho[j + 1] - rho[j]
         rise = log_g[j + 1] - log_g[j] - tilt * width
-        if abs(rise) < 1e-4:
+        if abs(rise) < _NEARLY_LEVEL:
             cell, share = width * (left + right) / 2, 0.5 + rise / 12
         else:
             cell, share = width * (right - left) / rise, right / (right - left) - 1 / rise

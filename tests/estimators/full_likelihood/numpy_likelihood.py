@@ -37,8 +37,8 @@ def interpolate(nodes, z):
     return (1 - along) ** 2 * start + 2 * along * (1 - along) * control + along**2 * end
 
 
-def row_logliks(model, parameters):
-    cells = model.rows.cells
+def observation_logliks(model, parameters):
+    cells = model.binned.cells
     alpha, beta = 1 / (1 + np.exp(-parameters[-2:])) if model.khoudraji_size else (1.0, 1.0)
     cell = np.repeat(np.arange(len(cells.z)), np.diff(cells.starts))
     _, lx, ly, k = np.exp(interpolate(table(model.design, parameters), cells.z + np.log(beta / alpha)))[
@@ -47,3 +47,6 @@ def row_logliks(model, parameters):
     x, y = cells.s * cells.t[cell], cells.s * (1 - cells.t[cell])
     lx, ly = 1 - beta + beta * lx, 1 - alpha + alpha * ly
     return x + y - x * lx - y * ly + np.log(lx * ly + alpha * beta * k / (beta * x + alpha * y))
+
+
+row_logliks = observation_logliks  # FORWARD

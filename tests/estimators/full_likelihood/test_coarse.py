@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sbevc.copulas import Gumbel, HuslerReiss, Khoudraji
-from sbevc.copulas.distance import integrated_squared_error
-from sbevc.estimators import METHODS, row_logliks
+from sbevc.estimators import METHODS, observation_logliks
+from sbevc.estimators.binned_sample import PolarSample
 from sbevc.estimators.full_likelihood import estimate
-from sbevc.estimators.rows.summary import Rows
 from sbevc.margins.ranks import ranked_sample, uniform_sample
+from tests.copulas.examples import integrated_squared_error
 
 TRUTH = Khoudraji(HuslerReiss(2.5), 0.9, 0.6)
 T = np.linspace(0, 1, 101)
@@ -51,13 +51,13 @@ def test_evidence_finds_the_class_of_a_censored_sample(method, inverted):
     assert right.converged
     assert right.evidence > wrong.evidence + 5
     assert right.evidence < right.loglik
-    assert right.loglik == pytest.approx(row_logliks(right.copula, samples[0]).sum(), rel=0.01)
+    assert right.loglik == pytest.approx(observation_logliks(right.copula, samples[0]).sum(), rel=0.01)
     assert_allclose(right.copula.pickands(T), truth.pickands(T), atol=0.025)
 
 
 def test_a_long_censored_record_has_few_distinct_rectangles():
     sample = ranked_sample(TRUTH.sample(200_000, rng=3)).censored(0.95)
-    (rows,) = Rows.of(sample).summaries(ranks_too=True, both_orders=False)
+    (rows,) = PolarSample.of(sample).binned(ranks_too=True, both_orders=False)
     assert len(rows.rectangles.counts) < 1500
     assert rows.rectangles.counts.sum() + len(rows.cells.s) == len(sample)
 

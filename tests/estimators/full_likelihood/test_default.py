@@ -6,14 +6,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 import sbevc
 from benchmarks.robustness import outcome
 from sbevc.copulas import Galambos, Gumbel, HuslerReiss, Independence, Khoudraji, Mixture
-from sbevc.copulas.distance import integrated_squared_error, total_variation
-from sbevc.copulas.semiparametric.random_spline import random_spline_copula
+from sbevc.copulas.distance import total_variation
+from sbevc.copulas.williamson_copulas import random_spline_copula
 from sbevc.estimators import METHODS
-from sbevc.estimators.full_likelihood import estimate, newton
-from sbevc.estimators.full_likelihood.model import starting_models
-from sbevc.estimators.rows.summary import Rows
+from sbevc.estimators.binned_sample import PolarSample
+from sbevc.estimators.full_likelihood import estimate, penalised_newton
+from sbevc.estimators.full_likelihood.candidate import starting_candidates
 from sbevc.margins.ranks import ranked_sample, uniform_sample
-from tests.estimators.full_likelihood.numpy_likelihood import row_logliks
+from tests.copulas.examples import integrated_squared_error
+from tests.estimators.full_likelihood.numpy_likelihood import observation_logliks
 
 T = np.linspace(0, 1, 201)
 ASYMMETRIC = Khoudraji(Galambos(2), alpha=0.9, beta=0.5)
@@ -28,8 +29,8 @@ COARSE = {
 
 
 def model_near_its_start(sample, kind):
-    (rows,) = Rows.of(sample).summaries(ranks_too=False, both_orders=False)
-    model = starting_models(rows, 0.4, swapped=False)[kind != "plain"]
+    (rows,) = PolarSample.of(sample).binned(ranks_too=False, both_orders=False)
+    model = starting_candidates(rows, 0.4, swapped=False)[kind != "plain"]
     if kind == "adapted":
         model = model.adapted(model.fit())
     return model, model.start + np.random.default_rng(4).normal(0, 0.2, len(model.start))
@@ -45,7 +46,7 @@ def model_and_parameters(request):
 def test_the_likelihood_of_rectangles_and_its_gradient(name, kind):
     model, parameters = model_near_its_start(COARSE[name], kind)
     loglik, gradient, _ = model.likelihood(parameters)
-    exact = sbevc.estimators.row_logliks(model.copula(parameters), COARSE[name]).sum()
+    exact = sbevc.estimators.observation_logliks(model.copula(parameters), COARSE[name]).sum()
     assert loglik / 400 == pytest.approx(exact / 400, abs=0.003)
     steps = 1e-5 * np.eye(len(parameters))
     changes = [
@@ -57,8 +58,8 @@ def test_the_likelihood_of_rectangles_and_its_gradient(name, kind):
 def test_hand_derived_gradient_and_information_match_autograd(model_and_parameters):
     model, parameters = model_and_parameters
     loglik, gradient, information = model.likelihood(parameters)
-    scores = autograd.jacobian(lambda p: row_logliks(model, p))(parameters)
-    assert loglik == pytest.approx(row_logliks(model, parameters).sum(), rel=1e-9)
+    scores = autograd.jacobian(lambda p: observation_logliks(model, p))(parameters)
+    assert loglik == pytest.approx(observation_logliks(model, parameters).sum(), rel=1e-9)
     assert_allclose(gradient, scores.sum(axis=0), rtol=1e-6, atol=1e-7)
     assert_allclose(information, np.cov(scores.T, bias=True) * len(scores), rtol=1e-6, atol=1e-7)
 
@@ -129,8 +130,10 @@ def test_awkward_samples_give_valid_copulas():
 
 
 def test_singular_information_leaves_a_model_without_evidence():
-    prior = newton.Prior(np.zeros(2), np.eye(2), np.eye(2), rank=2)
-    optimum = newton.maximise(lambda _: (0.0, np.ones(2), np.full((2, 2), 2.0**100)), prior, np.zeros(2), 1.0)
+    prior = penalised_newton.Prior(np.zeros(2), np.eye(2), np.eye(2), rank=2)
+    optimum = penalised_newton.maximise(
+        lambda _: (0.0, np.ones(2), np.full((2, 2), 2.0**100)), prior, np.zeros(2), 1.0
+    )
     assert not optimum.converged
     assert -np.inf < optimum.evidence < -1e100
 
@@ -138,7 +141,7 @@ def test_singular_information_leaves_a_model_without_evidence():
 def test_a_search_cut_short_says_so(monkeypatch):
     sample = ASYMMETRIC.sample(300, rng=2)
     assert estimate(uniform_sample(sample)).converged
-    monkeypatch.setattr(newton, "_MOST_STEPS", 2)
+    monkeypatch.setattr(penalised_newton, "_MOST_STEPS", 2)
     assert not estimate(uniform_sample(sample)).converged
 
 

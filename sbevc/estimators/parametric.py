@@ -1,0 +1,234 @@
+"""Maximum likelihood for the parametric families, with standard errors from the observed information.
+
+A search first runs roughly on the binned sample, which is cheap, and then finishes on the exact one.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from sbevc._arrays import Array
+from sbevc.copulas import TEV, ExtremeValueCopula, Galambos, Gumbel, HuslerReiss, Khoudraji
+from sbevc.data.sample import Sample
+from sbevc.estimators import parametric_likelihood
+from sbevc.estimators.binned_sample import BinnedSample, Cells, PolarSample
+from sbevc.estimators.bounded_newton import STEP, Maximum, climb
+from sbevc.estimators.estimate import Estimate, Parameter
+from sbevc.estimators.rectangles import Rectangles
+
+_ROUGH, _FINE = 1e-3, 1e-8  # the log-likelihood that each stage may leave ungained
+# A fit whose log-likelihood is within _NEAR_INDEPENDENCE of 0 is compared with independence itself, which is
+# preferred if it is within _SAME_LOGLIK.
+_NEAR_INDEPENDENCE, _SAME_LOGLIK = 1, 1e-7
+_NESTED_SLACK = 1e-6  # by which rounding may leave an asymmetric fit below the symmetric one that it contains
+_FLAT = 1e-4  # with less information than this in some direction, standard errors mean nothing
+# Where `evaluate` takes each parameter. Without a beta of its own, a family has beta = alpha.
+_COLUMNS: dict[str, int | slice] = {"theta": 0, "rho": 0, "df": 1, "alpha": slice(2, 4), "beta": 3}
+
+Data = tuple[Cells, Rectangles]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One parameter, searched on `scale` (a function and its inverse).
+
+    `open_above` means that `high` only stops the search, so a fit that reaches it has not converged.
+    """
+
+    name: str
+    low: float
+    high: float
+    starts: tuple[float, ...] = ()
+    open_above: bool = False
+    scale: tuple[np.ufunc, np.ufunc] = (np.log, np.exp)
+
+
+class FamilySearch:
+    """The likelihood of one family, and the search for its maximum.
+
+    It takes the copula's class, its number in `parametric_likelihood`, and an axis for each parameter.
+    A `point` holds the parameters on their axes' scales.
+    """
+
+    def __init__(self, copula: Callable[..., ExtremeValueCopula], number: int, *axes: Axis) -> None:
+        self._copula, self._number, self._axes = copula, number, axes
+        self._low = self.point([axis.low for axis in axes])
+        self._high = self.point([axis.high for axis in axes])
+        self._open = np.array([axis.open_above for axis in axes])
+        self._starts = np.array([self.point(start) for start in product(*(axis.starts for axis in axes))])
+
+    def point(self, values: Sequence[float]) -> Array:
+        """The parameters on their axes' scales."""
+        return np.array([axis.scale[0](value) for axis, value in zip(self._axes, values, strict=True)])
+
+    def copula(self, point: Array) -> ExtremeValueCopula:
+        values = dict(zip((axis.name for axis in self._axes), self._values(point), strict=True))
+        if "alpha" not in values:
+            return self._copula(**values)
+        return Khoudraji(self._copula(values["theta"]), values["alpha"], values.get("beta", values["alpha"]))
+
+    def logliks(self, data: Data, points: Array) -> Array:
+        """The log-likelihood at each row of `points`."""
+        cells, rectangles = data
+        trials = np.ones((len(points), 4))
+        for axis, column in zip(self._axes, points.T, strict=True):
+            trials.T[_COLUMNS[axis.name]] = axis.scale[1](column)
+        logliks, gains = parametric_likelihood.evaluate(
+            self._number,
+            trials,
+            cells.z,
+            cells.t,
+            cells.starts,
+            cells.s,
+            rectangles.corners,
+            rectangles.inside,
+        )
+        return logliks + rectangles.logliks(gains) if rectangles.inside else logliks
+
+    def search(self, binned: BinnedSample, start: Array | None = None) -> Maximum:
+        """Maximise roughly, from `start` or from the likeliest combination of the axes' starting values."""
+        data = binned.cells, binned.rectangles
+        if start is None:
+            start = self._starts[self.logliks(data, self._starts).argmax()]
+        return self._climb(data, start, _ROUGH)
+
+    def refine(self, data: Data, start: Array) -> Maximum:
+        """Maximise precisely, on the exact observations."""
+        maximum = self._climb(data, start, _FINE)
+        # Near independence the likelihood is flat to rounding; name that fit by the lower limit.
+        if abs(maximum.loglik) < _NEAR_INDEPENDENCE:
+            weakest = np.concatenate([self._low[:1], maximum.point[1:]])
+            if (loglik := float(self.logliks(data, weakest[None])[0])) > maximum.loglik - _SAME_LOGLIK:
+                return Maximum(weakest, loglik, np.zeros_like(maximum.information), converged=True)
+        return maximum
+
+    def estimate(self, maximum: Maximum, binned: BinnedSample) -> Estimate:
+        """The estimate at a maximum. Its evidence is Schwarz's approximation, which is minus half the BIC."""
+        errors = (self._standard_errors(maximum) / np.sqrt(binned.weight)).tolist()
+        parameters = map(Parameter, [axis.name for axis in self._axes], self._values(maximum.point), errors)
+        loglik = binned.weight * maximum.loglik
+        evidence = loglik - len(self._axes) * float(np.log(binned.informative)) / 2
+        return Estimate(self.copula(maximum.point), maximum.converged, tuple(parameters), loglik, evidence)
+
+    def _climb(self, data: Data, start: Array, tolerance: float) -> Maximum:
+        maximum = climb(partial(self.logliks, data), start, self._low, self._high, tolerance)
+        escaped = (self._open & (maximum.point > self._high - STEP)).any()
+        return replace(maximum, converged=False) if escaped else maximum
+
+    def _standard_errors(self, maximum: Maximum) -> Array:
+        """NaN for a parameter at a limit, which is held fixed, and for all if the top is flat."""
+        point, errors = maximum.point, np.full(len(maximum.point), np.nan)
+        free = (point > self._low + 2 * STEP) & (point < self._high - 2 * STEP)
+        curvatures, axes = np.linalg.eigh(maximum.information[free][:, free])
+        if maximum.converged and free.any() and curvatures[0] > _FLAT:
+            stretch = np.subtract(self._values(point + STEP), self._values(point - STEP)) / (2 * STEP)
+            errors[free] = np.sqrt(axes**2 @ (1 / curvatures)) * stretch[free]
+        return errors
+
+    def _values(self, point: Array) -> list[float]:
+        pairs = zip(self._axes, point, strict=True)
+        return [min(max(float(axis.scale[1](x)), axis.low), axis.high) for axis, x in pairs]
+
+
+# The starts span weak to strong dependence, and the likeliest is used.
+# Each lower limit of theta is independence, exactly or to rounding. At an upper limit the copula is
+# all but singular and the likelihood still rising, so there is no maximum to report.
+_STRONGEST = 1e4
+_GUMBEL_THETA = Axis("theta", 1.0, _STRONGEST, starts=(1.02, 1.3, 2.0, 4.0, 12.0, 100.0), open_above=True)
+_GALAMBOS_THETA = Axis("theta", 0.015, _STRONGEST, starts=(0.15, 0.3, 0.7, 2.0, 10.0, 100.0), open_above=True)
+_HUSLER_REISS_THETA = Axis(
+    "theta", 0.1, _STRONGEST, starts=(0.35, 0.6, 1.2, 3.0, 10.0, 100.0), open_above=True
+)
+_RHO = Axis(
+    "rho",
+    -0.999,
+    1 - 1e-8,
+    starts=(-0.5, 0.3, 0.8, 0.97, 0.999),
+    open_above=True,
+    scale=(np.arctanh, np.tanh),
+)
+_DF = Axis("df", 0.1, 200.0, starts=(1.0, 4.0, 20.0))
+_ALPHA, _BETA = Axis("alpha", 1e-3, 1.0), Axis("beta", 1e-3, 1.0)
+# Further starts for theta, alpha and beta, or theta and alpha. More would find more local maxima, slowly.
+_ASYMMETRIC_STARTS = ((2.0, 0.3, 0.9), (2.0, 0.9, 0.3), (2.0, 0.6, 0.6))
+_EXCHANGEABLE_STARTS = ((2.0, 0.4), (4.0, 0.7))
+
+_GUMBEL = FamilySearch(Gumbel, parametric_likelihood.GUMBEL, _GUMBEL_THETA)
+_GALAMBOS = FamilySearch(Galambos, parametric_likelihood.GALAMBOS, _GALAMBOS_THETA)
+_HUSLER_REISS = FamilySearch(HuslerReiss, parametric_likelihood.HUSLER_REISS, _HUSLER_REISS_THETA)
+_T_EV = FamilySearch(TEV, parametric_likelihood.T_EV, _RHO, _DF)
+_ASYMMETRIC_GUMBEL = FamilySearch(Gumbel, parametric_likelihood.GUMBEL, _GUMBEL_THETA, _ALPHA, _BETA)
+_ASYMMETRIC_GALAMBOS = FamilySearch(Galambos, parametric_likelihood.GALAMBOS, _GALAMBOS_THETA, _ALPHA, _BETA)
+_EXCHANGEABLE_GUMBEL = FamilySearch(Gumbel, parametric_likelihood.GUMBEL, _GUMBEL_THETA, _ALPHA)
+_EXCHANGEABLE_GALAMBOS = FamilySearch(Galambos, parametric_likelihood.GALAMBOS, _GALAMBOS_THETA, _ALPHA)
+
+
+def gumbel(sample: Sample) -> Estimate:
+    return _symmetric(sample, _GUMBEL)
+
+
+def galambos(sample: Sample) -> Estimate:
+    return _symmetric(sample, _GALAMBOS)
+
+
+def husler_reiss(sample: Sample) -> Estimate:
+    return _symmetric(sample, _HUSLER_REISS)
+
+
+def t_ev(sample: Sample) -> Estimate:
+    return _symmetric(sample, _T_EV)
+
+
+def asymmetric_gumbel(sample: Sample) -> Estimate:
+    return _asymmetric(sample, _ASYMMETRIC_GUMBEL, _GUMBEL, _ASYMMETRIC_STARTS)
+
+
+def asymmetric_galambos(sample: Sample) -> Estimate:
+    return _asymmetric(sample, _ASYMMETRIC_GALAMBOS, _GALAMBOS, _ASYMMETRIC_STARTS)
+
+
+def exchangeable_gumbel(sample: Sample) -> Estimate:
+    """The asymmetric Gumbel family with beta equal to alpha."""
+    return _asymmetric(sample, _EXCHANGEABLE_GUMBEL, _GUMBEL, _EXCHANGEABLE_STARTS)
+
+
+def exchangeable_galambos(sample: Sample) -> Estimate:
+    """The asymmetric Galambos family with beta equal to alpha."""
+    return _asymmetric(sample, _EXCHANGEABLE_GALAMBOS, _GALAMBOS, _EXCHANGEABLE_STARTS)
+
+
+def rough_gumbel(binned: BinnedSample) -> ExtremeValueCopula:
+    """A quick fit, for other searches to start from."""
+    return _GUMBEL.copula(_GUMBEL.search(binned).point)
+
+
+def _symmetric(sample: Sample, family: FamilySearch) -> Estimate:
+    polar = PolarSample.of(sample)
+    (binned,) = polar.binned(ranks_too=False, both_orders=False)
+    return family.estimate(family.refine(polar.exact(), family.search(binned).point), binned)
+
+
+def _asymmetric(
+    sample: Sample, family: FamilySearch, base: FamilySearch, others: tuple[tuple[float, ...], ...]
+) -> Estimate:
+    """The best local maximum that is no worse than the symmetric fit.
+
+    The likelihood has no global maximum: as theta grows, the copula gains a singular curve that can
+    pass through any one observation. Such a climb is reported only when there is nothing else.
+    """
+    polar = PolarSample.of(sample)
+    (binned,), data = polar.binned(ranks_too=False, both_orders=False), polar.exact()
+    symmetric = base.refine(data, base.search(binned).point)
+    starts = [np.pad(symmetric.point, (0, len(others[0]) - 1)), *map(family.point, others)]
+    rough = [family.search(binned, start) for start in starts]
+    rough.sort(key=lambda maximum: (maximum.converged, maximum.loglik), reverse=True)
+    maxima = []
+    for start in [*(maximum.point for maximum in rough), starts[0]]:
+        maximum = family.refine(data, start)
+        if maximum.converged and maximum.loglik >= symmetric.loglik - _NESTED_SLACK:
+            return family.estimate(maximum, binned)
+        maxima.append(maximum)
+    return family.estimate(max(maxima, key=lambda maximum: maximum.loglik), binned)
