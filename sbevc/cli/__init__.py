@@ -60,7 +60,9 @@ def _describe(error: OSError) -> str:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    _say(f"Warning: {message}")
+    from sbevc.data.diagnostic import command_text
+
+    _say(f"Warning: {command_text(message)}")
 
 
 def _say(text: str) -> None:

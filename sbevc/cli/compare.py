@@ -1,13 +1,12 @@
 """`sbevc compare`."""
 
 import math
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from sbevc.cli.inputs import reading_options
-from sbevc.cli.model_options import margin_options, read_for_model, seed_and_json, take_margins
+from sbevc.cli.model_options import margin_options, read_for_model, seed_and_json, take_options
 from sbevc.cli.output import json_text, paragraph, text_table
 from sbevc.cli.progress import show_progress
 
@@ -50,29 +49,26 @@ def compare(
     FILE is read as by `sbevc fit`. A method without a density is fitted but not scored.
     """
     import sbevc
+    from sbevc.data.diagnostic import command_texts
 
-    model = take_margins(reading)
-    if model["margins"] == "gpd":
+    if reading["margins"] == "gpd":
         raise ValueError(
             "--margins gpd belongs to `sbevc fit --threshold`; compare takes maxima, as from --block"
         )
-    data, frame, model = read_for_model(file, reading, model)
+    options = take_options(reading)
+    series = read_for_model(file, reading, options)
     names = None if methods is None else [name.strip() for name in methods.split(",")]
-    with (
-        warnings.catch_warnings(record=True, action="always", category=sbevc.DataWarning) as caught,
-        show_progress("methods") as progress,
-    ):
-        results = sbevc.compare(frame, names, **model, folds=folds, rng=seed, progress=progress)
-    messages = list(dict.fromkeys(str(warning.message) for warning in caught))  # methods repeat some
-    for message in messages:
-        warnings.warn(message, sbevc.DataWarning, stacklevel=1)
+    shared = {name: value for name, value in options.keywords().items() if name != "method"}
+    with show_progress("methods") as progress:
+        results = sbevc.compare(series, names, **shared, folds=folds, rng=seed, progress=progress)
     if all(result.error for result in results):
         raise click.ClickException(f"every method failed, the first with {results[0].error}")
     fit = next(result.fit for result in results if result.fit)
+    diagnostics = dict.fromkeys(each for result in results if result.fit for each in result.fit.diagnostics)
     summary = {
         "n": fit.n,
         "dropped": fit.dropped,
-        "columns": list(frame.columns),
+        "columns": list(fit.columns),
         "margins": fit.margins,
         "survival": fit.survival,
         "symmetric": fit.symmetric,
@@ -80,8 +76,8 @@ def compare(
         "trend": fit.trend and fit.trend.name,
         "folds": folds,
         "methods": [_entry(result, results[0]) for result in results],
-        "notes": data.notes,
-        "warnings": [*data.warnings, *messages],
+        "notes": command_texts(diagnostics, "note"),
+        "warnings": command_texts(diagnostics, "warning"),
     }
     click.echo(json_text(summary) if as_json else _as_text(summary))
 

@@ -2,18 +2,13 @@
 
 import os
 import sys
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import click
 
 from sbevc.cli.options import combined
 from sbevc.io.files import check_writable
-
-if TYPE_CHECKING:
-    from sbevc.io.series.pair import Pair
 
 STANDARD_INPUT = "-"
 
@@ -69,29 +64,17 @@ def source(file: str) -> str | IO[bytes]:
     return sys.stdin.buffer if file == STANDARD_INPUT else file
 
 
-def read_data(
-    file: str,
-    reading: dict[str, Any],
-    *,
-    per_year: float | None = 1,
-    extra: str | None = None,
-    tails: Sequence[str] = ("upper", "upper"),
-    raw: bool = False,
-) -> "Pair":
-    """The two columns, after showing any warnings. A `per_year` of None is taken from the dates."""
-    from sbevc.data.diagnostic import DataWarning
-    from sbevc.io.series.pair import read_pair
+def reading_keywords(params: dict[str, Any]) -> dict[str, Any]:
+    """The `format_options` that were given, as the readers take them."""
+    from sbevc.io.series.sources import Blocks
 
-    options = {name: value for name, value in reading.items() if value is not None}
-    files = [file, *([options.pop("file2")] if "file2" in options else [])]
-    if files.count(STANDARD_INPUT) > 1:
-        raise ValueError("standard input can be only one of the two files")
-    if "block" not in options and options.keys() & {"start_month", "coverage"}:
+    given = {name: value for name, value in params.items() if value is not None}
+    blocks = {name: given.pop(name) for name in Blocks._fields if name in given}
+    if not blocks:
+        return given
+    if "block" not in blocks:
         raise ValueError("--start-month and --coverage describe blocks; add --block year, season or month")
-    pair = read_pair([*map(source, files)], per_year=per_year, extra=extra, tails=tails, raw=raw, **options)
-    for message in pair.warnings:
-        warnings.warn(message, DataWarning, stacklevel=1)
-    return pair
+    return given | {"blocks": Blocks(**blocks)}
 
 
 def check_outputs(file: str, outputs: dict[str, str | None]) -> None:

@@ -1,21 +1,25 @@
 """The options of every command that fits a model."""
 
 import json
-import warnings
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from sbevc.cli.inputs import read_data
+from sbevc.cli.inputs import STANDARD_INPUT, reading_keywords, source
 from sbevc.cli.options import combined
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from sbevc.data.series import Series
+    from sbevc.model.options import ModelOptions
 
-    from sbevc.io.series.pair import Pair
-
-_TIME = "time"
-_FOR_TAILS = ("threshold", "gap", "lead", "dependence")
+_MOST_YEARS = 200  # Few records of annual maxima are longer, and most other records are.
+# What to do about an option of maxima that was given with --threshold.
+_INSTEAD = {
+    "block": "they are two ways to pick out the extremes, so give only one",
+    "survival": "to model lows, give --tails lower lower",
+    "symmetric": "choose a symmetric family, such as --method gumbel",
+}
 
 margin_options = combined(
     click.option(
@@ -35,7 +39,7 @@ margin_options = combined(
     click.option(
         "--trend",
         is_flag=False,
-        flag_value=_TIME,
+        flag_value="time",
         metavar="[COLUMN]",
         help="Let each column's location change linearly with time, or with this column.",
     ),
@@ -65,12 +69,12 @@ model_options = combined(
         "--threshold",
         type=float,
         metavar="Q",
-        help="Fit a raw series, such as daily rows, beyond this quantile of each column, such as 0.95.",
+        help="Fit peaks over threshold: what passes this quantile of each column, such as 0.95.",
     ),
     click.option(
         "--gap",
         metavar="TIME",
-        help="The calm that ends a storm: 3d, 12h, or a number of rows.  [default: estimated]",
+        help="The run length that ends a cluster: 3d, 1d12h, or a number of rows.  [default: estimated]",
     ),
     click.option(
         "--lead",
@@ -99,81 +103,70 @@ seed_and_json = combined(
 )
 
 
+def take_options(params: dict[str, Any], per_year: float | None = None) -> "ModelOptions":
+    """Remove a model's options from a command's parameters, and refuse any that do not go together."""
+    from sbevc.model.options import MaximaOptions, ThresholdOptions
+
+    of_maxima, of_peaks = ({item.name for item in fields(kind)} for kind in (MaximaOptions, ThresholdOptions))
+    taken = {name: params.pop(name) for name in list(params) if name in of_maxima | of_peaks}
+    given = {name: value for name, value in taken.items() if value not in (None, ()) and value is not False}
+    settings = dict(map(_parse_setting, params.pop("settings", ())))
+    if "threshold" not in given:
+        misplaced = [name for name in given if name not in of_maxima]
+        if given.get("margins") == "gpd":
+            misplaced.append("margins gpd")
+        if misplaced:
+            raise ValueError(
+                f"--{misplaced[0].replace('_', '-')} belongs to a model of peaks over threshold; add "
+                "--threshold 0.95, or leave it out"
+            )
+        return MaximaOptions(**given, method_options=settings)
+    misplaced = [name for name in given if name not in of_peaks]
+    if params.get("block"):
+        misplaced.append("block")
+    if settings:
+        misplaced.append("option")
+    if misplaced:
+        flag, remedy = misplaced[0].replace("_", "-"), _INSTEAD.get(misplaced[0], "leave it out")
+        raise ValueError(f"--threshold does not go with --{flag}; {remedy}")
+    if len(given.get("lead", ())) == 1:
+        (given["lead"],) = given["lead"]
+    return ThresholdOptions(**given, per_year=per_year)
+
+
 def read_for_model(
-    file: str, reading: dict[str, Any], model: dict[str, Any], per_year: float | None = None
-) -> tuple["Pair", "DataFrame", dict[str, Any]]:
-    """What was read, and the table and keywords that `sbevc.fit`, `fit_tail` and `compare` take."""
-    from sbevc.data.timeline import YEARS, Variable
+    file: str, params: dict[str, Any], options: "ModelOptions", per_year: float | None = None
+) -> "Series":
+    """The series that these options are to fit, after showing any warnings about its files."""
+    from sbevc.data.diagnostic import Diagnostic, Spelling, issue
+    from sbevc.io.series.sources import read_pair
+    from sbevc.model.risk import check_rate
 
-    column = None if model["trend"] == _TIME else model["trend"]
-    tails, raw = ("lower", "lower") if model.get("survival") else model["tails"], "threshold" in model
-    data = read_data(file, reading, per_year=per_year, extra=column, tails=tails, raw=raw)
-    if not raw and not reading.get("block"):
-        _doubt_detection_limits(data, model["margins"])
-    frame = data.dated if raw else data.frame.copy()
-    if not raw:
-        frame.attrs = {YEARS: data.years}  # The index keeps the file's row numbers, for messages.
-    trend = model["trend"] is not None if data.extra is None else Variable(model["trend"], data.extra)
-    return data, frame, model | {"trend": trend}
-
-
-def _doubt_detection_limits(data: "Pair", margins: str) -> None:
-    """A fitted margin takes the number that stands for `<0.1` as measured."""
-    from sbevc.data.diagnostic import DataWarning
-    from sbevc.io.tables.flags import UNDER_A_LIMIT
-    from sbevc.margins import FITTED_MARGINS
-
-    if margins in FITTED_MARGINS and any(UNDER_A_LIMIT in note for note in data.notes):
-        message = (
-            f"Margins {margins!r} take the values {UNDER_A_LIMIT} as exact, which can distort the levels "
-            "and the dependence. Compare the fit with that of --margins ranks, which needs only their order."
+    if per_year is not None:
+        check_rate(per_year)
+    reading = reading_keywords(params)
+    files = [file, reading.pop("file2")] if "file2" in reading else [file]
+    if files.count(STANDARD_INPUT) > 1:
+        raise ValueError("standard input can be only one of the two files")
+    series = read_pair(
+        [*map(source, files)], covariate=options.covariate_name, tails=options.extreme_tails, **reading
+    )
+    if per_year is not None:
+        series = replace(series, per_year=per_year)
+    elif options.for_maxima and not series.dated and series.complete.sum() > _MOST_YEARS:
+        implausible = Diagnostic.warning(
+            "implausible-years",
+            f"With no dates, each row is taken as a year, and {series.complete.sum():,} years is "
+            "implausible.",
+            "Give the rows in a year with {rate}. If they are not maxima, also use {peaks}, or add dates and "
+            "use {blocks}.",
+            rate=Spelling("per_year", "--per-year"),
+            peaks=Spelling("sbevc.fit_tail", "--threshold"),
+            blocks=Spelling("sbevc.series.block_maxima", "--block"),
         )
-        data.warnings.append(message)
-        warnings.warn(message, DataWarning, stacklevel=1)
-
-
-def take_model(options: dict[str, Any]) -> dict[str, Any]:
-    """Remove `model_options` from a command's options, and refuse any that do not go together.
-
-    The result is the keywords of `sbevc.fit_tail` if it has a "threshold", and otherwise of `sbevc.fit`.
-    """
-    from sbevc.estimators import get_method
-
-    model = {"method": options.pop("method"), **take_margins(options)}
-    settings = dict(map(_parse_setting, options.pop("settings")))
-    for_tail = {name: value for name in _FOR_TAILS if (value := options.pop(name)) not in (None, ())}
-    if "threshold" in for_tail:
-        _check_threshold(model, settings, options)
-        del model["survival"], model["symmetric"]
-        if len(lead := for_tail.get("lead", ())) > 2:
-            raise ValueError("--lead has at most two ends, as in --lead -1d --lead 1d")
-        return model | for_tail | ({"lead": lead[0]} if len(lead) == 1 else {})
-    for name in [*for_tail, *["margins gpd"] * (model["margins"] == "gpd")]:
-        raise ValueError(
-            f"--{name} belongs to a model of a raw series; add --threshold 0.95, or leave it out"
-        )
-    get_method(model["method"]).check_options(settings)
-    return model | settings
-
-
-def take_margins(options: dict[str, Any]) -> dict[str, Any]:
-    """The same for `margin_options` alone, which `sbevc.compare` takes too."""
-    model = {name: options.pop(name) for name in ("margins", "survival", "symmetric", "tails", "trend")}
-    if model["margins"] is None:
-        model["margins"] = "ranks" if options.get("threshold") is None else "gpd"
-    return model
-
-
-def _check_threshold(model: dict[str, Any], settings: dict[str, Any], reading: dict[str, Any]) -> None:
-    remedies = {
-        "--block": (reading.get("block"), "they are two ways to pick out the extremes, so give only one"),
-        "--survival": (model["survival"], "to model lows, give --tails lower lower"),
-        "--symmetric": (model["symmetric"], "choose a symmetric family, such as --method gumbel"),
-        "--option": (settings, "its methods have no options, so leave it out"),
-    }
-    for flag, (given, remedy) in remedies.items():
-        if given:
-            raise ValueError(f"--threshold does not go with {flag}; {remedy}")
+        series = series.with_diagnostics(implausible)
+    issue(series.diagnostics)
+    return series
 
 
 def _parse_setting(setting: str) -> tuple[str, Any]:

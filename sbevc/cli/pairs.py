@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from sbevc.cli.engine_options import engine_options, resumable
-from sbevc.cli.inputs import format_options, source
-from sbevc.cli.model_options import model_options, take_model
+from sbevc.cli.inputs import format_options, reading_keywords, source
+from sbevc.cli.model_options import model_options, take_options
 from sbevc.cli.output import paragraph
 from sbevc.cli.progress import show_progress
 
@@ -62,12 +62,11 @@ def pairs(
     `sbevc fit`.
     """
     settings = {name: options.pop(name) for name in _ENGINE_SETTINGS}
-    model = take_model(options)
-    if "threshold" in model:
-        model["per_year"] = per_year
+    model = take_options(options, per_year)
     options["columns"] = [name.strip() for name in columns.split(",")] if columns else None
-    reading = {name: value for name, value in options.items() if value is not None}
+    reading = reading_keywords(options)
     with resumable():
+        from sbevc.data.diagnostic import command_texts, issue
         from sbevc.execution.engines import open_engine
         from sbevc.execution.locations import join
         from sbevc.execution.store import Store
@@ -79,9 +78,8 @@ def pairs(
         store = Store(join(out, subfolder))
         with open_engine(engine, **settings) as opened:
             request = read_request(source(file), stations, max_distance, model, reading)
-            notes, doubts = request.remarks.notes, request.remarks.warnings
-            for doubt in doubts:
-                warnings.warn(doubt, stacklevel=1)
+            issue(request.diagnostics)
+            notes, doubts = (command_texts(request.diagnostics, each) for each in ("note", "warning"))
             with store.writing():
                 with show_progress("pairs") as progress:
                     folder = run(

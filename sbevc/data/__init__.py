@@ -1,1 +1,1 @@
-"""Rows as users give them, and the `Sample` on the unit square that estimators take."""
+"""A user's data as a `Series`, its blocks and clusters, and the `Sample` that estimators take."""

@@ -10,10 +10,14 @@ from numpy.typing import NDArray
 
 from sbevc._arrays import Array
 from sbevc.data import schedule
-from sbevc.data.schedule import Times
-from sbevc.data.timeline import BLOCKS
+from sbevc.data.calendar import HOUR, YEAR, Times, distinct, month_numbers, month_starts, spell_time
+from sbevc.data.diagnostic import Diagnostic, texts
+from sbevc.data.entrance import mark_origin, to_frame
+from sbevc.data.series import Covariate, Series
+from sbevc.data.time_parsing import parse_times
 
 MONTHS = {"year": 12, "season": 3, "month": 1}
+STATISTICS = {"max": "maximum", "min": "minimum", "mean": "mean"}
 _MOST_LISTED = 6
 
 
@@ -32,7 +36,7 @@ def block_maxima(
     Parameters
     ----------
     series : pandas.DataFrame or pandas.Series
-        Numbers indexed by time, as `sbevc.series.read` gives them, with NaN where missing.
+        Numbers with NaN where missing, indexed by times, periods, dates or ISO strings.
     block : {"year", "season", "month"}, default "year"
         A season is three months.
     start_month : int, default 1
@@ -67,14 +71,16 @@ def block_maxima(
     if not 0 <= coverage <= 1:
         raise ValueError(f"coverage must be a share from 0 to 1, such as 0.8; got {coverage!r}")
     frame = series.to_frame() if isinstance(series, pd.Series) else series
-    times = _times(frame)
+    observed = _as_series(frame)
     statistics = statistics_of(tails, frame.shape[1])
-    maxima = reduce_blocks(frame.set_axis(times), MONTHS[block], int(start_month), coverage, statistics)
-    maxima.attrs["notes"] = (*series.attrs.get("notes", ()), *maxima.attrs["notes"])
-    maxima.attrs[BLOCKS] = {
-        str(name): ("upper" if statistic == "max" else "lower", float(column.min()), float(column.max()))
-        for (name, column), statistic in zip(maxima.items(), statistics, strict=True)
+    blocks, left_out = reduce_blocks(observed, MONTHS[block], int(start_month), coverage, statistics)
+    maxima = to_frame(blocks, unit="us").set_axis(frame.columns, axis=1)
+    maxima.attrs = {
+        "per_year": blocks.per_year,
+        "left_out": {frame.columns[j]: count for j, count in left_out.items()},
+        "notes": (*series.attrs.get("notes", ()), *texts(blocks.diagnostics, "note")),
     }
+    mark_origin(maxima, blocks)
     return maxima.iloc[:, 0] if isinstance(series, pd.Series) else maxima
 
 
@@ -89,71 +95,90 @@ def statistics_of(tails: str | Sequence[str], columns: int) -> list[str]:
 
 
 def reduce_blocks(
-    frame: pd.DataFrame, months: int, start_month: int, coverage: float, statistics: Sequence[str]
-) -> pd.DataFrame:
-    """Each column's statistic over blocks of `months`. A "mean" goes along, and is never judged too thin."""
-    times = schedule.wall_times(frame.index)
-    numbers = (schedule.month_numbers(times) - start_month + 1) // months
-    first, blocks = numbers.min(), np.arange(numbers.min(), numbers.max() + 2)
-    edges = (blocks * months + start_month - 1).astype("datetime64[M]").astype("datetime64[D]")
-    values = np.full((len(blocks) - 1, frame.shape[1]), np.nan)
+    series: Series, months: int, start_month: int, coverage: float, statistics: Sequence[str]
+) -> tuple[Series, dict[int, int]]:
+    """Each column's statistic over blocks of `months`, and how many of its blocks were too thin to keep.
+
+    A "mean" goes along, as does the mean of a covariate, and is never judged too thin.
+    """
+    times = series.local_times
+    assert times is not None
+    numbers = (month_numbers(times) - start_month + 1) // months
+    edges = month_starts(np.arange(numbers.min(), numbers.max() + 2) * months + start_month - 1)
+    numbers -= numbers.min()
+    values = np.empty((len(edges) - 1, len(statistics)))
     thin, kept_parts = {}, []
-    for j, (name, statistic) in enumerate(zip(frame.columns, statistics, strict=True)):
-        column = frame.iloc[:, j].to_numpy(dtype=float, na_value=np.nan)
+    for j, (column, statistic) in enumerate(zip(series.values.T, statistics, strict=True)):
+        values[:, j] = _by_block(column, numbers, statistic)
         present = ~np.isnan(column)
-        reduced = pd.Series(column[present]).groupby(numbers[present] - first).agg(statistic)
-        values[reduced.index, j] = reduced
         if statistic != "mean" and present.any():
-            shares, parts = _shares(schedule.distinct(times[present]), edges, months, name)
+            shares, parts = _shares(distinct(times[present]), edges, months, series.columns[j])
             values[~(shares >= coverage), j] = np.nan
-            within = np.isin(np.arange(len(shares)), np.arange(reduced.index[0], reduced.index[-1] + 1))
-            thin[name] = edges[:-1][within & ((shares < coverage) | (shares == 0))]
+            within = np.isin(
+                np.arange(len(shares)), np.arange(numbers[present].min(), numbers[present].max() + 1)
+            )
+            thin[j] = edges[:-1][within & ((shares < coverage) | (shares == 0))]
             kept_parts.append(parts)
-    index = pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), name="time")
-    result = pd.DataFrame(values, index, frame.columns)
-    result = result[result.loc[:, np.array(statistics) != "mean"].notna().any(axis=1)]
+    kept = ~np.isnan(values[:, np.array(statistics) != "mean"]).all(axis=1)
     block = {12: "year", 1: "month"}.get(months, "season")
-    if result.empty:
+    if not kept.any():
         raise ValueError(
-            f"no {block} has {coverage:.0%} of its rows, from {schedule.spell(times.min())} to "
-            f"{schedule.spell(times.max())}; use a shorter block or a lower coverage, or fit the tail with "
+            f"no {block} has {coverage:.0%} of its rows, from {spell_time(times.min())} to "
+            f"{spell_time(times.max())}; use a shorter block or a lower coverage, or fit the tail with "
             "--threshold (sbevc.fit_tail)"
         )
     per_year = max(1, int((np.mean(kept_parts, axis=0) > 0.5).sum()))
-    taken = " and ".join(
-        {"max": "maximum", "min": "minimum"}[kind] for kind in ("max", "min") if kind in statistics
-    )
+    taken = " and ".join(STATISTICS[kind] for kind in ("max", "min") if kind in statistics)
     start = f", counted from {calendar.month_name[start_month]}" if months > 1 else ""
-    notes = [f"Took the {taken} of each {block}{start}: {len(result):,} blocks, {per_year} a year."]
-    result.attrs = {
-        "per_year": per_year,
-        "left_out": {name: len(starts) for name, starts in thin.items()},
-        "notes": (*notes, *_describe_thin(thin, block, coverage)),
-    }
-    return result
+    notes = [
+        Diagnostic.note(
+            "blocks", f"Took the {taken} of each {block}{start}: {kept.sum():,} blocks, {per_year} a year."
+        ),
+        *_describe_thin(thin, series.columns, block, coverage),
+    ]
+    covariate = series.covariate
+    if covariate is not None:
+        covariate = Covariate(covariate.name, _by_block(covariate.values, numbers, "mean")[kept])
+    blocks = Series(
+        values[kept],
+        series.columns,
+        edges[:-1][kept].astype("datetime64[s]"),
+        covariate,
+        per_year,
+        units=series.units,
+        diagnostics=(*series.diagnostics, *notes),
+        block_tails=tuple(map({"max": "upper", "min": "lower"}.get, statistics)),
+    )
+    return blocks, {j: len(starts) for j, starts in thin.items()}
 
 
-def _times(frame: pd.DataFrame) -> pd.DatetimeIndex:
-    index = getattr(frame, "index", None)
-    index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    if not isinstance(index, pd.DatetimeIndex):
+def _by_block(column: Array, numbers: NDArray[np.int64], statistic: str) -> Array:
+    """NaN for a block that has no values."""
+    present = ~np.isnan(column)
+    reduced = pd.Series(column[present]).groupby(numbers[present]).agg(statistic)
+    return reduced.reindex(range(numbers.max() + 1)).to_numpy()
+
+
+def _as_series(frame: Any) -> Series:
+    times = parse_times(frame.index) if isinstance(frame, pd.DataFrame) else None
+    if times is None:
         raise ValueError(
             "blocks need dates: give a table indexed by time, as from a file with a column of dates"
         )
-    if index.hasnans or frame.empty:
+    if np.isnat(times).any() or frame.empty:
         raise ValueError("blocks need rows, each with a time; drop those that have none")
     if others := [name for name, kind in frame.dtypes.items() if kind.kind not in "biuf"]:
         raise ValueError(f"column {others[0]!r} does not hold numbers; leave it out")
-    return index
+    return Series(frame.to_numpy(dtype=float, na_value=np.nan), tuple(map(str, frame.columns)), times)
 
 
 def _shares(times: Times, edges: Times, months: int, name: object) -> tuple[Array, NDArray[np.bool_]]:
     """How full each block is, NaN if out of season; and which blocks of a year are in season."""
     spacing = schedule.spacing_of(times)
-    if spacing.regular and spacing.step > 1.01 * months * schedule.YEAR / 12:
+    if spacing.regular and spacing.step > 1.01 * months * YEAR / 12:
         raise ValueError(f"the rows of {name!r} are {spacing} apart, so they need a longer block")
-    if spacing.step < schedule.HOUR:  # gauges change their step over the years, but not to more than this
-        times = schedule.distinct(times.astype("datetime64[h]").astype("datetime64[s]"))
+    if spacing.step < HOUR:  # gauges change their step over the years, but not to more than this
+        times = distinct(times.astype("datetime64[h]").astype("datetime64[s]"))
     plan = schedule.schedule_of(times)
     counts = np.diff(np.searchsorted(times, edges.astype("datetime64[s]")))
     if not plan.spacing.regular:
@@ -162,12 +187,12 @@ def _shares(times: Times, edges: Times, months: int, name: object) -> tuple[Arra
         inside = np.diff(ends.clip(times[0], times[-1])) / np.diff(ends)
         dense = np.median(counts[counts > 0]) >= 20
         shares = np.where(counts > 0, inside if dense else 1.0, np.nan)
-        seen = (edges[:-1][counts > 0].astype("datetime64[M]").astype(np.int64) % 12) // months
+        seen = (month_numbers(edges[:-1][counts > 0]) % 12) // months
         return shares, np.isin(np.arange(12 // months), seen) | (len(counts) < 24 // months)
     due = _rows_due(plan, edges)
-    year = edges[0].astype("datetime64[M]") + np.arange(0, 13, months)
+    year = month_numbers(edges[:1]) + np.arange(0, 13, months)
     parts = np.zeros(12 // months, dtype=bool)
-    parts[year[:-1].astype(np.int64) % 12 // months] = _rows_due(plan, year.astype("datetime64[D]")) > 0
+    parts[year[:-1] % 12 // months] = _rows_due(plan, month_starts(year)) > 0
     return counts / np.where(due > 0, due, np.nan), parts
 
 
@@ -176,13 +201,18 @@ def _rows_due(plan: schedule.Schedule, edges: Times) -> Array:
     return np.floor(np.add.reduceat(daily, (edges[:-1] - edges[0]).astype(np.int64)) + 0.1)
 
 
-def _describe_thin(thin: dict[object, Times], block: str, coverage: float) -> list[str]:
+def _describe_thin(
+    thin: dict[int, Times], columns: Sequence[str], block: str, coverage: float
+) -> list[Diagnostic]:
     counted = []
-    for name, starts in thin.items():
+    for j, starts in thin.items():
         if len(starts):
             listed = ", ".join(str(start)[:7] for start in starts[:_MOST_LISTED])
-            more = ", ..." * (len(starts) > _MOST_LISTED)
-            counted.append(f"{len(starts):,} of {name!r} (starting {listed}{more})")
-    rest = [f"some of {len(counted) - _MOST_LISTED:,} more columns"] * (len(counted) > _MOST_LISTED)
-    listed = "; ".join(counted[:_MOST_LISTED] + rest)
-    return [f"Left out {block}s with under {coverage:.0%} of their rows: {listed}."] * bool(counted)
+            more = ", ..." if len(starts) > _MOST_LISTED else ""
+            counted.append(f"{len(starts):,} of {columns[j]!r} (starting {listed}{more})")
+    if not counted:
+        return []
+    if len(counted) > _MOST_LISTED:
+        counted[_MOST_LISTED:] = [f"some of {len(counted) - _MOST_LISTED:,} more columns"]
+    finding = f"Left out {block}s with under {coverage:.0%} of their rows: {'; '.join(counted)}."
+    return [Diagnostic.note("thin-blocks", finding)]

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from numbers import Integral
-from typing import Any, NamedTuple
+from types import SimpleNamespace  # FORWARD
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,21 +15,15 @@ MIN_ROWS = 10
 Progress = Callable[[int, int], None]
 
 
-class Observations(NamedTuple):
-    """The complete rows, the names of the two columns, which rows were complete, and all the rows."""
-
-    rows: Array
-    columns: tuple[str, str]
-    complete: NDArray[np.bool_]
-    table: Array
-
-
-def observations(data: Any, *, uniform: bool = False) -> Observations:
-    """Check the data and drop rows with a missing value. Messages count rows from 1."""
-    table, columns = _numeric_table(data)
-    # A table read from a file is indexed by the file's own row numbers.
-    from_file = getattr(getattr(data, "index", None), "name", None) == "row"
-    labels = (data.index if from_file else range(1, len(table) + 1)), columns
+def check_pairs(
+    table: Array,
+    columns: Sequence[str] = ("x", "y"),
+    row_numbers: NDArray[np.int64] | None = None,
+    *,
+    uniform: bool = False,
+) -> Array:
+    """Refuse two columns that cannot be fitted, and return their complete rows."""
+    labels = (range(1, len(table) + 1) if row_numbers is None else row_numbers), columns
     _refuse_cells(np.isinf(table), table, labels, "remove the row or mark the value as missing")
     if uniform:
         remedy = "margins 'uniform' needs values strictly between 0 and 1; use margins 'ranks' for raw data"
@@ -46,7 +41,21 @@ def observations(data: Any, *, uniform: bool = False) -> Observations:
                 f"column {name!r} is constant (always {values[0]:g}), so it shows no dependence; "
                 "choose another column"
             )
-    return Observations(rows, columns, complete, table)
+    return rows
+
+
+def complete_pairs(data: Any) -> Array:
+    """The complete rows of an array or DataFrame, for a test that has no use for their times."""
+    return check_pairs(*numeric_table(data), file_rows(data))
+
+
+def observations(data: Any) -> Any:  # FORWARD
+    return SimpleNamespace(rows=complete_pairs(data))  # FORWARD
+
+
+def file_rows(data: Any) -> NDArray[np.int64] | None:
+    """The file's own row numbers, by which `read_table` indexes its result."""
+    return np.asarray(data.index) if getattr(getattr(data, "index", None), "name", None) == "row" else None
 
 
 def sorted_rows(rows: Array) -> Array:
@@ -64,7 +73,8 @@ def check_count(name: str, value: int, minimum: int) -> None:
         raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
 
 
-def _numeric_table(data: Any) -> tuple[Array, tuple[str, str]]:
+def numeric_table(data: Any) -> tuple[Array, tuple[str, str]]:
+    """A copy of the two columns as numbers, and their names."""
     is_frame = hasattr(data, "iloc") and hasattr(data, "columns")
     cells = data if is_frame else _as_array(data)
     if cells.ndim != 2 or cells.shape[1] != 2:
@@ -108,7 +118,7 @@ def _numbers(values: NDArray[Any], name: str) -> Array:
 
 
 def _refuse_cells(
-    bad: NDArray[np.bool_], table: Array, labels: tuple[Sequence[Any], ...], remedy: str
+    bad: NDArray[np.bool_], table: Array, labels: tuple[Any, Sequence[str]], remedy: str
 ) -> None:
     if bad.any():
         row, column = np.argwhere(bad)[0]

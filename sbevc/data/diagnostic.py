@@ -1,5 +1,6 @@
 """What a user is told about their data or model, in a form that programs can act on too."""
 
+import inspect
 import shlex
 import warnings
 from collections.abc import Iterable
@@ -64,20 +65,42 @@ class DataWarning(UserWarning):
     diagnostic: Diagnostic | None = None
 
 
-def issue(diagnostics: Iterable[Diagnostic], stacklevel: int = 2) -> tuple[Diagnostic, ...]:
-    """Raise a `DataWarning` for each warning among the diagnostics, and return them all."""
+def issue(diagnostics: Iterable[Diagnostic], stacklevel: int | None = None) -> tuple[Diagnostic, ...]:
+    """Raise a `DataWarning` for each warning among the diagnostics, and return them all.
+
+    By default the warning points at the user's own line, however deep in the package it arose.
+    """
     diagnostics = tuple(diagnostics)
     for diagnostic in diagnostics:
         if diagnostic.severity == "warning":
             warning = DataWarning(str(diagnostic))
             warning.diagnostic = diagnostic
-            warnings.warn(warning, stacklevel=stacklevel + 1)
+            warnings.warn(warning, stacklevel=stacklevel + 1 if stacklevel else _frames_in_package())
     return diagnostics
+
+
+def command_text(warning: Warning | str) -> str:
+    """Any warning, as the command line words it."""
+    diagnostic = getattr(warning, "diagnostic", None)
+    return str(warning) if diagnostic is None else diagnostic.for_command()
 
 
 def texts(diagnostics: Iterable[Diagnostic], severity: Severity) -> tuple[str, ...]:
     """The diagnostics of one severity, as Python spells them."""
     return tuple(str(diagnostic) for diagnostic in diagnostics if diagnostic.severity == severity)
+
+
+def command_texts(diagnostics: Iterable[Diagnostic], severity: Severity) -> list[str]:
+    """The diagnostics of one severity, as the command line spells them."""
+    return [diagnostic.for_command() for diagnostic in diagnostics if diagnostic.severity == severity]
+
+
+def _frames_in_package() -> int:
+    """The stack level, as seen from the caller, of the nearest code that is not ours."""
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("sbevc."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def _spelt_both_ways(remedy: str, options: dict[str, Any]) -> tuple[str, str]:

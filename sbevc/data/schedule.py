@@ -1,19 +1,27 @@
 """What the times of the rows say: their step, and the season, weekdays and hours that they cover."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
+from sbevc.data import calendar  # FORWARD
+from sbevc.data.calendar import (
+    DAY,
+    FOUR_YEARS,
+    HOUR,
+    YEAR,
+    Times,
+    day_of_year,
+    distinct,
+    month_numbers,
+    spell_duration,
+)
 
-Times: TypeAlias = NDArray[np.datetime64]
+duration, decimal_years = calendar.spell_duration, calendar.decimal_years  # FORWARD
 
-HOUR, DAY = 3600, 86_400
-YEAR = 365.25 * DAY
 _SHORTEST_OFF_SEASON = 21  # days
-FOUR_YEARS = np.arange("2001-01-01", "2005-01-01", dtype="datetime64[D]")
 _BLOCK_NAMES = {1: "a month", 12: "a year"}
 
 
@@ -28,7 +36,7 @@ class Spacing:
     def __str__(self) -> str:
         if self.months:
             return _BLOCK_NAMES.get(self.months, f"{self.months} months")
-        return duration(self.step) if self.regular else f"about {duration(self.step)}"
+        return spell_duration(self.step) if self.regular else f"about {spell_duration(self.step)}"
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ class Schedule:
 
     def expected_rows(self, days: Times) -> Array:
         """The rows that each of these days would have in a record with no gaps."""
-        kept = self.season[_day_of_year(days)] & self.weekdays[days.astype(np.int64) % 7]
+        kept = self.season[day_of_year(days)] & self.weekdays[days.astype(np.int64) % 7]
         return np.where(kept, self.parts_of_day.mean() * DAY / self.spacing.step, 0.0)
 
     def rows_due(self, times: Times) -> Array:
@@ -55,22 +63,7 @@ class Schedule:
 
     @property
     def season_days(self) -> int:
-        return int(self.season[_day_of_year(FOUR_YEARS[:365])].sum())
-
-
-def wall_times(index: Any) -> Times:
-    """The times of a DatetimeIndex, as its own clock shows them."""
-    return index.tz_localize(None).to_numpy().astype("datetime64[s]")
-
-
-def distinct(times: Times) -> Times:
-    ordered = np.sort(times[~np.isnat(times)], kind="stable")
-    return ordered[np.r_[True, ordered[1:] != ordered[:-1]][: len(ordered)]]
-
-
-def month_numbers(times: Times) -> NDArray[np.int64]:
-    """Months since January 1970."""
-    return times.astype("datetime64[M]").astype(np.int64)
+        return int(self.season[day_of_year(FOUR_YEARS[:365])].sum())
 
 
 def spacing_of(times: Times) -> Spacing:
@@ -110,28 +103,6 @@ def schedule_of(times: Times) -> Schedule:
     return Schedule(spacing, season, weekdays, parts_of_day)
 
 
-def decimal_years(times: Times) -> Array:
-    years = times.astype("datetime64[Y]")
-    start, end = years.astype("datetime64[s]"), (years + 1).astype("datetime64[s]")
-    return 1970 + years.astype(np.int64) + (times - start) / (end - start)
-
-
-def duration(seconds: float) -> str:
-    units = {"year": YEAR, "day": DAY, "hour": HOUR, "minute": 60, "second": 1}
-    name = next((name for name, length in units.items() if seconds >= length), "second")
-    count = f"{seconds / units[name]:.3g}"
-    return f"{count} {name}" + "s" * (count != "1")
-
-
-def spell(time: np.datetime64) -> str:
-    return str(time.astype("datetime64[m]")).removesuffix("T00:00").replace("T", " ")
-
-
-def _day_of_year(days: Times) -> NDArray[np.int64]:
-    """Counted as if every month had 31 days, so that leap years line up with the rest."""
-    return month_numbers(days) % 12 * 31 + (days - days.astype("datetime64[M]")).astype(np.int64)
-
-
 def _in_use(positions: NDArray[np.int64], length: int) -> NDArray[np.bool_]:
     counts = np.bincount(positions, minlength=length)
     return counts >= 0.1 * counts.max()
@@ -144,7 +115,7 @@ def _season(days: Times, spacing: Spacing) -> NDArray[np.bool_]:
         counts = np.bincount(months.ravel(), minlength=12).repeat(31)
     else:
         covered = np.unique(days[:, None] + np.arange(np.ceil(spacing.step / DAY), dtype=np.int64))
-        counts = np.bincount(_day_of_year(covered), minlength=12 * 31)
+        counts = np.bincount(day_of_year(covered), minlength=12 * 31)
     rare = (counts < 0.3 * counts.max()) & (counts.max() > 1)
     windows = (np.arange(len(rare))[:, None] + np.arange(_SHORTEST_OFF_SEASON)) % len(rare)
     season = np.ones(len(rare), dtype=bool)

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from sbevc._arrays import Array, Seed
 from sbevc.data.checks import Progress, check_count
+from sbevc.data.series import Series
 from sbevc.estimators import METHODS, get_method, row_logliks
 from sbevc.margins.tails import HIGHS
 from sbevc.model.fitted import Fit
-from sbevc.model.fitting import Prepared, fit_copula, prepare
+from sbevc.model.fitting import fit_copula, prepare
+from sbevc.model.options import MaximaOptions
 
 Labels = NDArray[np.intp]
 
@@ -51,7 +53,7 @@ def compare(
     survival: bool = False,
     symmetric: bool = False,
     *,
-    tails: str | Sequence[str] = HIGHS,
+    tails: Any = HIGHS,
     trend: Any = None,
     folds: int = 10,
     groups: ArrayLike | None = None,
@@ -104,10 +106,11 @@ def compare(
     >>> [result.method for result in sbevc.compare(data, ["gumbel", "asymmetric-gumbel"], folds=3)]
     ['asymmetric-gumbel', 'gumbel']
     """
-    chosen = _check_methods(methods, options or {})
+    shared = MaximaOptions(margins=margins, survival=survival, symmetric=symmetric, tails=tails, trend=trend)
+    chosen = _options_by_method(shared, methods, options or {})
     # A margin that fails is no fault of a method.
-    prepared = prepare(data, margins, survival, symmetric, tails, trend)
-    group = _number_groups(groups, prepared)
+    prepared = prepare(data, shared)
+    group = _number_groups(groups, prepared.series)
     fold = _assign_folds(group, folds, rng)
 
     results: list[Comparison] = []
@@ -116,7 +119,7 @@ def compare(
             progress(len(results), len(chosen))
         fitted = None
         try:
-            fitted = fit_copula(prepared, method, settings)
+            fitted = fit_copula(prepared, settings)
             results.append(_cross_validate(fitted, fold, group))
         except Exception as error:
             results.append(Comparison(method, fitted, error=f"{type(error).__name__}: {error}"))
@@ -126,33 +129,31 @@ def compare(
     return [_with_standard_error(result, results[0]) for result in results]
 
 
-def _check_methods(
-    methods: Sequence[str] | None, options: Mapping[str, Mapping[str, Any]]
-) -> dict[str, Mapping[str, Any]]:
+def _options_by_method(
+    shared: MaximaOptions, methods: Sequence[str] | None, options: Mapping[str, Mapping[str, Any]]
+) -> dict[str, MaximaOptions]:
     if methods is None:
         methods = [name for name in METHODS if name != "cobs-r"]
     if isinstance(methods, str) or len(methods) == 0:
         raise ValueError(f"methods must be a list of names, such as ['sbevc', 'gumbel']; got {methods!r}")
-    chosen = {name: options.get(name, {}) for name in methods}
-    for name in options.keys() - chosen.keys():
-        raise ValueError(f"options are given for {name!r}, which is not among the methods compared")
-    for name, settings in chosen.items():
-        get_method(name).check_options(settings)
+    if unused := options.keys() - set(methods):
+        raise ValueError(f"options are given for {min(unused)!r}, which is not among the methods compared")
+    chosen = {name: replace(shared, method=name, method_options=options.get(name, {})) for name in methods}
+    for name in chosen:
         get_method(name).require()
     return chosen
 
 
-def _number_groups(groups: ArrayLike | None, prepared: Prepared) -> Labels:
+def _number_groups(groups: ArrayLike | None, series: Series) -> Labels:
     """Number the groups from 0, in an order that does not depend on that of the rows."""
-    table = prepared.record
     if groups is None:
-        return np.lexsort(table.rows.T).argsort()
+        return np.lexsort(series.complete_values.T).argsort()
     labels = np.asarray(groups)
-    if labels.shape != table.complete.shape:
+    if labels.shape != series.complete.shape:
         raise ValueError(
-            f"groups needs one label for each of the {len(table.complete)} rows, got {labels.shape}"
+            f"groups needs one label for each of the {len(series.complete)} rows, got {labels.shape}"
         )
-    return np.unique(labels[table.complete].astype(str), return_inverse=True)[1]
+    return np.unique(labels[series.complete].astype(str), return_inverse=True)[1]
 
 
 def _assign_folds(group: Labels, folds: int, rng: Seed) -> Labels:

@@ -1,6 +1,5 @@
 """A fitted model of maxima."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -12,16 +11,17 @@ from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array, Seed
 from sbevc.copulas import Copula
-from sbevc.data.diagnostic import DataWarning
+from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.data.sample import Sample
 from sbevc.estimators import Parameter, get_method, row_logliks
 from sbevc.inference.refitting import Refitter
 from sbevc.margins import FITTED_MARGINS, Margin
 from sbevc.margins.empirical import UniformMargin
-from sbevc.margins.tails import HIGHS, Tails, are_lower
+from sbevc.margins.tails import HIGHS, LOWS, Tails, are_lower
 from sbevc.margins.transform import empirical_marginals
 from sbevc.margins.trend import Trend
 from sbevc.model.law import JointLaw
+from sbevc.model.options import MaximaOptions
 from sbevc.model.parts.joint_risk import JointRisk
 from sbevc.model.parts.method_specific import MethodSpecific
 from sbevc.model.parts.refit import Refit
@@ -64,8 +64,10 @@ class Fit(JointRisk, Trending, MethodSpecific):
         The names of the two columns: "x" and "y" for an array.
     dropped : int
         The number of rows left out of the copula's fit for a missing value.
-    warnings : tuple of str
-        The text of each `DataWarning` that `fit` issued.
+    per_year : float or None
+        The observations in a year, counted from their dates. None if there are none.
+    diagnostics : tuple of Diagnostic
+        The notes and warnings about the data and the fit, each with a `code` that programs can test.
 
     Examples
     --------
@@ -91,12 +93,23 @@ class Fit(JointRisk, Trending, MethodSpecific):
     unpaired: Array = field(default_factory=lambda: np.empty((0, 2)))
     columns: tuple[str, str] = ("x", "y")
     dropped: int = 0
-    warnings: tuple[str, ...] = ()
+    per_year: float | None = None
+    diagnostics: tuple[Diagnostic, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", _read_only(self.data))
         object.__setattr__(self, "unpaired", _read_only(self.unpaired))
         object.__setattr__(self, "options", MappingProxyType(dict(self.options)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The text of each warning among the `diagnostics`."""
+        return texts(self.diagnostics, "warning")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The text of each note among the `diagnostics`, which say what was done with the data."""
+        return texts(self.diagnostics, "note")
 
     @property
     def n(self) -> int:
@@ -157,7 +170,15 @@ class Fit(JointRisk, Trending, MethodSpecific):
 
     @cached_property
     def _procedure(self) -> Procedure:
-        return Procedure(**{item.name: getattr(self, item.name) for item in fields(Procedure)})
+        options = MaximaOptions(
+            method=self.method,
+            margins=self.margins,
+            tails=self.tails,
+            survival=self.survival,
+            symmetric=self.symmetric,
+            method_options=self.options,
+        )
+        return Procedure(options, self.columns)
 
     @property
     def _values(self) -> Array:
@@ -201,11 +222,9 @@ class Fit(JointRisk, Trending, MethodSpecific):
 
     def _doubt_survival(self) -> None:
         if self.survival:
-            message = (
-                "The levels and return periods of a survival fit are those of highs. For lows, fit with "
-                "tails=('lower', 'lower') in place of survival=True."
-            )
-            warnings.warn(message, DataWarning, stacklevel=4)
+            finding = "The levels and return periods of a survival fit are those of highs."
+            remedy = "For lows, fit with {tails} in place of {survival}."
+            issue([Diagnostic.warning("survival-levels", finding, remedy, tails=LOWS, survival=True)])
 
     def __repr__(self) -> str:
         estimates = "".join(f", {p.name}={p.value:.4g}" for p in self.parameters)
@@ -235,7 +254,9 @@ class Fit(JointRisk, Trending, MethodSpecific):
         # A standard error may be NaN, which is unequal to itself as a number but not as text.
         parameters = [(p.name, p.value, repr(float(p.standard_error))) for p in self.parameters]
         rows = {"data": self.data.tobytes(), "unpaired": np.nan_to_num(self.unpaired, nan=np.inf).tobytes()}
-        return self.__getstate__() | rows | {"parameters": parameters}
+        # Format 2 stores only the warnings' text, and a fit must equal its saved copy.
+        stored = {"diagnostics": self.warnings, "per_year": None}
+        return self.__getstate__() | rows | {"parameters": parameters} | stored
 
 
 class _RefittedFit(Refit, Fit):

@@ -1,38 +1,34 @@
 """From two columns of data to a `Fit`."""
 
-import warnings
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from sbevc.data.diagnostic import DataWarning
-from sbevc.data.record import Record, read_record
+from sbevc.data.entrance import is_calendar
+from sbevc.data.rate import with_maxima_rate
 from sbevc.data.sample import Sample
-from sbevc.data.timeline import is_calendar
-from sbevc.data.timing import not_maxima
+from sbevc.data.series import Series
 from sbevc.estimators import get_method
-from sbevc.margins.tails import HIGHS, check_tails
-from sbevc.margins.transform import check_margins
+from sbevc.margins.tails import HIGHS
 from sbevc.margins.trend import Trend
-from sbevc.model.doubts import codes, time_order, values
-from sbevc.model.doubts.margins import (
-    blocks_of_other_tail,
-    blocks_shorter_than_years,
-    irregular_margins,
-    maxima_for_minima,
-)
+from sbevc.model.diagnostics import DEPENDENCE_CHECKS, MARGIN_CHECKS, SERIES_CHECKS, Diagnosis, Evidence
 from sbevc.model.fitted import Fit
+from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions
 from sbevc.model.procedure import Margins, Procedure
+from sbevc.model.tail.fitted import TailFit
+from sbevc.model.tail.fitting import fit_peaks
 
 
 class Prepared(NamedTuple):
-    """The part of a fit that is the same for every method."""
+    """The part of a fit that is the same for every method.
 
-    record: Record
-    procedure: Procedure
+    `series` is in the order given, and that of the `evidence` has its complete observations first.
+    """
+
+    series: Series
     fitted: Margins
     sample: Sample
-    warnings: list[str]
+    evidence: Evidence
+    diagnosis: Diagnosis
 
 
 def fit(
@@ -52,7 +48,7 @@ def fit(
     ----------
     data : array_like or DataFrame of shape (n, 2)
         One observation in each row. At least 10 rows must be complete. The copula is fitted to those,
-        and each margin to every value of its column.
+        and each margin to every value of its column. An index of dates or years gives `Fit.per_year`.
     method : str, default "sbevc"
         The estimator of the Pickands function. Splines: "sbevc", "sbevc-paper", "cobs" and "cobs-r"
         (needs R). Nonparametric: "cfg", "pickands" and "bernstein". Maximum likelihood: "gumbel",
@@ -86,7 +82,7 @@ def fit(
     Warns
     -----
     DataWarning
-        For each doubt about the data, and if the method did not converge. `Fit.warnings` keeps the text.
+        For each doubt about the data, and if the method did not converge. `Fit.diagnostics` keeps them.
 
     Examples
     --------
@@ -96,75 +92,77 @@ def fit(
     >>> print(fit.n, 0.35 < fit.copula.kendall_tau() < 0.65)
     200 True
     """
-    estimator = get_method(method)
-    estimator.check_options(options)
-    estimator.require()
-    return fit_copula(prepare(data, margins, survival, symmetric, tails, trend), method, options)
+    chosen = MaximaOptions(
+        method=method,
+        margins=margins,
+        survival=survival,
+        symmetric=symmetric,
+        tails=tails,
+        trend=trend,
+        method_options=options,
+    )
+    return fit_maxima(data, chosen)
 
 
-def prepare(
-    data: Any, margins: str, survival: bool, symmetric: bool, tails: str | Sequence[str], trend: Any
-) -> Prepared:
+def fit_model(data: Any, options: ModelOptions) -> Fit | TailFit:
+    """The model that the options describe, of either kind."""
+    if isinstance(options, ThresholdOptions):
+        return fit_peaks(data, options)
+    assert isinstance(options, MaximaOptions)
+    return fit_maxima(data, options)
+
+
+def fit_maxima(data: Any, options: MaximaOptions) -> Fit:
+    get_method(options.method).require()
+    return fit_copula(prepare(data, options), options)
+
+
+def prepare(data: Any, options: MaximaOptions) -> Prepared:
     """Check the data, fit the margins, and warn of doubts about either."""
-    check_margins(margins)
-    tails = check_tails(tails)
-    if survival and tails != HIGHS:
-        raise ValueError("survival and a lower tail cannot be combined; to model lows, give only tails")
-    record = read_record(data, trend, uniform=margins == "uniform")
-    if record.covariate and margins == "uniform":
-        raise ValueError("margins 'uniform' have no location that could follow a trend; use margins 'ranks'")
-    procedure = Procedure("", {}, margins, bool(survival), bool(symmetric), tails, record.columns)
+    series = options.read(data)
+    diagnosis = Diagnosis(series.diagnostics)
+    series = with_maxima_rate(series)
+    ordered = series.complete_first()
+    diagnosis.run(SERIES_CHECKS, Evidence(ordered, options))
+    diagnosis.add(series.diagnostics)
 
-    # These come first, as they may be why a margin cannot be fitted.
-    messages = _issued(
-        *not_maxima(getattr(data, "index", None)),
-        *([] if survival else blocks_of_other_tail(data, record.rows, record.columns, tails)),
-        *blocks_shorter_than_years(data),
-        *codes.missing_value_codes(record.values, record.columns),
-        *codes.zero_filled_gaps(record.values[record.chronological], record.columns),
-    )
-    fitted = procedure.fit_margins(record.values, _unfitted_trend(record))
-    sample = procedure.sample(record.rows, fitted)
-    steady = record.values if fitted.trend is None else record.values - fitted.trend._offsets()
-    messages += _issued(
-        *values.negative_dependence(sample.points),
-        *(values.not_uniform(record.rows, record.columns) if margins == "uniform" else []),
-        *time_order.trend_and_memory(record, fitted.trend),
-        *maxima_for_minima(margins, survival),
-        *irregular_margins(fitted.marginals, steady, record.columns, tails, margins),
-    )
-    return Prepared(record, procedure, fitted, sample, messages)
+    procedure = Procedure(options, series.columns)
+    fitted = procedure.fit_margins(ordered.values, _unfitted_trend(ordered))
+    sample = procedure.sample(ordered.complete_values, fitted)
+    evidence = Evidence(ordered, options, fitted.marginals, fitted.trend, sample.points)
+    diagnosis.run(MARGIN_CHECKS, evidence)
+    return Prepared(series, fitted, sample, evidence, diagnosis)
 
 
-def fit_copula(prepared: Prepared, method: str, options: Mapping[str, Any]) -> Fit:
-    record, procedure = prepared.record, replace(prepared.procedure, method=method, options=options)
-    dependence = procedure.fit_dependence(prepared.sample)
-    smooth, allowed = any(prepared.fitted), get_method(method).uses_bounds
-    messages = values.heavy_ties(record.rows, record.columns, procedure.tails, smooth=smooth, allowed=allowed)
-    if not dependence.converged:
-        messages.append(f"Method {method!r} did not converge. Compare the fit with another method's.")
+def fit_copula(prepared: Prepared, options: MaximaOptions) -> Fit:
+    """`options` may name another method than those with which the margins were prepared."""
+    series, ordered = prepared.series, prepared.evidence.series
+    dependence = Procedure(options, series.columns).fit_dependence(prepared.sample)
+    evidence = replace(prepared.evidence, options=options, converged=dependence.converged)
+    n = len(ordered.complete_values)
     return Fit(
-        **vars(procedure),
+        method=options.method,
+        options=options.method_options,
+        margins=options.margins,
+        survival=options.survival,
+        symmetric=options.symmetric,
+        tails=options.tails,
         **dependence._asdict(),
         **prepared.fitted._asdict(),
-        data=record.rows,
-        unpaired=record.values[record.n :],
-        dropped=len(record.complete) - record.n,
-        warnings=(*prepared.warnings, *_issued(*messages)),
+        data=ordered.complete_values,
+        unpaired=ordered.values[n:],
+        columns=(series.columns[0], series.columns[1]),
+        dropped=len(series) - n,
+        per_year=series.per_year,
+        diagnostics=prepared.diagnosis.conclude(DEPENDENCE_CHECKS, evidence),
     )
 
 
-def _unfitted_trend(record: Record) -> Trend | None:
-    if record.covariate is None:
+def _unfitted_trend(series: Series) -> Trend | None:
+    if series.covariate is None:
         return None
-    name, along = record.covariate
-    # Without dates, a variable that is itself a time says better than the rows' order which is the latest.
-    is_time = record.time.name == "row" and is_calendar(record.covariate)
-    latest = along.max() if is_time else along[record.chronological[-1]]
+    name, along = series.covariate
+    # Without dates, a covariate that is itself a time says better than the order which is the latest.
+    is_time = not series.has_time_axis and is_calendar(series.covariate)
+    latest = along.max() if is_time else along[series.chronological[-1]]
     return Trend(name, (0.0, 0.0), float(latest), tuple(along.tolist()))
-
-
-def _issued(*messages: str) -> list[str]:
-    for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=4)
-    return list(messages)

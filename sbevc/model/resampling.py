@@ -54,7 +54,7 @@ class Simulator:
         """New values in the data's units, and the points of the unit square from which they were made."""
         draw = self.law.copula.sample(len(self.values), rng=seed)
         draw[np.isnan(self.values)] = np.nan
-        if self.procedure.margins != "ranks":
+        if self.procedure.options.margins != "ranks":
             levels = self.law.levels(draw)
         else:
             levels = np.full_like(draw, np.nan)
@@ -69,9 +69,9 @@ class Simulator:
         procedure, (values, draw) = self.procedure, self.simulate(seed)
         estimated = plausible = procedure.fit_margins(values, self.trend)
         dependence = procedure.fit_dependence(procedure.sample(values[: self.n], estimated))
-        if procedure.margins == "ranks":
+        if procedure.options.margins == "ranks":
             plausible = self._plausible_ranks(draw, estimated.trend)
-        elif prior := SHAPE_PRIORS.get(procedure.margins):
+        elif prior := SHAPE_PRIORS.get(procedure.options.margins):
             if not prior.is_flat:
                 plausible = procedure.fit_margins(values, self.trend, self._moved_priors(prior, seed))
             plausible = self._reflected(plausible)
@@ -83,7 +83,7 @@ class Simulator:
         Margins and dependence err together: one great joint event inflates both. Plausible margins reverse a
         refit's error, and its copula does not, so left together they would cancel where they should add up.
         """
-        if self.procedure.margins not in ("ranks", *SHAPE_PRIORS):
+        if self.procedure.options.margins not in ("ranks", *SHAPE_PRIORS):
             return list(outcomes)
         order = np.argsort([outcome.dependence.copula.pickands(0.5) for outcome in outcomes], kind="stable")
         opposites = order[::-1][np.argsort(order)]

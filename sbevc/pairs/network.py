@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data.schedule import Times
+from sbevc.data.series import Series
 from sbevc.pairs.numbering import count_pairs
 
 EARTH_RADIUS_KM = 6371.0088
@@ -41,13 +41,14 @@ class Places:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`values` has a row for each station. `times` and the trend's `covariate` run along it."""
+    """A series with a column for each station, and where the stations are."""
 
-    names: tuple[str, ...]
-    values: Array
-    times: Times | None = None
-    covariate: Array | None = None
+    series: Series
     places: Places | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.series.columns
 
     def within(self, limit: float | None) -> NDArray[np.bool_]:
         """For each pair, whether it is known to be at most `limit` km apart."""
@@ -58,8 +59,10 @@ class Network:
 
     def fingerprint(self) -> str:
         """Of what was read, so that a file may be moved, or saved in another format."""
-        seconds = None if self.times is None else self.times.astype("datetime64[s]").astype(np.int64)
-        return _digest(self.names, self.values, seconds, self.covariate)
+        series = self.series
+        seconds = None if series.times is None else series.times.astype(np.int64)
+        covariate = None if series.covariate is None else series.covariate.values
+        return _digest(series.columns, series.values.T, seconds, covariate)
 
 
 def _digest(*parts: Any) -> str:

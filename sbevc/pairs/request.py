@@ -1,102 +1,90 @@
 """What was asked for: the files read, and the options checked against them."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import numpy as np
 
-from sbevc.data import timing
-from sbevc.data.durations import read_duration
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.estimators import get_method
-from sbevc.estimators.tail import check_choice
-from sbevc.io.series.record import Remarks
+from sbevc.io.series.sources import Blocks, read_stations
 from sbevc.io.tables.cells import listing
-from sbevc.margins.transform import check_margins
-from sbevc.model.tail.fitting import _check_arguments
+from sbevc.model.diagnostics.series_checks import doubt_maxima
+from sbevc.model.options import ModelOptions
 from sbevc.pairs.inputs.coordinates import plain_name, read_places
-from sbevc.pairs.inputs.records import read_network
 from sbevc.pairs.inputs.sources import opened, shown
-from sbevc.pairs.network import Network
-
-_BLOCKS = {"start_month": 1, "coverage": 0.8}
+from sbevc.pairs.network import Network, Places
 
 
 @dataclass(frozen=True)
 class Request:
+    """`diagnostics` are those of the files, which are given once and not with every pair."""
+
     file: str
     network: Network
-    model: dict[str, Any]
-    """Keywords of `fit`, or with a threshold of `fit_tail`. A trend is "time" or a column's name."""
+    options: ModelOptions
     blocks: dict[str, Any]
     max_distance: float | None
-    remarks: Remarks
+    diagnostics: tuple[Diagnostic, ...]
+
+    @property
+    def model(self) -> dict[str, Any]:
+        """The options as the manifest records them: the keywords of `fit` or `fit_tail`."""
+        return self.options.keywords()
 
 
 def read_request(
     file: str | IO[bytes],
     stations: str | None,
     max_distance: float | None,
-    model: Mapping[str, Any],
+    options: ModelOptions,
     reading: Mapping[str, Any],
 ) -> Request:
-    """Refuse here what would make every pair fail. `reading` holds keywords of `read_network`."""
-    _check(model, reading)
-    if max_distance is not None and stations is None:
-        raise ValueError("--max-distance needs coordinates; add --stations FILE")
-    remarks, trend = Remarks(), model.get("trend")
-    tail = "lower" if model.get("survival") else model.get("tails", ["upper"])[0]
-    with opened(file) as content:
-        network = read_network(
-            content, remarks, tail=tail, extra=None if trend == "time" else trend, **reading
-        )
-    spellings = Counter(map(plain_name, network.names))
-    if alike := [name for name in network.names if spellings[plain_name(name)] > 1]:
-        remarks.warnings.append(
-            f"{listing(alike)} were taken for different stations. If not, spell them alike."
-        )
-    if "threshold" in model:
-        _check_durations(model, network.times is not None)
-    else:
-        remarks.warnings += timing.not_maxima(network.times)
-    if stations is not None:
-        with opened(stations) as content:
-            places = read_places(content, network.names, remarks, **reading)
-        network = replace(network, places=places)
-        if lost := [network.names[station] for station in np.flatnonzero(np.isnan(places.points[:, 0]))]:
-            fate = "have no distance" if max_distance is None else "are left out by the distance limit"
-            remarks.warnings.append(
-                f"The table of stations has no coordinates for {listing(lost)}, whose pairs {fate}."
-            )
-    blocks = {
-        name: reading.get(name, _BLOCKS.get(name)) for name in ("block", *_BLOCKS) if "block" in reading
-    }
-    name = shown(file) if isinstance(file, str) else "standard input"
-    return Request(name, network, dict(model), blocks, max_distance, remarks)
-
-
-def _check(model: Mapping[str, Any], reading: Mapping[str, Any]) -> None:
-    get_method(model["method"]).require()
-    if len(set(model.get("tails", ()))) > 1:
+    """Refuse here what would make every pair fail. `reading` holds keywords of `read_stations`."""
+    get_method(options.method).require()
+    if options.tails[0] != options.tails[1]:
         raise ValueError(
             "every station is first in some pairs and second in others, so all need one tail; give --tails "
             "upper upper or lower lower, and negate the columns whose other tail matters"
         )
-    if model.get("survival") and "lower" in model.get("tails", ()):
-        raise ValueError("--survival and a lower tail cannot be combined; to model lows, give only --tails")
-    if "block" not in reading and reading.keys() & _BLOCKS:
-        raise ValueError("--start-month and --coverage describe blocks; add --block year, season or month")
-    if "threshold" not in model:
-        check_margins(model.get("margins", "ranks"))
-        return
-    _check_arguments(model["threshold"], model["margins"], model.get("per_year"))
-    check_choice(model["method"], model.get("dependence", "auto"))
+    if max_distance is not None and stations is None:
+        raise ValueError("--max-distance needs coordinates; add --stations FILE")
+    with opened(file) as content:
+        series = read_stations(
+            content, covariate=options.covariate_name, tails=options.extreme_tails[0], **reading
+        )
+    options.check_series(series)
+    diagnostics = [*series.diagnostics, *_doubt_names(series.columns)]
+    if options.for_maxima:
+        diagnostics += doubt_maxima(series.times)
+    places = None
+    if stations is not None:
+        with opened(stations) as content:
+            places = read_places(content, series.columns, diagnostics, **reading)
+        diagnostics += _doubt_places(series.columns, places, max_distance)
+    blocks: Blocks | None = reading.get("blocks")
+    return Request(
+        shown(file) if isinstance(file, str) else "standard input",
+        # Each station's values lie together in memory, as each fit takes two of them.
+        Network(replace(series, values=np.asfortranarray(series.values)), places),
+        options,
+        blocks._asdict() if blocks else {},
+        max_distance,
+        tuple(diagnostics),
+    )
 
 
-def _check_durations(model: Mapping[str, Any], dated: bool) -> None:
-    lead = model.get("lead", ())
-    lengths = {"gap": [model.get("gap", 0)], "lead": [lead] if isinstance(lead, str) else lead}
-    for name, given in lengths.items():
-        for length in given:
-            read_duration(name, length, row=1, second=1 if dated or model.get("per_year") else None)
+def _doubt_names(names: tuple[str, ...]) -> Iterator[Diagnostic]:
+    spellings = Counter(map(plain_name, names))
+    if alike := [name for name in names if spellings[plain_name(name)] > 1]:
+        finding = f"{listing(alike)} were taken for different stations."
+        yield Diagnostic.warning("similar-names", finding, "If not, spell them alike.")
+
+
+def _doubt_places(names: tuple[str, ...], places: Places, max_distance: float | None) -> Iterator[Diagnostic]:
+    if lost := [names[station] for station in np.flatnonzero(np.isnan(places.points[:, 0]))]:
+        fate = "have no distance" if max_distance is None else "are left out by the distance limit"
+        finding = f"The table of stations has no coordinates for {listing(lost)}, whose pairs {fate}."
+        yield Diagnostic.warning("no-coordinates", finding)

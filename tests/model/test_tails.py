@@ -87,16 +87,10 @@ def test_blocks_of_one_tail_fitted_as_the_other_are_doubted(taken, other):
     assert sbevc.fit(-blocks, "gumbel", tails=other).warnings == ()
 
 
-def test_monthly_maxima_warn_that_periods_need_their_rate(tmp_path):
+def test_monthly_maxima_have_one_rate_in_python_and_on_the_command_line(tmp_path):
     days = pd.date_range("2000-01-01", "2011-12-31")
     series = pd.DataFrame(sbevc.Gumbel(2).sample(len(days), rng=0), index=days, columns=["a", "b"])
-    with pytest.warns(sbevc.DataWarning, match="per_year=12"):
-        sbevc.fit(sbevc.series.block_maxima(series, "month"), "cfg")
-    assert not any(
-        "per_year" in text for text in sbevc.fit(sbevc.series.block_maxima(series), "cfg").warnings
-    )
-    # The command passes the rate on by itself.
     series.to_csv(file := tmp_path / "days.csv", index_label="date")
     printed = CliRunner().invoke(root, ["fit", str(file), "--method=cfg", "--block=month", "--json"]).stdout
-    assert json.loads(printed)["per_year"] == 12
-    assert not any("per_year" in text for text in json.loads(printed)["warnings"])
+    fit = sbevc.fit(sbevc.series.block_maxima(series, "month"), "cfg")
+    assert json.loads(printed)["per_year"] == fit.per_year == 12

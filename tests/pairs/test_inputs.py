@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sbevc.io.series.record import Remarks
+from sbevc.data.diagnostic import command_texts
+from sbevc.io.series.sources import Blocks, read_stations
 from sbevc.pairs.inputs.coordinates import read_places
-from sbevc.pairs.inputs.records import read_network
+from sbevc.pairs.network import Network
 from sbevc.pairs.numbering import number_of, stations_of
 from tests.pairs.helpers import RAIN, STATIONS, pairs, read_rows
 
@@ -18,11 +19,11 @@ CITIES = ["Paris", "New York"]
 
 
 def network(frame, **options):
-    return read_network(io.BytesIO(frame.to_csv(index=False).encode()), Remarks(), **options)
+    return read_stations(io.BytesIO(frame.to_csv(index=False).encode()), **options)
 
 
 def places(text, names=CITIES, remarks=None):
-    return read_places(io.BytesIO(text.encode()), names, remarks or Remarks())
+    return read_places(io.BytesIO(text.encode()), names, [] if remarks is None else remarks)
 
 
 @pytest.mark.parametrize(
@@ -54,32 +55,31 @@ def places(text, names=CITIES, remarks=None):
 )
 def test_every_layout_gives_the_same_records(frame):
     found = network(frame)
-    assert found.names == tuple(WIDE.columns[1:])
-    np.testing.assert_array_equal(found.values, WIDE.iloc[:, 1:].T)
+    assert found.columns == tuple(WIDE.columns[1:])
+    np.testing.assert_array_equal(found.values.T, WIDE.iloc[:, 1:].T)
 
 
 def test_undated_rows_are_matched_by_their_key_and_not_their_order():
     weeks = LONG.assign(year=LONG["year"] - 1980).rename(columns={"year": "week"})
     found = network(weeks.dropna().sample(frac=1, random_state=0), columns=["Birch", "Ash"])
-    np.testing.assert_array_equal(found.values, WIDE[["Birch", "Ash"]].T)
+    np.testing.assert_array_equal(found.values.T, WIDE[["Birch", "Ash"]].T)
 
 
 def test_stations_numbers_are_not_fitted_without_a_warning():
-    numbered, remarks = WIDE[["Ash", "Elm"]].set_axis([1001, 1002], axis=1), Remarks()
-    read_network(io.BytesIO(numbered.to_csv(index=False).encode()), remarks)
-    assert "--header-row 1" in remarks.warnings[0]
-    assert network(numbered, header_row=1).names == ("1001", "1002")
+    numbered = WIDE[["Ash", "Elm"]].set_axis([1001, 1002], axis=1)
+    assert "--header-row 1" in command_texts(network(numbered).diagnostics, "warning")[0]
+    assert network(numbered, header_row=1).columns == ("1001", "1002")
 
 
 def test_a_stuck_station_is_kept():
-    assert "Dead" in network(WIDE.assign(Dead=0.0)).names
+    assert "Dead" in network(WIDE.assign(Dead=0.0)).columns
 
 
 def test_a_long_table_of_two_variables_needs_one_chosen():
     both = LONG.assign(wind=LONG["rain"] / 3)
     with pytest.raises(ValueError, match="'rain' and 'wind'; choose one with --columns"):
         network(both)
-    assert network(both, columns=["rain"]).fingerprint() == network(LONG).fingerprint()
+    assert Network(network(both, columns=["rain"])).fingerprint() == Network(network(LONG)).fingerprint()
 
 
 @pytest.mark.parametrize(
@@ -98,8 +98,8 @@ def test_rows_that_cannot_be_paired_are_refused(frame, message):
 def test_blocks_are_taken_of_each_station():
     days = pd.date_range("2001-01-01", "2003-12-31")
     frame = pd.DataFrame(np.random.default_rng(0).random((len(days), 3)), days, list("abc")).assign(d=np.nan)
-    found = network(frame.reset_index(names="date"), block="month", tail="lower")
-    np.testing.assert_allclose(found.values, frame.resample("MS").min().T)
+    found = network(frame.reset_index(names="date"), blocks=Blocks("month"), tails="lower")
+    np.testing.assert_allclose(found.values.T, frame.resample("MS").min().T)
 
 
 @pytest.mark.parametrize(
@@ -125,9 +125,9 @@ def test_degrees_in_any_spelling_give_the_great_circle_distance(text):
     ],
 )
 def test_projected_coordinates_and_numbered_stations(header, rows, doubtful):
-    remarks = Remarks()
+    remarks = []
     assert places(f"id,{header}\n7,{rows}", ["007", "X8"], remarks).distance(0, 1) == pytest.approx(5)
-    assert bool(remarks.warnings) == doubtful
+    assert bool(command_texts(remarks, "warning")) == doubtful
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from sbevc.cli.cores import map_on_cores
 from sbevc.cli.fit.labels import labels_of
 from sbevc.cli.fit.options import UntilMixed, inference_options, output_options, risk_options
 from sbevc.cli.inputs import check_outputs, reading_options
-from sbevc.cli.model_options import model_options, read_for_model, seed_and_json, take_model
+from sbevc.cli.model_options import model_options, read_for_model, seed_and_json, take_options
 from sbevc.cli.output import json_text
 from sbevc.cli.progress import show_progress
 from sbevc.io.files import write_text
@@ -57,45 +57,46 @@ def fit(
     galambos, husler-reiss, t-ev, asymmetric-gumbel, asymmetric-galambos.
     """
     check_outputs(file, {"--out": out, "--report": report})
-    model = take_model(reading)
-    raw = "threshold" in model
-    if posterior and (raw or model["method"] != "sbevc-paper"):
+    if posterior and (reading["threshold"] is not None or reading["method"] != "sbevc-paper"):
         raise ValueError(
             "--posterior needs --method sbevc-paper and no --threshold; otherwise use --intervals"
         )
-    if trend_at is not None and model["trend"] is None:
+    options = take_options(reading, per_year)
+    if trend_at is not None and options.trend is None:
         raise ValueError("--trend-at needs a trend; add --trend, or --trend COLUMN")
 
     import sbevc.report
     from sbevc.cli.fit.text import as_text
+    from sbevc.data.diagnostic import command_texts
     from sbevc.inference.refitting import refitting_with
+    from sbevc.model.fitting import fit_model
     from sbevc.report.fit.models import UNSTATED
     from sbevc.report.fit.page import fit_page
 
-    data, frame, model = read_for_model(file, reading, model, per_year)
-    fitted = sbevc.fit_tail(frame, **model, per_year=per_year) if raw else sbevc.fit(frame, **model)
-    fitted = replace(fitted, warnings=tuple(dict.fromkeys([*data.warnings, *fitted.warnings])))
+    series = read_for_model(file, reading, options, per_year)
+    fitted = fit_model(series, options)
     if trend_at is not None:
         fitted = fitted.at_trend(trend_at)
+    as_typed = [replace(each, remedy=each.command_remedy) for each in fitted.diagnostics]
     bootstrap: dict[str, Any] = {
         name: value for name, value in [("level", level), ("resamples", resamples)] if value is not None
     }
     with show_progress("bootstrap fits") as progress, refitting_with(partial(map_on_cores, workers)):
         summary = sbevc.report.summarise_fit(
-            fitted,
+            replace(fitted, diagnostics=tuple(as_typed)),
             at=at,
             periods=period or None,
-            per_year=UNSTATED if raw else data.per_year,
+            per_year=(fitted.per_year or 1) if options.for_maxima else UNSTATED,
             design=design,
             intervals=bool(intervals or bootstrap or report),
             tests=bool(tests or report),
             posterior=isinstance(posterior, UntilMixed) or posterior,
             rng=seed,
-            notes=data.notes,
+            notes=command_texts(fitted.diagnostics, "note") if options.for_maxima else (),
             progress=progress,
             **bootstrap,
         )
-    labelled = labels_of(data, [file, reading["file2"]], title, units).added_to(summary)
+    labelled = labels_of(series, [file, reading["file2"]], title, units).added_to(summary)
     if out:
         sbevc.save(fitted, out)
         click.echo(f"Wrote {out}", err=True)

@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING
 from sbevc.cli.inputs import STANDARD_INPUT
 
 if TYPE_CHECKING:
-    from sbevc.io.series.pair import Pair
+    from sbevc.data.series import Series
     from sbevc.report.fit.labels import Labels
 
 
 def labels_of(
-    data: "Pair", files: Sequence[str | None], title: str | None, units: Sequence[str] | None
+    series: "Series", files: Sequence[str | None], title: str | None, units: Sequence[str] | None
 ) -> "Labels":
+    import numpy as np
+
     from sbevc.report.fit.labels import Labels, dated
 
     # The folders are the analyst's own affair.
     names = ["standard input" if file == STANDARD_INPUT else Path(file).name for file in files if file]
-    units = [given or own for given, own in zip(units or data.units, data.units, strict=True)]
+    units = [given or own for given, own in zip(units or series.units, series.units, strict=True)]
     labels = Labels(title, units, " and ".join(names))
-    if data.years is None:
+    if not series.dated:
         return labels
-    return dated(labels, data.years[data.frame.notna().any(axis=1).to_numpy()])
+    return dated(labels, series.time_axis.values[~np.isnan(series.values).all(axis=1)])

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from sbevc.copulas import COPULAS, Survival
-from sbevc.data.checks import observations
+from sbevc.data.checks import check_pairs
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.estimators import Parameter, get_method
 from sbevc.io.models.encoding import decode
 from sbevc.margins import GEV, MARGINALS, SplineMargin
@@ -16,6 +17,7 @@ from sbevc.margins.tails import HIGHS, Reflected, check_tails, upright
 from sbevc.margins.transform import FITTED_MARGINS, SHAPE_PRIORS, check_margins
 from sbevc.margins.trend import Trend
 from sbevc.model import Fit
+from sbevc.model.diagnostics.margin_checks import far_from_record
 from sbevc.model.procedure import is_exchangeable
 
 VERSION = 2
@@ -84,6 +86,17 @@ def restore(content: dict[str, Any]) -> Fit:
     return fit
 
 
+def stored_diagnostics(
+    notes: list[str], warnings: list[str], trend: StoredTrend | None
+) -> tuple[Diagnostic, ...]:
+    """A file keeps only their text. The one that `at_trend` replaces is made again, to have its code."""
+    remade = {str(each): each for each in far_from_record(trend.restored())} if trend and trend.values else {}
+    return (
+        *(Diagnostic.note("stored", text) for text in notes),
+        *(remade.get(text, Diagnostic.warning("stored", text)) for text in warnings),
+    )
+
+
 def _build(document: _Document) -> Fit:
     check_margins(document.margins)
     if any(len(first) != len(second) for first, second in (document.data, document.unpaired)):
@@ -105,12 +118,12 @@ def _build(document: _Document) -> Fit:
         unpaired=np.array(document.unpaired, dtype=float).T,
         columns=(first, second),
         dropped=document.dropped,
-        warnings=tuple(document.warnings),
+        diagnostics=stored_diagnostics([], document.warnings, trend),
     )
 
 
 def _check_rows(fit: Fit) -> None:
-    observations(fit._values, uniform=fit.margins == "uniform")
+    check_pairs(fit._values, uniform=fit.margins == "uniform")
     if np.any(np.isnan(fit.unpaired).sum(axis=1) != 1) or len(fit.unpaired) > fit.dropped:
         raise ValueError("each `unpaired` row needs one value and one null, and is among those `dropped`")
     if fit.trend and (len(fit.trend._values) != len(fit._values) or np.ptp(fit.trend._values) == 0):

@@ -8,11 +8,11 @@ from pydantic import Field
 from sbevc.copulas import COPULAS, ExtremeValueCopula
 from sbevc.copulas.blend import Blend
 from sbevc.copulas.fading import Frank, Normal
-from sbevc.data.checks import observations
-from sbevc.data.raw import RawSeries
-from sbevc.data.storms import StormCurve
+from sbevc.data.checks import check_pairs
+from sbevc.data.declustering import ClusterCurve
+from sbevc.data.series import Series
 from sbevc.estimators.tail import check_choice, dependent_weight
-from sbevc.io.models.document import PAIR, StoredParameter, StoredTrend, Strict
+from sbevc.io.models.document import PAIR, StoredParameter, StoredTrend, Strict, stored_diagnostics
 from sbevc.io.models.encoding import decode, encode
 from sbevc.margins.tails import Reflected, check_tails, upright
 from sbevc.margins.threshold import ParetoTail, QuantileTable
@@ -22,7 +22,7 @@ from sbevc.model.tail.body import Body
 # Model files store these names and each class's field names: add to them, never rename.
 _COPULAS = COPULAS | {"blend": Blend, "normal": Normal, "frank": Frank}
 _MARGINALS = {"pareto-tail": ParetoTail, "quantile-table": QuantileTable, "reflected": Reflected}
-_STORMS, _BODY = {"storm-curve": StormCurve}, {"body": Body}
+_STORMS, _BODY = {"storm-curve": ClusterCurve}, {"body": Body}
 _MARGIN_TYPES = {"gpd": [ParetoTail] * 2, "ranks": [QuantileTable] * 2, "uniform": []}
 
 
@@ -90,8 +90,7 @@ def restore(content: dict[str, Any]) -> TailFit:
         loglik=document.loglik,
         per_year=document.per_year,
         columns=(first, second),
-        notes=tuple(document.notes),
-        warnings=tuple(document.warnings),
+        diagnostics=stored_diagnostics(document.notes, document.warnings, document.trend),
         _gap=document.gap,
         _lead=tuple(document.lead or ()),
         _series=_series(document),
@@ -102,17 +101,17 @@ def restore(content: dict[str, Any]) -> TailFit:
     return tail
 
 
-def _series(document: _Document) -> RawSeries:
+def _series(document: _Document) -> Series:
     size = len(document.series[0])
     clock = np.arange(1.0, size + 1) if document.times is None else np.array(document.times, dtype=float)
     if not size == len(document.series[1]) == len(clock) or np.any(np.diff(clock) < 0):
         raise ValueError(
             "it needs two columns of one length, and if they are dated, a rising time for each row"
         )
-    table = observations(
-        np.array(document.series, dtype=float).T, uniform=document.margins == "uniform"
-    ).table
-    return RawSeries(table, clock, document.times is not None, document.step)
+    values = np.column_stack([np.array(column, dtype=float) for column in document.series])
+    check_pairs(values, uniform=document.margins == "uniform")
+    times = None if document.times is None else np.array(document.times, dtype="datetime64[s]")
+    return Series(values, tuple(document.columns), times, step=document.step)
 
 
 def _check(tail: TailFit) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sbevc._arrays import Array
-from sbevc.data.schedule import DAY, HOUR, Times
+from sbevc.data.calendar import DAY, HOUR, Times
 
 # Hours east of Greenwich. Where an abbreviation has several meanings, it has that of USGS and NOAA.
 ZONES = (

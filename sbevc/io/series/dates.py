@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sbevc._arrays import Array
-from sbevc.data.schedule import Times
+from sbevc.data.calendar import Times, make_dates
+from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.io.tables.cells import quote
 
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
@@ -34,35 +35,29 @@ def month_number(word: str) -> float:
     return next((n for n, start in enumerate(_MONTHS, 1) if re.match(start, word, re.IGNORECASE)), np.nan)
 
 
-def assemble(year: Array, month: Array, day: Array) -> Times:
-    """Midnight on each date, and NaT where there is no such date. Agencies write 0 for an unknown part."""
-    month, day = np.where(month == 0, 1, month), np.where(day == 0, 1, day)
-    known = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    months = np.where(known, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + np.where(known, day - 1, 0).astype(np.int64)
-    known &= days.astype("datetime64[M]") == months
-    return np.where(known, days, np.datetime64("NaT")).astype("datetime64[s]")
-
-
-def with_century(years: Array, notes: list[str]) -> Array:
+def with_century(years: Array, diagnostics: list[Diagnostic]) -> Array:
     """Years of two digits are taken to be in the last hundred, or the next."""
     latest = datetime.date.today().year + 1
     if (years < 100).any():
-        notes.append(f"Years with two digits were taken to lie from {latest - 99} to {latest}.")
+        diagnostics.append(
+            Diagnostic.note(
+                "two-digit-years", f"Years with two digits were taken to lie from {latest - 99} to {latest}."
+            )
+        )
     return np.where(years < 100, latest - (latest - years) % 100, years)
 
 
-def parse_dates(texts: list[str], order: str | None, notes: list[str]) -> Times:
+def parse_dates(texts: list[str], order: str | None, diagnostics: list[Diagnostic]) -> Times:
     """The date of each distinct text, or NaT. The whole column settles the order of day and month."""
     if (years := _spans_of_years(texts)) is not None:
-        return assemble(years, np.ones(len(years)), np.ones(len(years)))
-    parsed = [_parts(text) for text in texts]
+        return make_dates(years, np.ones(len(years)), np.ones(len(years)))
+    parsed = [_parts(text, order) for text in texts]
     parts = np.array([numbers for numbers, _ in parsed], dtype=float).reshape(-1, 3)
     unsure = np.array([open_order for _, open_order in parsed], dtype=bool)
     if unsure.any():
         doubtful = [text for text, doubt in zip(texts, unsure, strict=True) if doubt]
-        parts[unsure] = _arrange(parts[unsure], order or _settle_order(parts[unsure], doubtful, notes))
-    return assemble(with_century(parts[:, 0], notes), parts[:, 1], parts[:, 2])
+        parts[unsure] = _arrange(parts[unsure], order or _settle_order(parts[unsure], doubtful, diagnostics))
+    return make_dates(with_century(parts[:, 0], diagnostics), parts[:, 1], parts[:, 2])
 
 
 def _spans_of_years(texts: list[str]) -> Array | None:
@@ -73,7 +68,7 @@ def _spans_of_years(texts: list[str]) -> Array | None:
     return None
 
 
-def _parts(text: str) -> tuple[tuple[float, ...], bool]:
+def _parts(text: str, order: str | None) -> tuple[tuple[float, ...], bool]:
     """Year, month and day; or three numbers as written and True, if their order is still open."""
     if len(text) == 8 and text.isdecimal():
         return (int(text[:4]), int(text[4:6]), int(text[6:])), False
@@ -85,6 +80,8 @@ def _parts(text: str) -> tuple[tuple[float, ...], bool]:
         return _NONE, False
     year_first = len(digits[0]) == 4
     if names:
+        # A month's name between two short numbers, as in 20-Jan-01, does not say which is the year.
+        year_first |= order == "ymd" and len(digits[-1]) < 4 and text[0].isdecimal()
         year, day = (numbers[0], numbers[-1]) if year_first else (numbers[-1], numbers[0])
         return (year, month_number(names[0]), day if len(digits) == 2 else 1), False
     if year_first:
@@ -99,11 +96,11 @@ def _arrange(parts: Array, order: str) -> Array:
     return parts[:, [order.index(letter) for letter in "ymd"]]
 
 
-def _settle_order(parts: Array, texts: list[str], notes: list[str]) -> str:
+def _settle_order(parts: Array, texts: list[str], diagnostics: list[Diagnostic]) -> str:
     readings = {}
     for order in ORDERS:
         year, month, day = _arrange(parts, order).T
-        readings[order] = assemble(with_century(year, []), month, day)
+        readings[order] = make_dates(with_century(year, []), month, day)
     possible = [order for order, dates in readings.items() if not np.isnat(dates).any()]
     if not possible:
         impossible = {order: np.isnat(dates) for order, dates in readings.items()}
@@ -115,7 +112,11 @@ def _settle_order(parts: Array, texts: list[str], notes: list[str]) -> str:
             )
         return min(impossible, key=lambda order: impossible[order].sum())
     if len(possible) > 1 and possible[0] == "dmy" and all("." in text for text in texts):
-        notes.append("Dates with full stops were read as day.month.year; if they are not, give --date-order.")
+        finding = "Dates with full stops were read as day.month.year."
+        option = Spelling("date_order", "--date-order")
+        diagnostics.append(
+            Diagnostic.note("date-order", finding, "If they are not, give {option}.", option=option)
+        )
         return "dmy"
     # Read with the wrong end as the year, a record in order jumps back and forth by decades.
     ordered = [order for order in possible if _is_ordered(readings[order])]

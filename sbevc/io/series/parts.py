@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbevc.data import schedule
+from sbevc.data.calendar import DAY, distinct
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.schedule import spacing_of
 from sbevc.io.series.stations import Stations, describes_station, find_stations
 from sbevc.io.series.time_columns import TimeColumns, find_time_columns
 from sbevc.io.series.times import Stamps, read_times
@@ -54,10 +56,10 @@ class _Reading(NamedTuple):
     group: TimeColumns
     stamps: Stamps | None
     fault: str | None
-    notes: list[str]
+    diagnostics: list[Diagnostic]
 
 
-def find_parts(table: Table, date_order: str | None, notes: list[str]) -> list[Part]:
+def find_parts(table: Table, date_order: str | None, diagnostics: list[Diagnostic]) -> list[Part]:
     readings = [_read(group, date_order) for group in find_time_columns(table.columns)]
     if not readings:
         return [Part(table, table.columns, [])]
@@ -67,35 +69,44 @@ def find_parts(table: Table, date_order: str | None, notes: list[str]) -> list[P
         for reading in readings:
             if reading.fault:
                 return [Part(table, table.columns, time_columns, fault=reading.fault)]
-        notes.append(f"The file holds {len(pieces)} tables side by side, each with its own dates or years.")
-        return [_part(table, *each, time_columns, notes) for each in zip(pieces, readings, strict=True)]
+        diagnostics.append(
+            Diagnostic.note(
+                "tables-side-by-side",
+                f"The file holds {len(pieces)} tables side by side, each with its own dates or years.",
+            )
+        )
+        return [_part(table, *each, time_columns, diagnostics) for each in zip(pieces, readings, strict=True)]
     best = max(readings, key=_count_times)
     if _count_times(best) < 0.8 * len(time_columns[0].kinds):  # years alone may only be part of the story
         best = next((reading for reading in readings if reading.fault), best)
-    return [_part(table, table.columns, best, time_columns, notes)]
+    return [_part(table, table.columns, best, time_columns, diagnostics)]
 
 
 def _read(group: TimeColumns, date_order: str | None) -> _Reading:
-    notes: list[str] = []
+    diagnostics: list[Diagnostic] = []
     try:
-        return _Reading(group, read_times(group, date_order, notes), None, notes)
+        return _Reading(group, read_times(group, date_order, diagnostics), None, diagnostics)
     except ValueError as error:
         return _Reading(group, None, str(error), [])
 
 
 def _count_times(reading: _Reading) -> int:
-    return len(schedule.distinct(reading.stamps.times)) if reading.stamps else -1
+    return len(distinct(reading.stamps.times)) if reading.stamps else -1
 
 
 def _part(
-    table: Table, columns: list[Column], reading: _Reading, time_columns: list[Column], notes: list[str]
+    table: Table,
+    columns: list[Column],
+    reading: _Reading,
+    time_columns: list[Column],
+    diagnostics: list[Diagnostic],
 ) -> Part:
     if reading.stamps is None:
         return Part(table, columns, time_columns, fault=reading.fault)
-    notes += reading.notes
+    diagnostics += reading.diagnostics
     if len(reading.group) > 1:
         names = [column.name for column in sorted(reading.group.values(), key=lambda column: column.position)]
-        notes.append(f"Took the time from {listing(names)}.")
+        diagnostics.append(Diagnostic.note("time-columns", f"Took the time from {listing(names)}."))
     timed = {column.position for column in time_columns}
     stations = find_stations(
         [column for column in columns if column.position not in timed], reading.stamps.times
@@ -130,9 +141,9 @@ def _are_paired(readings: list[_Reading]) -> bool:
         return False
     if any((np.isnat(other) & ~np.isnat(times[0])).mean() > 0.5 for other in times):
         return False
-    spacing = schedule.spacing_of(schedule.distinct(times[0]))
+    spacing = spacing_of(distinct(times[0]))
     apart = np.abs([(other - times[0]) / np.timedelta64(1, "s") for other in times[1:]])
     if np.isnan(apart).all() or (np.isnat(times[0]) & ~np.isnat(times[1])).any():
         return False
-    step = {12: 365 * schedule.DAY, 1: 28 * schedule.DAY}.get(spacing.months, spacing.step)
+    step = {12: 365 * DAY, 1: 28 * DAY}.get(spacing.months, spacing.step)
     return bool(np.nanmax(apart) < step)

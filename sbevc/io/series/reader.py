@@ -1,14 +1,13 @@
 """From users' files to columns of numbers indexed by time."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from sbevc.data import schedule, timing
-from sbevc.data.diagnostic import DataWarning
-from sbevc.io.series.record import Remarks
-from sbevc.io.series.sources import Source, read_record
+from sbevc.data.diagnostic import Diagnostic, issue, texts
+from sbevc.data.entrance import mark_origin, to_frame
+from sbevc.data.rate import describe_gaps
+from sbevc.io.series.sources import Source, read_series
 
 
 def read(
@@ -68,10 +67,8 @@ def read(
     2024-01-31   0.0   2.1
     2024-02-01   NaN   1.8
     """
-    remarks = Remarks()
-    record = read_record(
+    series = read_series(
         sources,
-        remarks,
         columns=columns,
         date_order=date_order,
         timezone=timezone,
@@ -83,14 +80,14 @@ def read(
         sheet=sheet,
         header_row=header_row,
     )
-    frame = record.frame
-    if (times := record.times) is None:
-        remarks.notes.append("Found no dates, so the rows are in the file's order, under their numbers.")
+    if series.times is None:
+        finding = "Found no dates, so the rows are in the file's order, under their numbers."
+        series = series.with_diagnostics(Diagnostic.note("no-dates", finding))
     else:
-        frame = frame.set_axis(frame.index.as_unit("us"))
-        remarks.notes += timing.describe_gaps(schedule.distinct(times))[0]
-    for message in remarks.warnings:
-        warnings.warn(message, DataWarning, stacklevel=2)
-    frame = frame if record.offset is None else frame.tz_localize("UTC")
-    frame.attrs = {"notes": tuple(remarks.notes)}
+        series = series.with_diagnostics(*describe_gaps(series.times))
+    frame = to_frame(series, unit="us")
+    if series.utc_offset is not None:
+        frame = frame.tz_localize("UTC")
+    frame.attrs = {"notes": texts(issue(series.diagnostics), "note")}
+    mark_origin(frame, series)
     return frame

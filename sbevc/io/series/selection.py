@@ -1,13 +1,17 @@
 """Choosing variables, by name or by default, from one or several tables."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from sbevc.io.series.parts import Part
-from sbevc.io.tables.cells import listing, quote
+from sbevc.io.tables.cells import Kind, listing, quote
 from sbevc.io.tables.choice import columns_called, find_column, fold
 from sbevc.io.tables.column import Column
+from sbevc.io.tables.labels import STATION, is_label_name, words
+
+_REMARK = rf"{STATION}|(.+ )?(cd|code|flags?|quality|qc|attributes|comments?|notes?|remarks?)"
 
 
 class Variable(NamedTuple):
@@ -71,6 +75,32 @@ def named_variables(parts: Sequence[Part], wanted: Sequence[str | int], *, pair:
     return chosen
 
 
+def station_variables(
+    part: Part, wanted: Sequence[str | int] | None, aside: Sequence[Variable]
+) -> list[Variable]:
+    """One variable for each station of a network. A dead station is kept, so that its pairs are reported."""
+    if wanted:
+        chosen = named_variables([part], wanted, pair=False)
+    else:
+        chosen = all_variables([part], pair=False, aside=aside)
+    used = {variable.column.position: variable.column for variable in chosen}
+    if not used:
+        raise ValueError("no column holds measurements; check --delimiter, --decimal and --header-row")
+    if part.stations and len(used) > 1:
+        found = listing([column.name for column in used.values()])
+        raise ValueError(f"each station has {found}; choose one with --columns")
+    if wanted or part.stations:
+        return chosen
+    taken = {
+        *used,
+        *(column.position for column in part.time_columns),
+        *(each.column.position for each in aside),
+    }
+    dead = [column for column in part.columns if column.position not in taken and _is_dead(column)]
+    chosen += [Variable(column.name, 0, column) for column in dead]
+    return sorted(chosen, key=lambda variable: variable.column.position)
+
+
 def distinct_names(variables: Sequence[Variable], files: Sequence[str]) -> list[str]:
     """Equal names are told apart by their files or, failing that, by their positions."""
     names = [variable.name for variable in variables]
@@ -98,3 +128,11 @@ def _by_station(
         for column in columns
         for code, station in enumerate(part.stations.names)
     ]
+
+
+def _is_dead(column: Column) -> bool:
+    """Empty or stuck at one value."""
+    if not column.heading or is_label_name(column.heading) or re.fullmatch(_REMARK, words(column.heading)):
+        return False
+    numbers = column.cells.filter(column.kinds == Kind.NUMBER)
+    return not (column.kinds == Kind.TEXT).any() and len(numbers.unique()) <= 1

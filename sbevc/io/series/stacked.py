@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.tables import labels
 from sbevc.io.tables.cells import DATE, Kind, Mask, matches
 from sbevc.io.tables.column import Column
 from sbevc.io.tables.table import Table
 
 
-def split_stacked(table: Table, notes: list[str]) -> list[Table]:
+def split_stacked(table: Table, diagnostics: list[Diagnostic]) -> list[Table]:
     """A table for each distinct header. Pieces under the same header are one record, downloaded in parts."""
     first = table.columns[0]
     if not first.heading or not all(pa.types.is_string(column.cells.type) for column in table.columns):
@@ -33,8 +34,11 @@ def split_stacked(table: Table, notes: list[str]) -> list[Table]:
         )
         rows = pieces.setdefault(headings, np.zeros(len(data), dtype=bool))
         rows[start + 1 : end] = data[start + 1 : end]
-    notes.append(
-        f"Another header starts at row {first.rows[is_header][0]}; the rows under each were read by it."
+    diagnostics.append(
+        Diagnostic.note(
+            "stacked-tables",
+            f"Another header starts at row {first.rows[is_header][0]}; the rows under each were read by it.",
+        )
     )
     return [
         replace(table, columns=[_piece(*each, rows) for each in zip(table.columns, headings, strict=True)])

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from sbevc.data.schedule import Times
+from sbevc.data.calendar import Times
 from sbevc.io.tables import labels
 from sbevc.io.tables.column import Column
 from sbevc.io.tables.numbers import whole_numbers

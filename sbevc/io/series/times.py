@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sbevc._arrays import Array
-from sbevc.data.schedule import DAY, HOUR, Times
+from sbevc.data.calendar import DAY, HOUR, Times, add_seconds, from_decimal_years, make_dates
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.series.clocks import by_distinct, parse_clocks, zone_offset
-from sbevc.io.series.dates import assemble, parse_dates, with_century
+from sbevc.io.series.dates import parse_dates, with_century
 from sbevc.io.series.time_columns import TimeColumns, part_values
 from sbevc.io.tables.cells import Kind, to_ascii
 from sbevc.io.tables.column import Column
@@ -33,25 +34,25 @@ class Stamps(NamedTuple):
     offsets: Array | None
 
 
-def read_times(group: TimeColumns, order: str | None, notes: list[str]) -> Stamps:
+def read_times(group: TimeColumns, order: str | None, diagnostics: list[Diagnostic]) -> Stamps:
     """Text that is no date is an error. Parts that make none, such as day 30 of month 2, give NaT."""
     (role, anchor), *_ = group.items()
     offsets = np.full(len(anchor.kinds), np.nan)
     if role == "date":
-        times, offsets = _from_text(anchor, order, notes)
+        times, offsets = _from_text(anchor, order, diagnostics)
     elif role == "year":
-        times = _from_parts(group, notes)
+        times = _from_parts(group, diagnostics)
     else:
-        times = _from_numbers(role, part_values(anchor), notes)
+        times = _from_numbers(role, part_values(anchor), diagnostics)
     if "clock" in group:
         seconds, stated = by_distinct(_filled(group["clock"]), parse_clocks).T
         _refuse(group["clock"], np.isnan(seconds), "time of day")
-        times, offsets = _later(times, seconds), np.where(np.isnan(stated), offsets, stated)
+        times, offsets = add_seconds(times, seconds), np.where(np.isnan(stated), offsets, stated)
     if "hhmm" in group:
         hours, minutes = np.divmod(np.nan_to_num(part_values(group["hhmm"])), 100)
-        times = _later(times, hours * HOUR + minutes * 60)
+        times = add_seconds(times, hours * HOUR + minutes * 60)
     for part in _SECONDS.keys() & group.keys():
-        times = _later(times, np.nan_to_num(part_values(group[part])) * _SECONDS[part])
+        times = add_seconds(times, np.nan_to_num(part_values(group[part])) * _SECONDS[part])
     if "zone" in group:
         offsets = by_distinct(_filled(group["zone"]), lambda texts: np.array([*map(zone_offset, texts)]))
     if np.isnan(offsets).all():
@@ -67,54 +68,51 @@ def _filled(column: Column) -> pa.Array:
     return pc.if_else(pa.array(column.kinds >= Kind.NUMBER), to_ascii(column.cells), "")
 
 
-def _later(times: Times, seconds: Array) -> Times:
-    moved = times + np.nan_to_num(seconds).round().astype("timedelta64[s]")
-    return np.where(np.isnan(seconds), np.datetime64("NaT"), moved)
-
-
 def _refuse(column: Column, wrong: np.ndarray, what: str) -> None:
     if wrong.any():
         remedy = "write it as in 2024-01-31 18:30" if what == "date" else "correct it"
         raise ValueError(f"{column.cite(wrong)}, which is not a {what}; {remedy}")
 
 
-def _from_text(column: Column, order: str | None, notes: list[str]) -> tuple[Times, Array]:
+def _from_text(column: Column, order: str | None, diagnostics: list[Diagnostic]) -> tuple[Times, Array]:
     cells = _filled(column)
     if pc.any(pc.match_substring_regex(cells[:100], _COMPACT)).as_py():
         cells = pc.replace_substring_regex(cells, _COMPACT, r"\1 \2:\3:\4\5")
         cells = pc.replace_substring_regex(pc.replace_substring(cells, "::", ":00:"), r":(Z?)$", r"\1")
     split = pc.extract_regex(cells, _DATE_AND_CLOCK)
-    dates = by_distinct(split.field("date"), lambda texts: parse_dates(texts, order, notes))
+    dates = by_distinct(split.field("date"), lambda texts: parse_dates(texts, order, diagnostics))
     seconds, offsets = by_distinct(split.field("clock"), parse_clocks).T
-    times = _later(dates, seconds)
+    times = add_seconds(dates, seconds)
     _refuse(column, np.isnat(times) & (column.kinds >= Kind.NUMBER), "date")
     return times, offsets
 
 
-def _from_parts(group: TimeColumns, notes: list[str]) -> Times:
+def _from_parts(group: TimeColumns, diagnostics: list[Diagnostic]) -> Times:
     for role in group.keys() & {"year", "month", "day"}:
         _refuse(group[role], np.isnan(part_values(group[role])) & (group[role].kinds == Kind.TEXT), role)
     years = part_values(group["year"])
     # Years 1, 2, 3 of a simulation stay as they are.
     if np.nanmax(years) < 100 and (len(group) > 1 or np.nanmin(years) != 1):
-        years = with_century(years, notes)
+        years = with_century(years, diagnostics)
     month, day = (
         np.nan_to_num(part_values(group[role])) if role in group else np.ones(len(years))
         for role in ("month", "day")
     )
-    times = assemble(years, month, day)
-    return _later(times, (part_values(group["day of year"]) - 1) * DAY) if "day of year" in group else times
+    times = make_dates(years, month, day)
+    return (
+        add_seconds(times, (part_values(group["day of year"]) - 1) * DAY) if "day of year" in group else times
+    )
 
 
-def _from_numbers(role: str, values: Array, notes: list[str]) -> Times:
+def _from_numbers(role: str, values: Array, diagnostics: list[Diagnostic]) -> Times:
     if role in _COUNTS:
         epoch, unit = _COUNTS[role]
-        notes.append(f"Dates written as numbers were read as {role} since {epoch}.")
-        return _later(np.full(len(values), np.datetime64(epoch, "s")), values * unit)
-    ones = np.ones(len(values))
+        diagnostics.append(
+            Diagnostic.note("numeric-dates", f"Dates written as numbers were read as {role} since {epoch}.")
+        )
+        return add_seconds(np.full(len(values), np.datetime64(epoch, "s")), values * unit)
     if role == "decimal year":
-        start, end = (assemble(np.floor(values) + step, ones, ones) for step in (0, 1))
-        return _later(start, values % 1 * ((end - start) / np.timedelta64(1, "s")))
+        return from_decimal_years(values)
     digits = values * 10.0 ** (14 - len(role))
     month, day, hour, minute, second = (digits // 10.0**place % 100 for place in (8, 6, 4, 2, 0))
-    return _later(assemble(digits // 1e10, month, day), hour * HOUR + minute * 60 + second)
+    return add_seconds(make_dates(digits // 1e10, month, day), hour * HOUR + minute * 60 + second)

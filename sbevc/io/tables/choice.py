@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NoReturn
 
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.tables.cells import Kind, listing, quote
 from sbevc.io.tables.column import Column
 from sbevc.io.tables.flags import strip_annotations
@@ -12,14 +13,16 @@ from sbevc.io.tables.labels import is_label
 _MOST_REASONS = 20
 
 
-def choose_columns(table: list[Column], wanted: Sequence[str | int] | None, notes: list[str]) -> list[Column]:
+def choose_columns(
+    table: list[Column], wanted: Sequence[str | int] | None, diagnostics: list[Diagnostic]
+) -> list[Column]:
     """The columns that are `wanted`, or else the only two that hold measurements."""
     if wanted is not None:
         return _named_pair(table, wanted)
     measured = measured_columns(table, 2)
     if len(measured) != 2:
         refuse_choice(table, [column.name for column in measured], measured)
-    notes.append(describe_choice(table, measured))
+    diagnostics.append(describe_choice(table, measured))
     return measured
 
 
@@ -34,10 +37,11 @@ def measured_columns(table: Sequence[Column], needed: int) -> list[Column]:
     ]
 
 
-def describe_choice(table: Sequence[Column], used: Sequence[Column]) -> str:
+def describe_choice(table: Sequence[Column], used: Sequence[Column]) -> Diagnostic:
     aside = _others(table, used)
     columns = "columns" if len(used) > 1 else "column"
-    return f"Used the {columns} {_listing(used)}" + (f"; set aside {_listing(aside)}." if aside else ".")
+    others = f"; set aside {_listing(aside)}" if aside else ""
+    return Diagnostic.note("columns", f"Used the {columns} {_listing(used)}{others}.")
 
 
 def refuse_choice(table: Sequence[Column], names: Sequence[str], measured: Sequence[Column]) -> NoReturn:

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sbevc._arrays import Array
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.tables.cells import Kind, Mask, matches, quote
 from sbevc.io.tables.column import Column
 
@@ -17,7 +18,6 @@ _FLAGGED = rf"{_DIGITS} ?(?-i:[A-Zes])"
 _BELOW = rf"(<=?|≤) ?{_DIGITS}(e[-+]?\d+)?"
 ANNOTATED = f"{_FLAGGED}|{_BELOW}|(?-i:MM)"
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}
-UNDER_A_LIMIT = "under a detection limit"  # The words by which a command knows that note.
 _CODES = (-99, -999, -9999)
 
 
@@ -44,7 +44,9 @@ def strip_annotations(column: Column) -> tuple[Column, Annotations | None]:
     return replace(column, cells=cells, kinds=kinds), Annotations(flagged, letters, below)
 
 
-def apply_annotations(column: Column, values: Array, found: Annotations, notes: list[str]) -> None:
+def apply_annotations(
+    column: Column, values: Array, found: Annotations, diagnostics: list[Diagnostic]
+) -> None:
     """Say what the annotations of `column` were, and give its `values` under a limit one lowest value."""
     name = quote(column.name)
     if found.flagged.any():
@@ -54,13 +56,18 @@ def apply_annotations(column: Column, values: Array, found: Annotations, notes: 
         void = found.flagged & np.isin(values, _CODES)
         values[void] = np.nan
         but = f", but for {void.sum():,} such as -99, which are missing" if void.any() else ""
-        notes.append(f"In {name}, values with a flag are used as they stand{but}: {tally}.")
+        diagnostics.append(
+            Diagnostic.note("flags", f"In {name}, values with a flag are used as they stand{but}: {tally}.")
+        )
     if (below := found.below & ~np.isnan(values)).any():
         lowest = np.nanmin(values)
         values[below] = tie = lowest / 2 if lowest > 0 else lowest - (np.abs(values[below]).min() or 1) / 2
-        notes.append(
-            f"In {name}, values {UNDER_A_LIMIT} ({below.sum():,}) are tied at {tie:g}, below every "
-            "number. That suits ranks, but may distort a fitted margin."
+        diagnostics.append(
+            Diagnostic.note(
+                "detection-limit",
+                f"In {name}, values under a detection limit ({below.sum():,}) are tied at {tie:g}, "
+                "below every number. That suits ranks, but may distort a fitted margin.",
+            )
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.io.tables.cells import Kind, Mask, matches, quote
 from sbevc.io.tables.column import Column
 from sbevc.io.tables.grid import Grid
@@ -16,7 +17,7 @@ _MOST_LISTED = 4
 
 
 def find_table(
-    grid: Grid, header_row: int | None, missing: Collection[str], notes: list[str]
+    grid: Grid, header_row: int | None, missing: Collection[str], diagnostics: list[Diagnostic]
 ) -> list[Column]:
     """The columns of the table in `grid`. `header_row` counts from 1; 0 says that there is none."""
     if not any(pc.any(pc.not_equal(column, "")).as_py() for column in grid.columns):
@@ -27,12 +28,20 @@ def find_table(
     header = header_row - 1 if header_row else None
     if header_row is None and (header := find_header(rows)) is None:
         _refuse_split_decimals(rows)
-        notes.append("Found no header, so the columns are numbered; if there is one, give --header-row.")
+        finding = "Found no header, so the columns are numbered."
+        option = Spelling("header_row", "--header-row")
+        diagnostics.append(
+            Diagnostic.note("no-header", finding, "If there is one, give {option}.", option=option)
+        )
 
     body = _body(rows, header)
     skipped = np.flatnonzero(~body & (rows.filled > 0) & (np.arange(len(body)) != header))
     if len(skipped):
-        notes.append(f"Skipped as titles, units, comments or totals: {_describe(grid, skipped)}.")
+        diagnostics.append(
+            Diagnostic.note(
+                "skipped-rows", f"Skipped as titles, units, comments or totals: {_describe(grid, skipped)}."
+            )
+        )
     numbers = np.flatnonzero(body) + 1
     return [
         Column(

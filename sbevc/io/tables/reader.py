@@ -1,13 +1,12 @@
 """From a user's file to two columns of numbers."""
 
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import IO, Any
 
 import pandas as pd
 
-from sbevc.data.diagnostic import DataWarning
+from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.io.files import PathLike, naming
 from sbevc.io.tables.choice import choose_columns
 from sbevc.io.tables.column import Column
@@ -66,11 +65,11 @@ def read_table(
     >>> table.to_dict("list")
     {'river': [3.5, nan, 4.1], 'sea': [1.2, 1.9, 1.4]}
     """
-    notes: list[str] = []
+    diagnostics: list[Diagnostic] = []
     with naming(source):
         table = open_table(
             source,
-            notes,
+            diagnostics,
             missing=missing,
             decimal=decimal,
             delimiter=delimiter,
@@ -78,19 +77,17 @@ def read_table(
             sheet=sheet,
             header_row=header_row,
         )
-        pair = choose_columns(table.columns, columns, notes)
-        data = table.numbers(pair, notes)
+        pair = choose_columns(table.columns, columns, diagnostics)
+        data = table.numbers(pair, diagnostics)
     if _have_different_years(table.columns, pair):
-        message = (
-            "Each column has its own years, and they disagree; sbevc.series.read joins them on the year."
-        )
-        warnings.warn(message, DataWarning, stacklevel=2)
-    kept = without_total(data, pair[0].rows, notes)
+        finding = "Each column has its own years, and they disagree."
+        issue([Diagnostic.warning("different-years", finding, "sbevc.series.read joins them on the year.")])
+    kept = without_total(data, pair[0].rows, diagnostics)
     names = [column.name for column in pair]
     if names[0] == names[1]:
         names = [f"{column.name} (column {column.position})" for column in pair]
     frame = pd.DataFrame(data[:kept], columns=names, index=pd.Index(pair[0].rows[:kept], name="row"))
-    frame.attrs["notes"] = tuple(notes)
+    frame.attrs["notes"] = texts(diagnostics, "note")
     return frame
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sbevc._arrays import Array
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.files import PathLike, read_content
 from sbevc.io.tables.cells import quote
 from sbevc.io.tables.codes import buoy_codes, declared_codes, given_codes
@@ -35,7 +36,7 @@ class Table:
     decimal: str | None
     delimiter: str | None
 
-    def numbers(self, chosen: Sequence[Column], notes: list[str]) -> Array:
+    def numbers(self, chosen: Sequence[Column], diagnostics: list[Diagnostic]) -> Array:
         """The `chosen` columns side by side, with NaN where a value is missing."""
         bare, annotations = zip(*map(strip_annotations, chosen), strict=True)
         hint = None if self.decimal else mark_of_codes(bare, [*self.codes, *self.declared])
@@ -44,9 +45,12 @@ class Table:
         for column, values, found in zip(chosen, parsed, annotations, strict=True):
             values[np.isin(values, given)] = np.nan
             if (coded := np.isin(values, [*declared, *buoy_codes(self.columns, column)])).any():
-                notes.append(
-                    f"In {quote(column.name)}, {values[coded][0]:g} is the file's code for a missing value "
-                    f"(rows: {coded.sum():,})."
+                diagnostics.append(
+                    Diagnostic.note(
+                        "declared-code",
+                        f"In {quote(column.name)}, {values[coded][0]:g} is the file's code for a missing "
+                        f"value (rows: {coded.sum():,}).",
+                    )
                 )
                 values[coded] = np.nan
             if np.isinf(values).any():
@@ -54,13 +58,13 @@ class Table:
                     f"{column.cite(np.isinf(values))}, which is infinite; correct it or leave it empty"
                 )
             if found:
-                apply_annotations(column, values, found, notes)
+                apply_annotations(column, values, found, diagnostics)
         return np.column_stack(parsed)
 
 
 def open_table(
     source: PathLike | IO[Any],
-    notes: list[str],
+    diagnostics: list[Diagnostic],
     *,
     missing: Iterable[str | float] | str | float = (),
     decimal: str | None = None,
@@ -76,27 +80,29 @@ def open_table(
     if isinstance(content, bytes):
         content = unpack(content)
     if isinstance(content, bytes) and content.startswith(WORKBOOKS):
-        grid = read_workbook(content, sheet, notes)
+        grid = read_workbook(content, sheet, diagnostics)
     elif sheet is not None:
         raise ValueError("this is not a workbook, so it has no sheets; leave out --sheet")
     elif isinstance(content, bytes) and content.startswith(_PARQUET) and b"\0" in content:
         return Table(read_parquet(content, codes), codes, [], decimal, delimiter)
     else:
-        grid = read_delimited(decode(content, encoding, notes), delimiter)
-    columns = find_table(grid, header_row, codes, notes)
+        grid = read_delimited(decode(content, encoding, diagnostics), delimiter)
+    columns = find_table(grid, header_row, codes, diagnostics)
     above = min([_LONGEST_PREAMBLE, *(int(row) - 1 for column in columns[:1] for row in column.rows[:1])])
     declared = declared_codes(" ".join(grid.row(row)) for row in range(above))
     return Table(columns, codes, declared, decimal, grid.delimiter)
 
 
-def without_total(data: Array, rows: np.ndarray, notes: list[str]) -> int:
+def without_total(data: Array, rows: np.ndarray, diagnostics: list[Diagnostic]) -> int:
     """How many rows to keep. An unlabelled total would pass for the most extreme event on record."""
     if len(data) < 6 or not data[-1].all():
         return len(data)
     with np.errstate(over="ignore", invalid="ignore"):
         if not np.allclose(np.nansum(data[:-1], axis=0), data[-1], rtol=1e-4, atol=0):
             return len(data)
-    notes.append(f"Skipped row {rows[-1]}, which is the sum of the rows above it.")
+    diagnostics.append(
+        Diagnostic.note("total", f"Skipped row {rows[-1]}, which is the sum of the rows above it.")
+    )
     return len(data) - 1
 
 

@@ -32,7 +32,7 @@ class MethodSpecific(Resampled):
 
     @property
     def _upper_sample(self) -> Sample:
-        return to_upper_tail(self._sample, self._procedure.survival)
+        return to_upper_tail(self._sample, self._procedure.options.survival)
 
     def goodness_of_fit_test(
         self, *, resamples: int = RESAMPLES, rng: Seed = None, progress: Progress | None = None
@@ -68,7 +68,7 @@ class MethodSpecific(Resampled):
         if not self.parameters:
             raise ValueError(
                 f"the goodness-of-fit test is for a parametric family, such as 'gumbel', not "
-                f"{self._procedure.method!r}; `extreme_value_test` suits every method"
+                f"{self._procedure.options.method!r}; `extreme_value_test` suits every method"
             )
         return self._goodness_of_fit(self.bootstrap(resamples, rng=rng, progress=progress))
 
@@ -131,7 +131,7 @@ class MethodSpecific(Resampled):
 
         return sample_posterior(
             self._paper_likelihood(),
-            symmetric=self._procedure.symmetric,
+            symmetric=self._procedure.options.symmetric,
             draws=draws,
             walkers=walkers,
             burn_in=burn_in,
@@ -148,8 +148,8 @@ class MethodSpecific(Resampled):
         """The objective that an "sbevc-paper" fit maximised."""
         from sbevc.estimators.paper.likelihood import PenalisedLikelihood  # Other fits need no autograd.
 
-        options = self._procedure.options
-        if self._procedure.method != "sbevc-paper" or options.get("refine"):
+        options = self._procedure.options.method_options
+        if self._procedure.options.method != "sbevc-paper" or options.get("refine"):
             raise ValueError(
                 "the posterior is that of the paper's spline model, so it needs a fit by method "
                 "'sbevc-paper' without refinement; every method has the bootstrap band"

@@ -1,17 +1,16 @@
 """Moving a model along its trend."""
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from sbevc.data.diagnostic import DataWarning
-from sbevc.data.timeline import as_numbers
+from sbevc.data.diagnostic import Diagnostic, issue
+from sbevc.data.time_parsing import as_numbers
 from sbevc.margins import Margin
 from sbevc.margins.trend import Trend
-from sbevc.model.doubts.margins import far_from_record
+from sbevc.model.diagnostics.margin_checks import far_from_record
 
 
 class Trending:
@@ -19,7 +18,7 @@ class Trending:
 
     marginals: tuple[Margin, ...]
     trend: Trend | None
-    warnings: tuple[str, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
     def at_trend(self, value: Any) -> Self:
         """The same fit, giving its levels and risks for another value of the trend's variable.
@@ -56,15 +55,14 @@ class Trending:
             raise ValueError(f"the trend's value must be a finite number or a date, got {value!r}")
         moves = np.multiply(self.trend.slopes, at - self.trend.at)
         marginals = tuple(margin._shifted(by) for margin, by in zip(self.marginals, moves, strict=False))
-        doubts, outdated = far_from_record(self.trend, at), far_from_record(self.trend, self.trend.at)
-        for message in doubts:
-            warnings.warn(message, DataWarning, stacklevel=2)
+        trend = replace(self.trend, at=at)
+        still_true = [each for each in self.diagnostics if each.code != "far-from-record"]
         moved = object.__new__(type(self))
         vars(moved).update(
             uncached_state(self),
             marginals=marginals,
-            trend=replace(self.trend, at=at),
-            warnings=(*(text for text in self.warnings if text not in outdated), *doubts),
+            trend=trend,
+            diagnostics=(*still_true, *issue(far_from_record(trend))),
         )
         return moved
 

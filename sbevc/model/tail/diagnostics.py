@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import pdtrik
 
 from sbevc._arrays import Array
-from sbevc.data.storms import Runs
+from sbevc.data.declustering import Runs
 from sbevc.margins.tails import signs
 from sbevc.margins.threshold import threshold_of
 from sbevc.model.tail.fitted import TailFit
@@ -34,7 +34,7 @@ def timeline(tail: TailFit) -> Timeline:
     series = tail._series
     thresholds = np.broadcast_to(tail.thresholds, series.values.shape)
     thresholds = thresholds + tail.trend._offsets() if tail.trend else thresholds
-    time = series.times if series.dated else series.clock.astype(int)
+    time = series.clock.astype(int) if series.times is None else series.times
     return Timeline(time, series.values, thresholds, storm_spans(tail))
 
 
@@ -88,7 +88,7 @@ def stability(tail: TailFit) -> list[dict[str, Any]]:
         if threshold < 0.5:
             continue
         try:
-            parts = replace(tail._procedure, threshold=threshold).fit(tail._series, tail.trend)
+            parts = replace(tail, threshold=threshold)._procedure.fit(tail._series, tail.trend)
         except ValueError:
             continue
         other = replace(tail, threshold=threshold, **parts.fields())

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from sbevc._arrays import Array, Seed
 from sbevc.copulas import Copula
 from sbevc.data.checks import Progress, check_count
-from sbevc.data.raw import RawSeries
-from sbevc.data.storms import StormCurve
+from sbevc.data.declustering import ClusterCurve
+from sbevc.data.diagnostic import Diagnostic, texts
+from sbevc.data.series import Series
 from sbevc.estimators import Parameter, tail
 from sbevc.inference.bootstrap import RESAMPLES, Bootstrap
 from sbevc.inference.refitting import Refitter
@@ -22,6 +23,7 @@ from sbevc.margins import Margin
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.tails import Tails, are_lower
 from sbevc.margins.trend import Trend
+from sbevc.model.options import ThresholdOptions
 from sbevc.model.parts.resampled import Resampled
 from sbevc.model.parts.trending import Trending, uncached_state
 from sbevc.model.tail.body import Body
@@ -65,8 +67,8 @@ class TailFit(StormRisk, Trending, Resampled):
         The rows in a year. None if there are no dates and it was not given.
     columns : tuple of str
         The names of the two columns: "x" and "y" for an array.
-    notes, warnings : tuple of str
-        What was done with the series, and the text of each `DataWarning`.
+    diagnostics : tuple of Diagnostic
+        The notes and warnings about the data and the fit, each with a `code` that programs can test.
     """
 
     copula: Copula
@@ -83,12 +85,11 @@ class TailFit(StormRisk, Trending, Resampled):
     loglik: float
     per_year: float | None
     columns: tuple[str, str]
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
     _gap: float  # on the series' clock, as is `_lead`
     _lead: tuple[float, ...]
-    _series: RawSeries
-    _storms: tuple[StormCurve, ...]
+    _series: Series
+    _storms: tuple[ClusterCurve, ...]
     _body: Body
     _is_refit: bool = False
 
@@ -97,6 +98,16 @@ class TailFit(StormRisk, Trending, Resampled):
     survival: ClassVar[bool] = False
     symmetric: ClassVar[bool] = False
     aic: ClassVar[float] = np.nan
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The text of each warning among the `diagnostics`."""
+        return texts(self.diagnostics, "warning")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The text of each note among the `diagnostics`, which say what was done with the data."""
+        return texts(self.diagnostics, "note")
 
     @property
     def eta(self) -> float:
@@ -222,9 +233,14 @@ class TailFit(StormRisk, Trending, Resampled):
 
     @cached_property
     def _procedure(self) -> TailProcedure:
-        return TailProcedure(
-            self.threshold, self.method, self.margins, self.dependence, self._gap, self.tails, self.columns
+        options = ThresholdOptions(
+            method=self.method,
+            margins=self.margins,
+            tails=self.tails,
+            threshold=self.threshold,
+            dependence=self.dependence,
         )
+        return TailProcedure(options, self._gap, self.columns)
 
     @cached_property
     def _heights(self) -> Array:
@@ -280,7 +296,12 @@ class TailFit(StormRisk, Trending, Resampled):
         state, series = {item.name: getattr(self, item.name) for item in fields(self)}, self._series
         rows = np.nan_to_num(series.values, nan=np.inf).tobytes(), series.clock.tobytes(), series.step
         # A standard error may be NaN, which is unequal to itself as a number but not as text.
-        return state | {"_series": rows, "parameters": repr(self.parameters)}
+        # Format 2 stores only the diagnostics' text, and a fit must equal its saved copy.
+        return state | {
+            "diagnostics": (self.notes, self.warnings),
+            "_series": rows,
+            "parameters": repr(self.parameters),
+        }
 
 
 def _read_only(values: Array) -> Array:

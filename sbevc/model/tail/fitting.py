@@ -1,28 +1,33 @@
 """From two raw series to a `TailFit`."""
 
-import warnings
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from sbevc.data.diagnostic import DataWarning
-from sbevc.data.durations import read_duration
-from sbevc.data.raw import RawSeries, read_raw
-from sbevc.data.schedule import DAY, YEAR
-from sbevc.data.storms import usual_gap
-from sbevc.data.timeline import Variable
-from sbevc.estimators.tail import check_choice
-from sbevc.margins.tails import HIGHS, check_tails, signs
+from sbevc.data.calendar import DAY
+from sbevc.data.declustering import usual_run_length, with_lead
+from sbevc.data.rate import with_peaks_rate
+from sbevc.data.series import Covariate, Series
+from sbevc.margins.tails import HIGHS, signs
 from sbevc.margins.trend import Trend
-from sbevc.model.risk import check_rate
-from sbevc.model.tail import doubts, words
+from sbevc.model.diagnostics import (
+    DEPENDENCE_CHECKS,
+    MARGIN_CHECKS,
+    SERIES_CHECKS,
+    Diagnosis,
+    Evidence,
+    Peaks,
+)
+from sbevc.model.diagnostics.series_checks import is_sorted_by_size
+from sbevc.model.options import ThresholdOptions
+from sbevc.model.tail import words
+from sbevc.model.tail.diagnostics import joint_counts, storm_spans
 from sbevc.model.tail.fitted import TailFit
-from sbevc.model.tail.procedure import TAIL_MARGINS, TailProcedure
-from sbevc.model.tail.rate import rate_of
+from sbevc.model.tail.procedure import TailProcedure
 
-_LONGEST_GAP = 7 * DAY  # A calm season looks like a very long pause between storms.
+# Of an estimated run length. A calm season looks like a very long pause between clusters.
+_LONGEST_RUN_LENGTH = 7 * DAY
 
 
 def fit_tail(
@@ -57,8 +62,8 @@ def fit_tail(
     dependence : {"auto", "dependent", "independent"}, default "auto"
         Whether extremes stay dependent however rare they are. "auto" weighs both classes by their evidence.
     gap : str, timedelta or float, optional
-        The quiet time that ends a storm, such as "3d" or "12h", or a number of rows. By default it is
-        estimated. With 0, every row counts as a storm.
+        The run length: the time with no exceedance that ends a cluster. A duration as pandas reads it, such
+        as "3d" or "1d12h", or a number of rows. By default it is estimated. With 0, every exceedance counts.
     per_year : float, optional
         The number of rows in a year, which by default comes from the dates.
     tails : pair of {"upper", "lower"}, default ("upper", "upper")
@@ -72,12 +77,12 @@ def fit_tail(
     Returns
     -------
     TailFit
-        The model. Its return periods count storms, and its `notes` say how.
+        The model. Its return periods count clusters, and its `notes` say how.
 
     Warns
     -----
     DataWarning
-        For each doubt about the data or the fit. `TailFit.warnings` keeps the text.
+        For each doubt about the data or the fit. `TailFit.diagnostics` keeps them.
 
     Examples
     --------
@@ -88,57 +93,61 @@ def fit_tail(
     >>> print(tail.dependent_weight > 0.5, 10 < tail.return_period(x, y) < 25)
     True True
     """
-    _check_arguments(threshold, margins, per_year)
-    check_choice(method, dependence)
-    tails = check_tails(tails)
-    raw, columns, covariate = read_raw(series, trend, uniform=margins == "uniform")
-    if covariate and margins == "uniform":
-        raise ValueError("margins 'uniform' have no location that could follow a trend; use margins 'gpd'")
-    if gap is None and doubts.is_sorted(raw):
-        gap = 0
-    # These come first, as they may be why a margin cannot be fitted.
-    messages = _issued(doubts.about_series(raw, columns))
-
-    second = 1.0 if raw.dated else per_year and per_year / YEAR
-    if window := _window(lead, raw, second):
-        raw = raw.led(window[0], window[1], signs(tails)[1])
-    notes = []
-    if raw.dated and per_year is None:
-        per_year, how, uncounted = rate_of(raw, columns)
-        notes.append(how)
-        messages += _issued(uncounted)
-
-    procedure = TailProcedure(float(threshold), method, margins, dependence, 0.0, tails, columns)
-    sloped = procedure.with_slopes(raw, _level_trend(covariate))
-    length = _usual_gap(procedure, raw, sloped) if gap is None else _gap(gap, raw, second)
-    fitted = TailFit(
-        **{name: value for name, value in vars(procedure).items() if name != "gap"},
-        **replace(procedure, gap=length).fit(raw, sloped).fields(),
-        per_year=per_year and float(per_year),
-        _gap=length,
-        _lead=window,
-        _series=raw,
+    options = ThresholdOptions(
+        threshold=threshold,
+        method=method,
+        margins=margins,
+        dependence=dependence,
+        gap=gap,
+        per_year=per_year,
+        tails=tails,
+        trend=trend,
+        lead=lead,
     )
-    messages += _issued(doubts.about_fit(fitted))
-    return replace(fitted, notes=(*notes, *words.notes(fitted)), warnings=tuple(messages))
+    return fit_peaks(series, options)
 
 
-def _check_arguments(threshold: Any, margins: str, per_year: float | None) -> None:
-    if not (isinstance(threshold, Real) and 0.5 <= float(threshold) < 1):
-        raise ValueError(
-            "threshold is the share of each column to censor, from 0.5 up to 1, such as 0.95, and not a "
-            f"level in the data's units; got {threshold!r}"
-        )
-    if margins not in TAIL_MARGINS:
-        raise ValueError(
-            f"a threshold model has no margins {margins!r}; choose one of {', '.join(TAIL_MARGINS)}"
-        )
-    if per_year is not None:
-        check_rate(per_year)
+def fit_peaks(data: Any, options: ThresholdOptions) -> TailFit:
+    series = options.read(data).in_time_order()
+    diagnosis = Diagnosis(series.diagnostics)
+    diagnosis.run(SERIES_CHECKS, Evidence(series, options))
+    run_length, window = options.run_length(series), options.lead_window(series)
+    if run_length is None and is_sorted_by_size(series):
+        run_length = 0.0
+    if window:
+        _check_lead(options.lead, window, series)
+        series = with_lead(series, window[0], window[1], signs(options.tails)[1])
+    series = with_peaks_rate(replace(series, per_year=options.per_year or series.per_year))
+    diagnosis.add(series.diagnostics)
+
+    procedure = TailProcedure(options, 0.0, series.columns)
+    trend = procedure.with_slopes(series, _level_trend(series.covariate))
+    if run_length is None:
+        run_length = _usual_run_length(procedure, series, trend)
+    tail = TailFit(
+        method=options.method,
+        margins=options.margins,
+        dependence=options.dependence,
+        threshold=options.threshold,
+        tails=options.tails,
+        columns=(series.columns[0], series.columns[1]),
+        **replace(procedure, run_length=run_length).fit(series, trend).fields(),
+        per_year=None if series.per_year is None else float(series.per_year),
+        _gap=run_length,
+        _lead=window,
+        # Only what a model file holds, which is also all that each resample must carry.
+        _series=Series(series.values, series.columns, series.times, step=series.step),
+    )
+    peaks = Peaks(
+        tail._heights, tail._extremes, storm_spans(tail), tail._storms, joint_counts(tail), bool(window)
+    )
+    evidence = Evidence(series, options, tail.marginals, tail.trend, peaks=peaks, converged=tail.converged)
+    diagnosis.add(words.notes(tail))
+    return replace(tail, diagnostics=diagnosis.conclude([*MARGIN_CHECKS, *DEPENDENCE_CHECKS], evidence))
 
 
-def _level_trend(covariate: Variable | None) -> Trend | None:
-    """With no slopes yet. A row that lacks the variable has no values either, so any number will do there."""
+def _level_trend(covariate: Covariate | None) -> Trend | None:
+    """With no slopes yet. Where the covariate is missing so are the values, so any number will do there."""
     if covariate is None:
         return None
     known = np.isfinite(covariate.values)
@@ -148,36 +157,17 @@ def _level_trend(covariate: Variable | None) -> Trend | None:
     )
 
 
-def _window(lead: Any, raw: RawSeries, second: float | None) -> tuple[float, ...]:
-    if lead is None:
-        return ()
-    ends = lead if isinstance(lead, tuple | list) else (0, lead)
-    if len(ends) != 2:
-        raise ValueError(f"lead is one length of time, such as '2d', or a window's two ends; got {lead!r}")
-    window = tuple(sorted(read_duration("lead", end, row=raw.step, second=second) for end in ends))
-    if 0 < (reach := max(map(abs, window))) < 0.99 * raw.step:
+def _check_lead(lead: Any, window: tuple[float, ...], series: Series) -> None:
+    reach = max(map(abs, window))
+    if reach < 0.99 * series.step:
         raise ValueError(f"lead {lead!r} is shorter than the step between rows; lengthen it or leave it out")
-    if reach > np.ptp(raw.clock) / 20:
+    if reach > np.ptp(series.clock) / 20:
         raise ValueError(f"lead {lead!r} is over a twentieth of the record; shorten it")
-    return window if reach else ()
 
 
-def _gap(gap: Any, raw: RawSeries, second: float | None) -> float:
-    length = read_duration("gap", gap, row=raw.step, second=second)
-    if length < 0:
-        raise ValueError(f"gap, the quiet time that ends a storm, cannot be negative; got {gap!r}")
-    return length
-
-
-def _usual_gap(procedure: TailProcedure, raw: RawSeries, trend: Trend | None) -> float:
+def _usual_run_length(procedure: TailProcedure, series: Series, trend: Trend | None) -> float:
     """The longer of the two columns' own."""
-    columns = (column[~np.isnan(column)] for column in procedure.heights(raw, trend).T)
-    rows = max(usual_gap(column > procedure.level(np.sort(column))) for column in columns)
-    length = float(max(rows * raw.row_length, raw.step))
-    return min(length, max(_LONGEST_GAP, raw.step)) if raw.dated else length
-
-
-def _issued(messages: list[str]) -> list[str]:
-    for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=3)
-    return messages
+    columns = (column[~np.isnan(column)] for column in procedure.heights(series, trend).T)
+    count = max(usual_run_length(column > procedure.level(np.sort(column))) for column in columns)
+    length = float(max(count * series.observation_length, series.step))
+    return min(length, max(_LONGEST_RUN_LENGTH, series.step)) if series.dated else length

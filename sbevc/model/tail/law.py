@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
 from sbevc._arrays import Array
-from sbevc.data.storms import StormCurve
+from sbevc.data.declustering import ClusterCurve
 from sbevc.model import risk
 from sbevc.model.law import JointLaw
 from sbevc.model.tail.body import Body
@@ -20,7 +20,7 @@ class TailLaw(JointLaw):
     """`storms` are of the first column, the second, and both at once."""
 
     body: Body
-    storms: tuple[StormCurve, ...]
+    storms: tuple[ClusterCurve, ...]
 
     EXTRAPOLATING = "gpd"
 

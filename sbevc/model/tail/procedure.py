@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data.raw import RawSeries
+from sbevc.data.declustering import ClusterCurve, Runs
 from sbevc.data.sample import Sample
-from sbevc.data.storms import Runs, StormCurve
+from sbevc.data.series import Series
 from sbevc.estimators.tail import TailEstimate, estimate_tail
 from sbevc.margins import Margin
 from sbevc.margins.ranks import rank_range, uniform_sample
-from sbevc.margins.tails import Tails, facing, signs
+from sbevc.margins.tails import facing, signs
 from sbevc.margins.threshold import ParetoTail, QuantileTable, on_floor, quantile_slope, threshold_of
 from sbevc.margins.trend import Trend, dithered
+from sbevc.model.options import ThresholdOptions
 from sbevc.model.tail.body import Body
 
-TAIL_MARGINS = ("gpd", "ranks", "uniform")
 FEWEST_EXCEEDANCES = 10
 _FEWEST_LEVELS = 3
 
@@ -29,7 +29,7 @@ class Parts(NamedTuple):
     estimate: TailEstimate
     marginals: tuple[Margin, ...]
     trend: Trend | None
-    storms: tuple[StormCurve, ...]
+    storms: tuple[ClusterCurve, ...]
     body: Body
 
     def fields(self) -> dict[str, Any]:
@@ -40,17 +40,13 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True)
 class TailProcedure:
-    """The arguments of `fit_tail`, with `gap` on the series' clock."""
+    """`run_length` is on the series' clock, and has been estimated if the options give none."""
 
-    threshold: float
-    method: str
-    margins: str
-    dependence: str
-    gap: float
-    tails: Tails
-    columns: tuple[str, str]
+    options: ThresholdOptions
+    run_length: float
+    columns: tuple[str, ...]
 
-    def fit(self, series: RawSeries, trend: Trend | None, share: float = 1.0) -> Parts:
+    def fit(self, series: Series, trend: Trend | None, share: float = 1.0) -> Parts:
         """`trend` has its slopes already. `share` is the part of the record that `series` is."""
         heights = self.heights(series, trend)
         marginals, storms = [], []
@@ -60,49 +56,53 @@ class TailProcedure:
             ordered = np.sort(values)
             level = self.level(ordered)
             self._check_exceedances(j, ordered, level, share)
-            storms.append(StormCurve.of(values, level, Runs(series.clock[known], series.step, self.gap)))
-            if self.margins != "uniform":
-                marginals.append(facing(self.tails[j], self._marginal(j, series, ordered, level)))
+            storms.append(
+                ClusterCurve.of(values, level, Runs(series.clock[known], series.step, self.run_length))
+            )
+            if self.options.margins != "uniform":
+                marginals.append(facing(self.options.tails[j], self._marginal(j, series, ordered, level)))
 
         sample = self.ranks(heights.compress(series.complete, axis=0))
         lesser, runs = (
             np.minimum(*sample.points.T),
-            Runs(series.clock[series.complete], series.step, self.gap),
+            Runs(series.clock[series.complete], series.step, self.run_length),
         )
         censored = self._censored(sample, share)
-        joint = StormCurve.of(lesser, threshold_of(np.sort(lesser), self.threshold), runs)
+        joint = ClusterCurve.of(lesser, threshold_of(np.sort(lesser), self.options.threshold), runs)
         censored = replace(censored, weight=joint.extremal_index)
-        estimate = estimate_tail(censored, self.method, self.dependence, share=share)
+        estimate = estimate_tail(censored, self.options.method, self.options.dependence, share=share)
         body = Body.of(sample, censored.upper[0], estimate.copula)
         return Parts(estimate, tuple(marginals), trend, (*storms, joint), body)
 
-    def with_slopes(self, series: RawSeries, trend: Trend | None) -> Trend | None:
+    def with_slopes(self, series: Series, trend: Trend | None) -> Trend | None:
         if trend is None:
             return None
         along, slopes = np.array(trend._values), []
-        parted = _parted(series.values * signs(self.tails), along)
-        for name, column, sign in zip(self.columns, parted.T, signs(self.tails), strict=True):
+        parted = _parted(series.values * signs(self.options.tails), along)
+        for name, column, sign in zip(self.columns, parted.T, signs(self.options.tails), strict=True):
             known = ~np.isnan(column)
             try:
-                slopes.append(float(sign * quantile_slope(column[known], along[known], self.threshold)))
+                slopes.append(
+                    float(sign * quantile_slope(column[known], along[known], self.options.threshold))
+                )
             except ValueError as error:
                 raise ValueError(f"column {name!r}: {error}") from None
         return replace(trend, slopes=(slopes[0], slopes[1]))
 
-    def heights(self, series: RawSeries, trend: Trend | None) -> Array:
+    def heights(self, series: Series, trend: Trend | None) -> Array:
         """The values with their extremes at the top, and any trend taken off. A floor then lies at -inf."""
-        heights = series.values * signs(self.tails)
-        if self.margins == "uniform":
-            return heights + (signs(self.tails) < 0)
+        heights = series.values * signs(self.options.tails)
+        if self.options.margins == "uniform":
+            return heights + (signs(self.options.tails) < 0)
         if trend is None:
             return heights
-        return _parted(heights, np.array(trend._values)) - trend._offsets() * signs(self.tails)
+        return _parted(heights, np.array(trend._values)) - trend._offsets() * signs(self.options.tails)
 
     def level(self, ordered: Array) -> float:
         """The threshold of one column's sorted heights."""
-        if self.margins == "uniform":
-            return self.threshold
-        level = threshold_of(ordered, self.threshold)
+        if self.options.margins == "uniform":
+            return self.options.threshold
+        level = threshold_of(ordered, self.options.threshold)
         return level if level > -np.inf else float(np.nextafter(ordered[ordered > level][0], -np.inf))
 
     def extremes(self, heights: Array) -> list[NDArray[np.bool_]]:
@@ -111,7 +111,7 @@ class TailProcedure:
 
     def ranks(self, heights: Array) -> Sample:
         """Complete rows on the unit square. Ranks are over n, so that repeated rows keep their place."""
-        if self.margins == "uniform":
+        if self.options.margins == "uniform":
             return uniform_sample(np.minimum(heights, np.nextafter(1, 0)))
         lowest, highest = rank_range(heights)
         lower, upper = (lowest - 1) / len(heights), highest / len(heights)
@@ -119,8 +119,12 @@ class TailProcedure:
 
     def _censored(self, sample: Sample, share: float) -> Sample:
         """The rows that pass a threshold, after one that stands for the rest. No tie is split."""
-        uniform = self.margins == "uniform"
-        above = sample.points > self.threshold if uniform else sample.lower > self.threshold - 1e-9
+        uniform = self.options.margins == "uniform"
+        above = (
+            sample.points > self.options.threshold
+            if uniform
+            else sample.lower > self.options.threshold - 1e-9
+        )
         either = above[:, 0] | above[:, 1]
         least = FEWEST_EXCEEDANCES * share**2
         if min(map(np.count_nonzero, (*above.T, ~either))) < least:
@@ -132,14 +136,18 @@ class TailProcedure:
         kept, passed = sample.take(rows), above[rows]
         cuts = np.min(kept.lower, axis=0, where=passed, initial=1)
         if uniform:
-            cuts = np.clip(self.threshold, np.max(sample.upper, axis=0, where=~above, initial=0), cuts)
+            cuts = np.clip(
+                self.options.threshold, np.max(sample.upper, axis=0, where=~above, initial=0), cuts
+            )
         return replace(kept.censored((cuts[0], cuts[1])), lumped=len(sample) - len(rows))
 
-    def _marginal(self, j: int, series: RawSeries, ordered: Array, level: float) -> Margin:
+    def _marginal(self, j: int, series: Series, ordered: Array, level: float) -> Margin:
         if ordered[0] == -np.inf:
-            floor = float(np.nanmin(series.values[:, j] * signs(self.tails)[j]))
+            floor = float(np.nanmin(series.values[:, j] * signs(self.options.tails)[j]))
             ordered, level = np.maximum(ordered, floor), max(level, floor)
-        return ParetoTail.fit(ordered, level) if self.margins == "gpd" else QuantileTable.ranked(ordered)
+        return (
+            ParetoTail.fit(ordered, level) if self.options.margins == "gpd" else QuantileTable.ranked(ordered)
+        )
 
     def _check_exceedances(self, j: int, ordered: Array, level: float, share: float) -> None:
         above, name = ordered[np.searchsorted(ordered, level, "right") :], self.columns[j]
@@ -151,10 +159,10 @@ class TailProcedure:
         if len(above) < FEWEST_EXCEEDANCES * share**2:
             raise ValueError(
                 f"only {len(above)} of the {len(ordered):,} values of column {name!r} pass the threshold "
-                f"{self.threshold:g}, and at least {FEWEST_EXCEEDANCES} must; lower the threshold, or if "
-                "the rows are maxima, fit them without one (sbevc.fit)"
+                f"{self.options.threshold:g}, and at least {FEWEST_EXCEEDANCES} must; lower the threshold, "
+                "or if the rows are maxima, fit them without one (sbevc.fit)"
             )
-        if self.margins == "gpd" and np.count_nonzero(np.diff(above)) + 1 < _FEWEST_LEVELS:
+        if self.options.margins == "gpd" and np.count_nonzero(np.diff(above)) + 1 < _FEWEST_LEVELS:
             raise ValueError(
                 f"column {name!r} has fewer than {_FEWEST_LEVELS} distinct values beyond the threshold, "
                 "which cannot give a generalised Pareto tail; lower the threshold, or use margins 'ranks'"

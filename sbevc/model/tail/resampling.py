@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sbevc.data.raw import RawSeries
-from sbevc.data.schedule import YEAR
+from sbevc.data.calendar import YEAR
+from sbevc.data.series import Series
 from sbevc.estimators.tail import one_member
 from sbevc.margins import Margin
 from sbevc.margins.tails import Reflected, upright
@@ -27,7 +27,7 @@ _BLOCKS = 20  # where there are no more years than that
 @dataclass(frozen=True, eq=False)
 class Halver:
     procedure: TailProcedure
-    series: RawSeries
+    series: Series
     trend: Trend | None
     per_year: float | None
 
@@ -40,7 +40,7 @@ class Halver:
         if years > _FEWEST_YEARS and len(paired) >= _FEWEST_YEARS * years:
             numbers = (clock - self._calmest(year)) // year
         else:
-            numbers = (clock - paired[0]) * _BLOCKS // (len(paired) * self.series.row_length)
+            numbers = (clock - paired[0]) * _BLOCKS // (len(paired) * self.series.observation_length)
         return np.append(0, np.cumsum(np.diff(numbers) > 0))
 
     def refit(self, seed: int) -> Parts:

@@ -1,13 +1,12 @@
 """Return periods, levels and curves that count storms."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
-from sbevc.data.diagnostic import DataWarning
+from sbevc.data.diagnostic import Diagnostic, Spelling, issue
 from sbevc.model import risk
 from sbevc.model.parts.joint_risk import JointRisk
 from sbevc.model.tail.law import TailLaw
@@ -15,10 +14,13 @@ from sbevc.model.tail.law import TailLaw
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-NO_RATE = (
-    "The rows have no dates, so return periods count rows, not years. Give the rows in a year with per_year "
-    "(--per-year), such as 365.25 for days."
+UNKNOWN_RATE = Diagnostic.warning(
+    "unknown-rate",
+    "The rows have no dates, so return periods count rows, not years.",
+    "Give the rows in a year with {option}, such as 365.25 for days.",
+    option=Spelling("per_year", "--per-year"),
 )
+NO_RATE = f"{UNKNOWN_RATE} On the command line that is --per-year."  # FORWARD
 
 
 class StormRisk(JointRisk):
@@ -138,5 +140,5 @@ class StormRisk(JointRisk):
         if given is not None:
             return given
         if self.per_year is None:
-            warnings.warn(NO_RATE, DataWarning, stacklevel=3)
+            issue([UNKNOWN_RATE])
         return self.per_year or 1

@@ -4,7 +4,8 @@ import calendar
 
 import numpy as np
 
-from sbevc.data.schedule import duration, month_numbers
+from sbevc.data.calendar import month_numbers, spell_duration
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.model.tail.diagnostics import storm_spans
 from sbevc.model.tail.fitted import TailFit
 
@@ -25,27 +26,30 @@ def describe_dependence(tail: TailFit) -> str:
     )
 
 
-def notes(tail: TailFit) -> list[str]:
-    """The thresholds, the storms, any lead, and any season."""
+def notes(tail: TailFit) -> list[Diagnostic]:
+    """The thresholds, the declustering, any lead, and any season."""
     (first, second), spans = tail.columns, storm_spans(tail)
     rows = [np.count_nonzero(extreme) for extreme in (*tail._extremes, np.logical_and(*tail._extremes))]
-    counts = [f"{count:,} rows in {len(storms):,} storms" for count, storms in zip(rows, spans, strict=True)]
+    counts = [
+        f"{count:,} observations in {len(each):,} clusters" for count, each in zip(rows, spans, strict=True)
+    ]
     when = f" at {tail.trend.name} {tail.trend.at:g}" if tail.trend else ""
-    found = [
+    thresholds = (
         f"The thresholds{when} are {tail.thresholds[0]:.5g} for {first!r} ({counts[0]}) and "
         f"{tail.thresholds[1]:.5g} for {second!r} ({counts[1]}). Both are passed by {counts[2]}."
-    ]
+    )
+    declustering = "Every exceedance counts as a cluster of its own."
     if tail._gap:
         indices = "{:.2g} and {:.2g}, and {:.2g} for both at once".format(*tail.extremal_index)
-        found.append(
-            f"A storm ends after a quiet gap of {_length(tail, tail._gap)}, and return periods count storms. "
-            f"The extremal index is {indices}; it is 1 if extremes come singly."
+        declustering = (
+            f"A cluster ends after a run of {_length(tail, tail._gap)} with no exceedance, and return "
+            f"periods count clusters. The extremal index is {indices}; it is 1 if extremes come singly."
         )
-    else:
-        found.append("Every extreme row counts as a storm of its own.")
+    found = [Diagnostic.note("thresholds", thresholds), Diagnostic.note("declustering", declustering)]
     if tail._lead:
         start, end = (_offset(tail, offset) for offset in tail._lead)
-        found.append(f"Each row's {second!r} is its most extreme value from {start} to {end}.")
+        finding = f"Each row's {second!r} is its most extreme value from {start} to {end}."
+        found.append(Diagnostic.note("lead", finding))
     return found + _season(tail, spans[2][:, 0])
 
 
@@ -70,10 +74,10 @@ def _describe_class(tail: TailFit, excess: float) -> str:
     )
 
 
-def _season(tail: TailFit, starts: np.ndarray) -> list[str]:
-    if not tail._series.dated or len(starts) < _FEWEST_STORMS:
-        return []
+def _season(tail: TailFit, starts: np.ndarray) -> list[Diagnostic]:
     times = tail._series.times
+    if times is None or len(starts) < _FEWEST_STORMS:
+        return []
     windows = (np.arange(12)[:, None] + np.arange(_SEASON)) % 12
     storms, rows = (
         np.bincount(month_numbers(when) % 12, minlength=12)[windows].sum(axis=1) / len(when)
@@ -83,14 +87,17 @@ def _season(tail: TailFit, starts: np.ndarray) -> list[str]:
     if storms[peak] < max(_SEASONAL_SHARE, 1.5 * rows[peak]):
         return []
     start, end = (calendar.month_name[month + 1] for month in windows[peak, [0, -1]])
-    return [
-        f"{storms[peak]:.0%} of the joint storms begin from {start} to {end}. Return periods allow for that, "
-        "but the chance in one row is the year's average, and is higher in that season."
-    ]
+    finding = (
+        f"{storms[peak]:.0%} of the joint clusters begin from {start} to {end}. Return periods allow for "
+        "that, but the chance in one observation is the year's average, and is higher in that season."
+    )
+    return [Diagnostic.note("season", finding)]
 
 
 def _length(tail: TailFit, length: float) -> str:
-    return duration(length) if tail._series.dated else f"{length:g} row{'s' * (length != 1)}"
+    if tail._series.dated:
+        return spell_duration(length)
+    return "1 row" if length == 1 else f"{length:g} rows"
 
 
 def _offset(tail: TailFit, offset: float) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from sbevc._arrays import Array
-from sbevc.io.series.record import Remarks
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.tables.cells import Kind, classify, listing, quote, to_ascii
 from sbevc.io.tables.choice import fold
 from sbevc.io.tables.column import Column
@@ -33,7 +33,7 @@ _ANGLE = re.compile(
 )
 
 
-def read_places(file: BytesIO, names: Sequence[str], remarks: Remarks, **reading: Any) -> Places:
+def read_places(file: BytesIO, names: Sequence[str], diagnostics: list[Diagnostic], **reading: Any) -> Places:
     """The places of the stations so named. The records' encoding and decimal mark serve if it needs any."""
     table = _open(file.getvalue(), reading.get("encoding"))
     degrees = _axes(table, _LONGITUDE, _LATITUDE)
@@ -48,7 +48,7 @@ def read_places(file: BytesIO, names: Sequence[str], remarks: Remarks, **reading
     if degrees:
         points = np.column_stack([_degrees(axes[0], "EW", 360), _degrees(axes[1], "NS", 90)])
     else:
-        points = _kilometres(table, axes, reading.get("decimal"), remarks)
+        points = _kilometres(table, axes, reading.get("decimal"), diagnostics)
     places = np.full((len(names), 2), np.nan)
     for station, found in enumerate(rows):
         given = np.unique(points[found][~np.isnan(points[found]).any(axis=1)], axis=0)
@@ -146,7 +146,9 @@ def _degrees(column: Column, sides: str, most: float) -> Array:
     return angles
 
 
-def _kilometres(table: Table, axes: list[Column], decimal: str | None, remarks: Remarks) -> Array:
+def _kilometres(
+    table: Table, axes: list[Column], decimal: str | None, diagnostics: list[Diagnostic]
+) -> Array:
     try:
         points = table.numbers(axes, [])
     except ValueError:
@@ -159,7 +161,7 @@ def _kilometres(table: Table, axes: list[Column], decimal: str | None, remarks: 
     taken = f"Took {listing([axis.name for axis in axes])} to be in"
     remedy = "If they are not, name them x_km and y_km, x_m and y_m, x_ft and y_ft, or lon and lat."
     if (np.abs(points) > _HALF_THE_EQUATOR_KM).any():
-        remarks.notes.append(f"{taken} metres. {remedy}")
+        diagnostics.append(Diagnostic.note("coordinate-units", f"{taken} metres.", remedy))
         return points * _KM["m"]
-    remarks.warnings.append(f"{taken} km. {remedy}")
+    diagnostics.append(Diagnostic.warning("coordinate-units", f"{taken} km.", remedy))
     return points

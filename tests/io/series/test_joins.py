@@ -1,13 +1,18 @@
 """Order, duplicates, stations, steps and joins, against what pandas gives when told what to do."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from sbevc import DataWarning
-from sbevc.io.series.pair import read_pair
+from sbevc.cli.model_options import read_for_model
+from sbevc.data.diagnostic import command_texts
+from sbevc.data.rate import with_maxima_rate
+from sbevc.io.series.sources import Blocks, read_pair
+from sbevc.model.options import MaximaOptions
 from sbevc.series import read
 
 
@@ -21,7 +26,11 @@ def file(table, **options):
 
 
 def pair(*files, **options):
-    return read_pair(files, **{"per_year": None, "extra": None, "tails": ("upper", "upper")} | options)
+    return with_maxima_rate(read_pair(files, **options))
+
+
+def warned(series):
+    return command_texts(series.diagnostics, "warning")
 
 
 def assert_same(series, *expected):
@@ -60,8 +69,8 @@ def test_the_dates_of_one_years_two_peaks_stay_in_one_row():
     pasted = pair(file(pd.concat([peak.reset_index() for peak in peaks], axis=1), index=False))
     joined = pair(*map(file, peaks))
     for result in pasted, joined:
-        np.testing.assert_array_equal(result.frame, np.column_stack(peaks))
-        assert (result.per_year, result.warnings) == (1, [])
+        np.testing.assert_array_equal(result.values, np.column_stack(peaks))
+        assert (result.per_year, warned(result)) == (1, [])
 
 
 def test_columns_are_sought_one_in_each_file_and_equal_names_told_apart(tmp_path):
@@ -88,8 +97,8 @@ def test_events_that_share_a_day_are_all_kept_but_cannot_be_joined():
         .assign(cost=lambda table: table["rain"] ** 2)
     )
     result = pair(file(claims))
-    assert (len(result.frame), result.per_year) == (600, 3 * 365.25)
-    assert "Times repeat" in result.warnings[0]
+    assert (len(result.values), result.per_year) == (600, 3 * 365.25)
+    assert "Times repeat" in warned(result)[0]
     with pytest.raises(ValueError, match="file 1 has several rows for 2001-01-01"):
         read(file(claims), file(TIDE))
 
@@ -153,7 +162,7 @@ def test_a_long_table_is_pivoted(heading, names):
     series = read(file(long, index=False))
     assert_same(series[names], wide)
     chosen = pair(file(long, index=False), columns=names[1::-1])
-    np.testing.assert_array_equal(chosen.frame, wide[names[1::-1]].dropna(how="all"))
+    np.testing.assert_array_equal(chosen.values, wide[names[1::-1]].dropna(how="all"))
 
 
 def test_stations_and_variables_are_pivoted_together():
@@ -168,43 +177,51 @@ def test_a_third_column_and_the_years_come_beside_the_pair():
     table = pd.concat([record(name, periods=1095 + j) for j, name in enumerate(["a", "nao", "b"])], axis=1)[
         :1095
     ]
-    rows, years = pair(file(table), extra="nao"), pair(file(table), extra="nao", block="year")
-    assert list(rows.frame) == list(years.frame) == ["a", "b"]
-    np.testing.assert_array_equal(rows.extra, table["nao"])
-    np.testing.assert_allclose(rows.years, 2001 + np.arange(1095) / 365)
-    np.testing.assert_allclose(years.extra, table["nao"].resample("YS").mean())
-    assert years.years.tolist() == [2001, 2002, 2003]
-    np.testing.assert_array_equal(pair(file(table[["a", "b"]]), extra="time").extra, rows.years)
+    rows, years = (
+        pair(file(table), covariate="nao"),
+        pair(file(table), covariate="nao", blocks=Blocks("year")),
+    )
+    assert rows.columns == years.columns == ("a", "b")
+    np.testing.assert_array_equal(rows.covariate.values, table["nao"])
+    np.testing.assert_allclose(rows.time_axis.values, 2001 + np.arange(1095) / 365)
+    np.testing.assert_allclose(years.covariate.values, table["nao"].resample("YS").mean())
+    assert years.time_axis.values.tolist() == [2001, 2002, 2003]
+    np.testing.assert_array_equal(
+        pair(file(table[["a", "b"]]), covariate="time").covariate.values, rows.time_axis.values
+    )
 
 
 def test_annual_peaks_meet_the_water_years_of_a_daily_record():
     daily = record("rain", "2000-10-01", 3652)
     peaks = pd.Series(np.arange(10) + 0.5, pd.RangeIndex(2001, 2011, name="water year"), name="peak")
-    result = pair(file(peaks), file(daily), block="year", start_month=10)
-    np.testing.assert_array_equal(result.frame, np.column_stack([peaks, daily.resample("YS-OCT").max()]))
+    result = pair(file(peaks), file(daily), blocks=Blocks("year", 10))
+    np.testing.assert_array_equal(result.values, np.column_stack([peaks, daily.resample("YS-OCT").max()]))
 
 
 def test_one_table_is_still_fitted_when_its_dates_cannot_be_read():
     table = pd.concat([record(name, periods=20 + j, freq="MS") for j, name in enumerate("ab")], axis=1)
     result = pair(file(table, date_format="%d/%m/%Y"))
-    assert (len(result.frame), result.per_year, result.years) == (21, 1, None)
-    assert "day and month are ambiguous" in result.warnings[0]
+    assert (len(result.values), result.per_year, result.times) == (21, None, None)
+    assert "day and month are ambiguous" in warned(result)[0]
     with pytest.raises(ValueError, match="ambiguous"):
-        pair(file(table, date_format="%d/%m/%Y"), block="year")
+        pair(file(table, date_format="%d/%m/%Y"), blocks=Blocks("year"))
 
 
 @pytest.mark.parametrize(
     ("rows", "per_year", "warns"), [(150, None, False), (300, None, True), (300, 12, False)]
 )
-def test_too_many_undated_rows_to_be_years(rows, per_year, warns):
+def test_too_many_undated_rows_to_be_years(rows, per_year, warns, tmp_path):
     table = pd.DataFrame(np.random.default_rng(0).random((rows, 2)), columns=["a", "b"])
-    assert any("--per-year" in text for text in pair(file(table), per_year=per_year).warnings) == warns
+    table.to_csv(tmp_path / "rows.csv")
+    with warnings.catch_warnings(action="ignore"):
+        series = read_for_model(str(tmp_path / "rows.csv"), {}, MaximaOptions(), per_year)
+    assert any("--per-year" in text for text in warned(series)) == warns
 
 
 def test_a_code_that_blocks_would_hide_is_named():
     table = pd.concat([record(name, periods=730 + j) for j, name in enumerate("ab")], axis=1)
     table.iloc[:200, 0] = -999
-    assert "--missing -999" in pair(file(table), block="year").warnings[0]
+    assert "--missing -999" in warned(pair(file(table), blocks=Blocks("year")))[0]
 
 
 def test_a_real_daily_record(shared):
@@ -239,7 +256,7 @@ def test_a_word_in_the_first_row_of_a_single_column_is_not_its_name():
 def test_repeated_years_get_a_warning_and_count_once_for_each_site(years, others, per_year):
     table = pd.DataFrame({"year": years, **others, "a": RAIN.to_numpy()[:30], "b": TIDE.to_numpy()[:30]})
     result = pair(file(table, index=False))
-    assert (len(result.frame), result.per_year, result.warnings[0][:12]) == (30, per_year, "Years repeat")
+    assert (len(result.values), result.per_year, warned(result)[0][:12]) == (30, per_year, "Years repeat")
 
 
 @pytest.mark.parametrize("name", ["mm", "days", "39001"])

@@ -145,3 +145,11 @@ def test_zones_give_utc_when_clocks_change(heading, form, options, start):
     times = pd.date_range(start, periods=80, freq="h", tz="UTC")
     stamps = times.tz_convert("America/New_York").strftime(form)
     assert "converted to UTC" in assert_reads(file(heading, stamps), times, **options)
+
+
+@pytest.mark.parametrize(
+    ("order", "first"), [("ymd", "2020-01-01"), ("dmy", "2001-01-20"), (None, "2001-01-20")]
+)
+def test_the_date_order_says_which_number_beside_a_month_name_is_the_year(order, first):
+    text = "date,level\n" + "".join(f"20-Jan-0{k},{k}.5\n" for k in range(1, 8))
+    assert str(read(io.StringIO(text), date_order=order).index[0].date()) == first

@@ -150,7 +150,7 @@ def test_code_pages(encoding, names):
     content = spell(header=("year", *names)).encode(encoding)
     guessed = read(content)
     np.testing.assert_array_equal(guessed.to_numpy(), VALUES)
-    assert "--encoding" in guessed.attrs["notes"][0]
+    assert "another encoding" in guessed.attrs["notes"][0]
     assert tuple(read(content, encoding=encoding).columns) == names
     if encoding != "cp932":  # four characters are too few to tell Japanese from Chinese
         assert tuple(guessed.columns) == names

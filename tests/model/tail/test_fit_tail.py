@@ -193,7 +193,7 @@ def test_a_trend_is_noticed_and_taken_off():
     years = np.arange(N) / YEAR
     steady = GEV(0, 1, 0).ppf(sbevc.Independence().sample(N, rng=6))
     frame = pd.DataFrame((steady + years[:, None] * [0.1, 0.15]).round(1), days)
-    with pytest.warns(sbevc.DataWarning, match="trend in the storms"):
+    with pytest.warns(sbevc.DataWarning, match="trend in the clusters"):
         pooled = fit_tail(frame)
     fitted = fit_tail(frame, trend=True)
     assert fitted.trend.slopes == pytest.approx((0.1, 0.15), abs=0.015)
@@ -233,7 +233,7 @@ def test_periods_without_a_rate_say_that_they_count_rows(tail):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (ROWS[:400], "only [0-9]+ storms"),
+        (ROWS[:400], "only [0-9]+ clusters"),
         (np.minimum(ROWS, [28, 99]), "as under a cap"),
         (ROWS[ROWS[:, 0].argsort()], "order of size"),
         (np.where(ROWS < -1.5, -999, ROWS), "missing-value code"),

@@ -149,7 +149,7 @@ def test_a_shared_season_is_noted_and_is_not_lasting_dependence():
     fitted = fit_tail(pd.DataFrame(rows, pd.date_range("1871-01-01", periods=5 * N)))
     truth = np.mean(MARGIN.sf(7 - swell) ** 2)
     assert np.log(fitted.exceedance(7, 7) / truth) == pytest.approx(0, abs=0.7)
-    assert any("joint storms begin from" in note for note in fitted.notes)
+    assert any("joint clusters begin from" in note for note in fitted.notes)
 
 
 def test_resamples_are_whole_years_and_refit_everything(tail):

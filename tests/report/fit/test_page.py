@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import sbevc
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.report import summarise_fit, write_fit_report
 
 DATA = sbevc.Gumbel(2).sample(50, rng=2)
@@ -27,7 +28,11 @@ class Page(HTMLParser):
 @pytest.mark.filterwarnings("error")
 def test_the_page_gives_the_answer_and_keeps_names_as_text(tmp_path):
     names = ('<script>alert("$x^{$")</script>', "水位 & {{ 7 * 7 }}")
-    fit = replace(sbevc.fit(DATA, "cfg"), columns=names, warnings=("Column '<b>' has heavy ties.",))
+    fit = replace(
+        sbevc.fit(DATA, "cfg"),
+        columns=names,
+        diagnostics=(Diagnostic.warning("heavy-ties", "Column '<b>' has heavy ties."),),
+    )
     write_fit_report(fit, tmp_path / "fit.html", title="<b>A & B", units=["<b>", "$^{$"], source="<link>")
     page = Page(tmp_path / "fit.html")
     low, high = fit.bootstrap(rng=0).interval("kendall_tau")
@@ -73,7 +78,7 @@ def test_a_rejected_model_is_marked_and_no_flag_is_in_the_prose(tmp_path):
     order = ["The model is rejected", "By the rejected model", "From a rejected model", "Failed", "Pickands"]
     assert sorted(order, key=text.index) == order
     assert '<div class="rejected">' in (tmp_path / "fit.html").read_text(encoding="utf-8")
-    assert "--tails" in fit.warnings[0]
+    assert "tails=" in fit.warnings[0]
     assert ("show negative dependence" in text, "--" in text) == (True, False)
 
 

@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from sbevc.data.diagnostic import Diagnostic, Spelling
+
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,7 +32,7 @@ _OTHER_FORMATS = {
 _SAMPLE = 100_000
 
 
-def decode(content: bytes | str, encoding: str | None, notes: list[str]) -> str:
+def decode(content: bytes | str, encoding: str | None, diagnostics: list[Diagnostic]) -> str:
     """Decode `content`. A code page has to be guessed, which can change names but never digits."""
     if isinstance(content, str):
         return content.removeprefix("\ufeff")
@@ -41,8 +43,10 @@ def decode(content: bytes | str, encoding: str | None, notes: list[str]) -> str:
         encoding = _unicode_encoding(content)
     if encoding is None:
         encoding = _guess_code_page(content[:_SAMPLE])
-        notes.append(
-            f"The file is not valid UTF-8 and was read as {encoding}; if names look wrong, give --encoding."
+        finding = f"The file is not valid UTF-8 and was read as {encoding}."
+        option = Spelling("another encoding", "--encoding")
+        diagnostics.append(
+            Diagnostic.note("encoding", finding, "If names look wrong, give {option}.", option=option)
         )
         return content.decode(encoding, errors="replace")
     try:

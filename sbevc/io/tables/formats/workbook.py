@@ -9,6 +9,7 @@ from decimal import Decimal
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.limits import check_size
 from sbevc.io.tables.cells import DATE, Kind, classify, matches
 from sbevc.io.tables.formats.archive import ZIP, read_member, reporting_damage
@@ -19,7 +20,7 @@ WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 _ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*\bt=["'])e(?=["'])""")
 
 
-def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> Grid:
+def read_workbook(content: bytes, sheet: str | None, diagnostics: list[Diagnostic]) -> Grid:
     """The cells of `sheet`, or else of the only visible sheet that holds a table."""
     with reporting_damage("workbook (.xlsx, .xls or .ods)", CalamineError):
         grids = dict(_read_sheets(_checked(content) if content.startswith(ZIP) else content, sheet))
@@ -34,7 +35,7 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> Grid:
             f"several sheets hold a table: {', '.join(map(repr, rivals))}; choose one with --sheet"
         )
     if len(grids) > 1:
-        notes.append(f"Read the sheet {chosen!r}.")
+        diagnostics.append(Diagnostic.note("sheet", f"Read the sheet {chosen!r}."))
     return grids[chosen]
 
 

@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sbevc.data import schedule, timing
+from sbevc.data import rate
+from sbevc.data.series import Series
+from sbevc.data.time_parsing import parse_times
+from sbevc.model.diagnostics.series_checks import doubt_maxima
 
 RNG = np.random.default_rng(0)
 
@@ -52,7 +55,7 @@ CALENDARS = {
 def test_rows_per_year(name):
     times, expected = CALENDARS[name]
     tolerance = {"storms": 0.1, "autumn weeks": 0.05}.get(name, 0.003)
-    assert timing.rows_per_year(schedule.wall_times(times))[0] == pytest.approx(expected, rel=tolerance)
+    assert rate.count_per_year(parse_times(times))[0] == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.parametrize(
@@ -63,17 +66,19 @@ def test_rows_per_year(name):
         (WEEKS, False),
         (MONTHS, False),
         (pd.RangeIndex(9), False),
-        (None, False),
     ],
 )
 def test_only_close_rows_are_plainly_not_maxima(index, raw):
-    assert len(timing.not_maxima(index)) == raw
+    assert len(list(doubt_maxima(parse_times(index)))) == raw
 
 
 @pytest.mark.parametrize("name", ["autumns", "trading days", "office hours", "winter months", "weeks"])
 def test_what_is_always_absent_is_no_gap(name):
-    assert timing.describe_gaps(schedule.wall_times(CALENDARS[name][0])) == ([], [])
+    assert rate.describe_gaps(parse_times(CALENDARS[name][0])) == []
 
 
 def test_a_list_of_wet_days_puts_the_rate_in_doubt():
-    assert "--per-year" in timing.describe_gaps(schedule.wall_times(some(DAYS, 0.6)))[1][0]
+    times = parse_times(some(DAYS, 0.6))
+    counted = rate.with_maxima_rate(Series(np.ones((len(times), 2)), ("a", "b"), times))
+    assert [each.code for each in counted.diagnostics] == ["observations-per-year", "short-gaps"]
+    assert "--per-year" in counted.diagnostics[1].for_command()

@@ -24,7 +24,7 @@ def test_scattered_holes_in_daily_columns_leave_the_year_its_days():
 
 def test_rows_that_may_be_events_or_samples_are_doubted():
     sparse = DAILY.assign(a=DAILY["a"].mask(DRAWS[:, 0] < 0.7))
-    with pytest.warns(sbevc.DataWarning, match="--per-year 365.25"):
+    with pytest.warns(sbevc.DataWarning, match="per_year=365.25"):
         assert fit(sparse).per_year == pytest.approx(110, rel=0.1)
     assert fit(sparse, per_year=365.25).warnings == ()
 

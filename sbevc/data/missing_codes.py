@@ -1,10 +1,13 @@
 """Missing values that were written as numbers."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.series import Series
 
 _CUSTOMARY_CODE = re.compile(r"-?9{2,}(\.9+)?|-9(\.9+)?|-1|-?(7{3,}|8{3,}|3276[78]|1e\+[23]\d)|65535")
 _MOST_CODES = 20  # at each end
@@ -13,25 +16,24 @@ _REPEATED, _ONCE = 3, 1000
 _RUN_CHANCE = 1e-4
 
 
-def missing_value_codes(rows: Array, columns: tuple[str, str]) -> list[str]:
+def missing_value_codes(series: Series) -> Iterator[Diagnostic]:
     """A warning for each value far from the rest that is repeated, absurd or customary, such as -999."""
-    messages = []
-    for name, values in zip(columns, rows.T, strict=True):
+    for name, values in zip(series.columns, series.values.T, strict=True):
         levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
         for place in sorted({*_distant(levels, counts), *_lone_negatives(levels)}):
             spelt = _spelt(levels[place])
-            messages.append(
+            yield Diagnostic.warning(
+                "missing-value-code",
                 f"Column {name!r} holds {spelt} in {counts[place]} of its rows, which looks like a "
-                f"missing-value code but was fitted as data. If it is one, give --missing {spelt}, or "
-                "replace it with NaN."
+                "missing-value code but was fitted as data.",
+                "If it is one, {mark}.",
+                mark=Spelling("replace it with NaN", f"give --missing {spelt}, or empty those cells"),
             )
-    return messages
 
 
-def zero_filled_gaps(rows: Array, columns: tuple[str, str]) -> list[str]:
-    """A warning for zeros that lie apart from the other values, or come in a run of rows in time order."""
-    messages = []
-    for name, column in zip(columns, rows.T, strict=True):
+def zero_filled_gaps(series: Series) -> Iterator[Diagnostic]:
+    """A warning for zeros that lie apart from the other values, or come one after another in time."""
+    for name, column in zip(series.columns, series.values[series.chronological].T, strict=True):
         values = column[~np.isnan(column)]
         zero = values == 0
         if not zero.any():
@@ -44,11 +46,12 @@ def zero_filled_gaps(rows: Array, columns: tuple[str, str]) -> list[str]:
             sign = f"{run} of them in a run"
         else:
             continue
-        messages.append(
-            f"Column {name!r} holds zeros in {zero.sum()} of its rows, {sign}, and they were fitted as data. "
-            "If they fill gaps in the record, give --missing 0, or replace them with NaN."
+        yield Diagnostic.warning(
+            "zero-filled-gaps",
+            f"Column {name!r} holds zeros in {zero.sum()} of its rows, {sign}, and they were fitted as data.",
+            "If they fill gaps in the record, {mark}.",
+            mark=Spelling("replace them with NaN", "give --missing 0, or empty those cells"),
         )
-    return messages
 
 
 def _spelt(value: float) -> str:

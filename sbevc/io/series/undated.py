@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.series import Series
 from sbevc.io.limits import check_size
 from sbevc.io.series.parts import Part
 from sbevc.io.series.stations import Stations, describes_station
@@ -20,9 +22,9 @@ _MOST_COLUMNS = 12
 
 
 def pivot_undated(
-    part: Part, wanted: Sequence[str] | None, aside: list[Column], notes: list[str]
-) -> pd.DataFrame | None:
-    """A column for each station, and then those set `aside`. None if the table is not of this kind."""
+    part: Part, wanted: Sequence[str | int] | None, aside: list[Column], diagnostics: list[Diagnostic]
+) -> Series | None:
+    """A column for each station, and then any that is set `aside`. None if the table is not of this kind."""
     if (stations := _find_stations(part)) is None:
         return None
     taken = {column.position for column in [*stations.columns, *aside]}
@@ -42,27 +44,33 @@ def pivot_undated(
         raise ValueError(f"each station has {found}; choose the column of values with --columns")
     rows = _rows(keys, stations)
     check_size(cells=(int(rows.max()) + 1) * len(stations.names))
-    values = part.table.numbers([*measured, *aside], notes)
+    values = part.table.numbers([*measured, *aside], diagnostics)
     table = np.full((rows.max() + 1, len(stations.names) + len(aside)), np.nan)
     table[rows, stations.codes] = values[:, 0]
     if aside:
         table[:, -1] = pd.Series(values[:, 1]).groupby(rows).mean()
     match = listing([key.name for key in keys])
-    notes.append(
-        f"Took {quote(measured[0].name)} for each {quote(stations.columns[0].name)}, and matched the rows by "
-        f"{match}."
+    diagnostics.append(
+        Diagnostic.note(
+            "pivoted",
+            f"Took {quote(measured[0].name)} for each {quote(stations.columns[0].name)}, and matched the "
+            f"rows by {match}.",
+        )
     )
-    frame = pd.DataFrame(table, columns=[*stations.names, *(f"{each.name} (covariate)" for each in aside)])
-    if not (subset := [name for name in wanted or () if not columns_called(rest, name)]):
-        return frame
-    known = {fold(name): name for name in stations.names}
-    if unknown := [name for name in subset if fold(name) not in known]:
+    chosen = _chosen_stations(
+        stations, [str(name) for name in wanted or () if not columns_called(rest, name)]
+    )
+    names = (*(stations.names[j] for j in chosen), *(column.name for column in aside))
+    return Series(table[:, [*chosen, *range(len(stations.names), table.shape[1])]], names)
+
+
+def _chosen_stations(stations: Stations, wanted: list[str]) -> list[int]:
+    known = {fold(name): j for j, name in enumerate(stations.names)}
+    if unknown := [name for name in wanted if fold(name) not in known]:
         raise ValueError(
             f"there is no station or column {listing(unknown)}; choose from {listing(stations.names)}"
         )
-    return frame[
-        [*dict.fromkeys(known[fold(name)] for name in subset), *frame.columns[len(stations.names) :]]
-    ]
+    return list(dict.fromkeys(known[fold(name)] for name in wanted) or range(len(stations.names)))
 
 
 def _find_stations(part: Part) -> Stations | None:

@@ -22,9 +22,9 @@ def changed(rows, value, data=LEVELS):
     [
         (changed([4, 50], 0), {}, "'x' holds zeros in 2 of its rows, far from"),
         (changed(slice(40, 46), 0, SKEWED), {}, "6 of them in a run"),
-        (changed([4, 50], 3276.7), {}, "--missing 3276.7,"),
-        (changed([4], -3.4e38), {}, "--missing -3.4e+38,"),
-        (changed([4], -9, SKEWED), {}, "--missing -9,"),
+        (changed([4, 50], 3276.7), {}, "holds 3276.7 in"),
+        (changed([4], -3.4e38), {}, "holds -3.4e+38 in"),
+        (changed([4], -9, SKEWED), {}, "holds -9 in"),
         (lfilter([1], [1, -0.6], LEVELS - 10.6, axis=0), {}, "serial dependence"),
         (np.minimum(LEVELS, [11.5, 99]), {}, "share its most extreme value"),
         (np.maximum(LEVELS, [10.2, 0]), {"margins": "spline"}, "a fitted margin or a trend cannot"),

@@ -1,0 +1,189 @@
+"""`Series`: a user's observations, with all that is known about them, from the reader to the model."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbevc._arrays import Array
+from sbevc.data.calendar import Times, decimal_years, distinct
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.schedule import spacing_of
+
+# Shares of the times, and of the steps between them. Looser ones would take several events a year, listed in
+# order, for several stations; stricter ones would miss stations whose records differ in length.
+_MOST_DISTINCT_IF_STACKED, _LEAST_ORDERED_IF_STACKED = 0.8, 0.9
+
+
+class Covariate(NamedTuple):
+    """A variable that a trend may follow: its name, and a number or NaN for each observation."""
+
+    name: str
+    values: Array
+
+    def take(self, chosen: NDArray[Any]) -> "Covariate":
+        return Covariate(self.name, self.values[chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Observations of one or more variables. Only the values and the names of the columns are required.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n, k)
+        A row for each observation, with NaN where a value is missing.
+    columns : tuple of str
+        The names of the k variables.
+    times : ndarray of datetime64[s], optional
+        When each observation was made.
+    covariate : Covariate, optional
+        What the locations change with, if a trend is fitted.
+    per_year : float, optional
+        The observations in a year, once it has been given or counted.
+    row_numbers : ndarray of int, optional
+        Each observation's row in the user's file, by which messages name it.
+    units : tuple of str
+        Those of each column as the file states them, or none at all.
+    diagnostics : tuple of Diagnostic
+        What was found in reading. Whoever read the series has already issued its warnings.
+    numbered_times : Covariate, optional
+        Times that the user gave as plain numbers, such as years.
+    utc_offset : float, optional
+        If the file's times had a zone, `times` are in UTC, and standard time is so many seconds later.
+    pooled : bool
+        Whether the records of several stations are stacked, so that a time repeats without being an event.
+    block_tails : tuple
+        If the observations are extremes of blocks, the tail that each column took; None where not known.
+    step : float
+        The usual time between observations on the `clock`, which `in_time_order` sets.
+    positions : ndarray of int, optional
+        After `take`, where each observation stood in the whole series, counted from 1.
+    """
+
+    values: Array
+    columns: tuple[str, ...]
+    times: Times | None = None
+    covariate: Covariate | None = None
+    per_year: float | None = None
+    row_numbers: NDArray[np.int64] | None = None
+    units: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
+    numbered_times: Covariate | None = None
+    utc_offset: float | None = None
+    pooled: bool = False
+    block_tails: tuple[str | None, ...] = ()
+    step: float = 1.0
+    positions: NDArray[np.intp] | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def dated(self) -> bool:
+        return self.times is not None
+
+    @cached_property
+    def complete(self) -> NDArray[np.bool_]:
+        """Which observations have a value in every column."""
+        complete = np.ones(len(self), dtype=bool)
+        for column in self.values.T:  # several times as fast as `any` along so short an axis
+            complete &= ~np.isnan(column)
+        return complete
+
+    @cached_property
+    def complete_values(self) -> Array:
+        return self.values.compress(self.complete, axis=0)
+
+    @property
+    def has_time_axis(self) -> bool:
+        """Whether anything but their order says when the observations were made."""
+        return self.dated or self.numbered_times is not None
+
+    @cached_property
+    def time_axis(self) -> Covariate:
+        """Time as a trend follows it: in years where they are known, and otherwise counted in rows."""
+        if self.numbered_times is not None:
+            return self.numbered_times
+        if self.times is not None:
+            return Covariate("year", decimal_years(self.times))
+        return Covariate("row", self.clock)
+
+    @cached_property
+    def chronological(self) -> NDArray[np.intp]:
+        """The order in time of the observations whose time is known."""
+        when = self.time_axis.values
+        return np.argsort(when, kind="stable")[: np.count_nonzero(~np.isnan(when))]
+
+    @property
+    def local_times(self) -> Times | None:
+        """In the record's own standard time, by which its days, months and years are cut."""
+        if self.times is None or not self.utc_offset:
+            return self.times
+        return self.times + np.timedelta64(int(self.utc_offset), "s")
+
+    @cached_property
+    def clock(self) -> Array:
+        """The time that declustering measures: seconds since 1970, or without dates the positions."""
+        if self.times is not None:
+            return self.times.astype(np.int64).astype(float)
+        return self._positions.astype(float)
+
+    @property
+    def _positions(self) -> NDArray[np.intp]:
+        return np.arange(1, len(self) + 1) if self.positions is None else self.positions
+
+    @cached_property
+    def observation_length(self) -> float:
+        """The step, shared among the observations that have one time."""
+        return self.step * (np.count_nonzero(np.diff(self.clock)) + 1) / len(self)
+
+    def take(self, chosen: NDArray[Any]) -> Self:
+        """Some of the observations, by a mask or by their positions. Each keeps its time."""
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return replace(
+            self,
+            values=self.values.take(chosen, axis=0),
+            times=None if self.times is None else self.times[chosen],
+            covariate=None if self.covariate is None else self.covariate.take(chosen),
+            row_numbers=None if self.row_numbers is None else self.row_numbers[chosen],
+            positions=self._positions[chosen],
+            numbered_times=None if self.numbered_times is None else self.numbered_times.take(chosen),
+        )
+
+    def complete_first(self) -> Self:
+        """The complete observations as given, and then those with some values, which only margins use."""
+        if self.complete.all():
+            return self
+        partial = np.flatnonzero(~self.complete & ~np.isnan(self.values).all(axis=1))
+        # Sorted by value, so that the order in which they were given changes nothing.
+        order = np.concatenate([np.flatnonzero(self.complete), partial[np.lexsort(self.values[partial].T)]])
+        return self.take(order)
+
+    def in_time_order(self) -> Self:
+        """Ready for declustering. Observations without dates follow each other at steps of 1."""
+        if self.times is None:
+            return self
+        if (blank := np.isnat(self.times)).any():
+            raise ValueError(f"row {blank.argmax() + 1} has no date; give it one, or remove the row")
+        series = self
+        if np.any(np.diff(self.clock) < 0):
+            series = self.take(np.argsort(self.clock, kind="stable"))
+        return replace(series, step=spacing_of(distinct(self.times)).step)
+
+    def with_diagnostics(self, *diagnostics: Diagnostic) -> Self:
+        return replace(self, diagnostics=(*self.diagnostics, *diagnostics))
+
+
+def looks_stacked(times: Times) -> bool:
+    """Whether times run through and then start again, as when one station's record follows another's."""
+    if not mostly_repeats(times):
+        return False
+    steps = np.diff(times.astype(np.int64))
+    return bool(max((steps > 0).mean(), (steps < 0).mean()) >= _LEAST_ORDERED_IF_STACKED)
+
+
+def mostly_repeats(times: Times) -> bool:
+    return len(distinct(times)) < _MOST_DISTINCT_IF_STACKED * len(times)

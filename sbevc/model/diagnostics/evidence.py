@@ -1,0 +1,56 @@
+"""What a check may look at."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbevc._arrays import Array
+from sbevc.data.declustering import ClusterCurve
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.series import Series
+from sbevc.margins import Margin
+from sbevc.margins.trend import Trend
+
+
+class Peaks(NamedTuple):
+    """The exceedances of a fitted threshold model. What comes in threes is of each column, and of both."""
+
+    heights: Array  # the values with their extremes at the top, and any trend taken off
+    exceeds: list[NDArray[np.bool_]]  # which observations pass each column's threshold
+    clusters: tuple[NDArray[np.intp], ...]  # the first and last observation of each cluster
+    curves: tuple[ClusterCurve, ...]
+    joint_counts: list[dict[str, Any]]  # observed against fitted, from the threshold upward
+    has_lead: bool
+
+    @property
+    def extremal_index(self) -> list[float]:
+        return [curve.extremal_index for curve in self.curves]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The series and options are there for every check, and the rest once it has been fitted."""
+
+    series: Series
+    options: Any  # MaximaOptions or ThresholdOptions
+    marginals: tuple[Margin, ...] = ()
+    trend: Trend | None = None
+    points: Array | None = None  # the complete maxima on the unit square
+    peaks: Peaks | None = None
+    converged: bool = True
+
+
+Check = Callable[[Evidence], Iterable[Diagnostic]]
+
+
+def for_maxima(check: Check) -> Check:
+    """A check that means nothing for peaks over threshold."""
+    return lambda evidence: check(evidence) if evidence.options.for_maxima else ()
+
+
+def for_peaks(check: Callable[[Evidence, Peaks], Iterable[Diagnostic]]) -> Check:
+    """A check of a fitted threshold model, which is also handed its exceedances."""
+    return lambda evidence: () if evidence.peaks is None else check(evidence, evidence.peaks)
