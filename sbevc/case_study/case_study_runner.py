@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from sbevc.case_study.chains import Chains, Ensembles, ensemble_stamp
 from sbevc.case_study.findings import FORMAT, Findings, Sampled
-from sbevc.case_study.mass_model import build_model
+from sbevc.case_study.mass_model import MassModel, build_model
 from sbevc.data.checks import Progress
 from sbevc.data.diagnostic import DataWarning, Diagnostic, issue
 from sbevc.execution.dispatch import Status, dispatch
@@ -66,10 +66,7 @@ def run(
 ) -> Findings:
     """The caller holds `store.writing()`. The paper's chains always run, to show whether they mix."""
     folder = _folder_for(store, seed)
-    with warnings.catch_warnings():
-        # The rows are a catalogue listed twice, so their order is not time, and the paper fits no trend.
-        warnings.filterwarnings("ignore", "There is a trend", DataWarning)
-        model = build_model(seed)
+    model = _model_without_trend_warnings(seed)
     fit = model.fit("sbevc-paper")
     wanted = dict.fromkeys(
         [Chains(scheme, "twice", draws), Chains(scheme, "once", draws), Chains("paper", "twice", draws)]
@@ -98,6 +95,18 @@ def run(
         )
         issue([unmixed])
     return Findings(model, posteriors, seed)
+
+
+def _model_without_trend_warnings(seed: int) -> MassModel:
+    """The observations are a catalogue listed twice, so their order is not time, and shows no real trend."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default", DataWarning)
+        model = build_model(seed)
+    for each in caught:
+        diagnostic = getattr(each.message, "diagnostic", None)
+        if diagnostic is None or diagnostic.code != "trend":
+            warnings.warn(each.message, stacklevel=2)
+    return model
 
 
 def _folder_for(store: Store, seed: int) -> CaseStudyFolder:

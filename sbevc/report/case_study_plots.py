@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from sbevc.case_study.findings import Sampled, T
 from sbevc.case_study.mass_model import MassModel
 from sbevc.copulas import ExtremeValueCopula, Mirrored, SplineCopula, Survival
-from sbevc.estimators.cobs.points import pickands_scatter
+from sbevc.estimators.cobs import pickands_scatter
 from sbevc.model import Fit
 from sbevc.report.html import COLOURS
 from sbevc.report.plots import draw_points, draw_triangle, plot_pickands

@@ -1,5 +1,6 @@
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from sbevc.case_study import case_study_runner
 from sbevc.case_study.chains import Chains
 from sbevc.case_study.mass_model import build_model, read_masses
 from sbevc.cli import root
+from sbevc.data.diagnostic import Diagnostic, issue
 from sbevc.execution.store import Store
 from tests.execution.test_spark import needs_spark, submit
 from tests.study.helpers import InlineEngine
@@ -142,6 +144,14 @@ def test_a_folder_that_holds_something_else_is_refused(tmp_path, name, content, 
     result = CliRunner().invoke(root, ["case-study", "--out", str(tmp_path), *SMALL])
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_only_the_warning_of_a_trend_is_kept_back(monkeypatch):
+    found = [Diagnostic.warning("trend", "In any words."), Diagnostic.warning("ties", "There is a trend.")]
+    monkeypatch.setattr(case_study_runner, "build_model", lambda seed: issue(found))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        case_study_runner._model_without_trend_warnings(seed=0)
+    assert [each.message.diagnostic.code for each in caught] == ["ties"]
 
 
 @needs_spark

@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sbevc._arrays import Array
 from sbevc.copulas import ExtremeValueCopula
-from sbevc.copulas.rows import ExtremeValueRows, Product, RowCopula
-from sbevc.copulas.rows.base import inside_unit_interval
+from sbevc.copulas.copula import inside_unit_interval
+from sbevc.copulas.parent import ExtremeValueParent, ParentCopula, Product
 from sbevc.data.sample import Sample
 from sbevc.margins.gev import GEV
 from sbevc.study.design.spec_values import (
@@ -65,21 +65,21 @@ class MovingMaxima:
         size = max(map(len, self.weights))
         return np.column_stack([np.pad(weights, (0, size - len(weights))) for weights in self.weights])
 
-    def rows(self, innovations: RowCopula) -> RowCopula:
+    def rows(self, innovations: ParentCopula) -> ParentCopula:
         """The copula of one row."""
         if len(self._lags) == 1:
             return innovations
         return Product(tuple((innovations, a, b) for a, b in self._lags.tolist()))
 
-    def limit(self, innovations: RowCopula) -> ExtremeValueCopula:
+    def limit(self, innovations: ParentCopula) -> ExtremeValueCopula:
         """Over a long block each column keeps only its largest weight, so the lags drop out of the limit."""
         return (innovations if self.block else self.rows(innovations)).limit()
 
-    def sample(self, innovations: RowCopula, n: int, rng: np.random.Generator) -> Array:
+    def sample(self, innovations: ParentCopula, n: int, rng: np.random.Generator) -> Array:
         """The maxima of n consecutive blocks, carried to uniforms by their exact margins."""
         block, lags = self.block or 1, self._lags
         memory = len(lags) - 1
-        if not memory and (block == 1 or isinstance(innovations, ExtremeValueRows)):
+        if not memory and (block == 1 or isinstance(innovations, ExtremeValueParent)):
             return innovations.sample(n, rng=rng)  # maxima have an extreme-value copula's own law
         logs, maxima = np.log(innovations.sample(memory, rng=rng)), []
         step = max(_CHUNK // block, 1)

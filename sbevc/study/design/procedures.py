@@ -12,8 +12,9 @@ import numpy as np
 
 from sbevc._arrays import Array
 from sbevc.data.diagnostic import DataWarning
+from sbevc.estimators import joint_tail_peers
+from sbevc.estimators.joint_tail import check_choice
 from sbevc.estimators.methods import METHODS, get_method
-from sbevc.estimators.tail import check_choice, peers
 from sbevc.inference import HypothesisTest, exchangeability_test, extreme_value_test, independence_test
 from sbevc.inference.bootstrap import RESAMPLES
 from sbevc.margins.transform import FITTED_MARGINS, SHAPE_PRIORS
@@ -170,11 +171,11 @@ def pot_chances(
 
 
 def ray(case: Case, *, threshold: float = 0.95) -> dict[str, Array]:
-    return _peer(peers.ray, case, threshold)
+    return _peer(joint_tail_peers.ray, case, threshold)
 
 
 def heffernan_tawn(case: Case, *, threshold: float = 0.95) -> dict[str, Array]:
-    return _peer(peers.conditional, case, threshold)
+    return _peer(joint_tail_peers.conditional, case, threshold)
 
 
 def _peer(estimator: Callable[..., Array], case: Case, threshold: float) -> dict[str, Array]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sbevc._arrays import Array
 from sbevc.copulas import ExtremeValueCopula
-from sbevc.copulas.rows import RowCopula
+from sbevc.copulas.parent import ParentCopula
 from sbevc.data.sample import Sample
 from sbevc.study.design.data_generation import MovingMaxima, Recording
 from sbevc.study.design.spec_values import Settings, as_table, describe, spell
@@ -68,7 +68,7 @@ class Scenario:
         """The extreme-value copula that estimates are scored against."""
         return _limit(self.series, self._innovations(seed, replicate))
 
-    def rows(self, seed: int, replicate: int) -> RowCopula:
+    def rows(self, seed: int, replicate: int) -> ParentCopula:
         """The copula of one observation, before any block maxima, rounding or zeros."""
         return self.series.rows(self._innovations(seed, replicate))
 
@@ -88,7 +88,7 @@ class Scenario:
         """The points of `known`, which have the ranks and ties of `data`."""
         return self.known(seed, replicate).points
 
-    def _innovations(self, seed: int, replicate: int) -> RowCopula:
+    def _innovations(self, seed: int, replicate: int) -> ParentCopula:
         return build(self.truth, seed, replicate) if self.is_random else build(self.truth)
 
     def _uniforms(self, seed: int, replicate: int) -> Array:
@@ -140,7 +140,7 @@ def resolve_truths(scenarios: Iterable[Scenario], load: Loader | None = None) ->
 
 
 @lru_cache(maxsize=1024)
-def _limit(series: MovingMaxima, innovations: RowCopula) -> ExtremeValueCopula:
+def _limit(series: MovingMaxima, innovations: ParentCopula) -> ExtremeValueCopula:
     return series.limit(innovations)
 
 

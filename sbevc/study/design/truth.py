@@ -13,12 +13,13 @@ from scipy.optimize import brentq
 
 from sbevc._arrays import Array
 from sbevc.copulas import COPULAS, Independence, Khoudraji, Mixture
-from sbevc.copulas.rows import ROW_COPULAS, ExtremeValueRows, Product, Reflected, RowCopula
-from sbevc.copulas.semiparametric.random_spline import random_spline_copula
+from sbevc.copulas.parent import ExtremeValueParent, ParentCopula, Product, SurvivalParent
+from sbevc.copulas.parent_families import PARENT_COPULAS
 from sbevc.copulas.tabulated import TabulatedCopula
+from sbevc.copulas.williamson_copulas import random_spline_copula
 from sbevc.study.design.spec_values import Settings, as_table, describe, spell
 
-_CLASSES: dict[str, Any] = {**COPULAS, **ROW_COPULAS}
+_CLASSES: dict[str, Any] = {**COPULAS, **PARENT_COPULAS}
 # A spec can name any copula whose parameters are plain numbers.
 PARAMETRIC = {
     name: tuple(field.name for field in fields(cls) if field.init)
@@ -61,15 +62,15 @@ RESERVED = {
 }
 
 
-def family_rows(family: str, settings: Settings) -> RowCopula:
+def family_parent(family: str, settings: Settings) -> ParentCopula:
     values = solved(family, settings)
     complete = len(values) == len(PARAMETRIC[family])
-    return _rows(family, values) if complete else ExtremeValueRows(Independence())
+    return _parent(family, values) if complete else ExtremeValueParent(Independence())
 
 
-def _rows(family: str, values: Mapping[str, Any]) -> RowCopula:
+def _parent(family: str, values: Mapping[str, Any]) -> ParentCopula:
     copula = _CLASSES[family](**values)
-    return copula if isinstance(copula, RowCopula) else ExtremeValueRows(copula)
+    return copula if isinstance(copula, ParentCopula) else ExtremeValueParent(copula)
 
 
 @lru_cache(maxsize=4096)
@@ -87,7 +88,7 @@ def solved(family: str, settings: Settings) -> Mapping[str, float]:
         low, high = min(max(low, -3 * beta), high), min(1 - beta, 1 - 2 * beta)
 
     def strength(value: float) -> float:
-        return float(getattr(_rows(family, values | {name: value}), MEASURES[measure])())
+        return float(getattr(_parent(family, values | {name: value}), MEASURES[measure])())
 
     least, most = strength(low), strength(high)
     if target == 0 and (family, measure) in _INDEPENDENT_IN_THE_LIMIT:
@@ -225,26 +226,28 @@ class Truth:
 
 
 @lru_cache(maxsize=1024)
-def build(truth: Truth, seed: int = 0, replicate: int = 0) -> RowCopula:
-    rows = _unmodified(truth, seed, replicate)
+def build(truth: Truth, seed: int = 0, replicate: int = 0) -> ParentCopula:
+    parent = _unmodified(truth, seed, replicate)
     alpha, beta = truth.asymmetry
     if not alpha == beta == 1:
-        if isinstance(rows, ExtremeValueRows):
-            rows = ExtremeValueRows(Khoudraji(rows.copula, alpha, beta))
+        if isinstance(parent, ExtremeValueParent):
+            parent = ExtremeValueParent(Khoudraji(parent.copula, alpha, beta))
         else:
-            rows = Product(((rows, beta, alpha), (ExtremeValueRows(Independence()), 1 - beta, 1 - alpha)))
-    return Reflected(rows) if truth.survival else rows
+            parent = Product(
+                ((parent, beta, alpha), (ExtremeValueParent(Independence()), 1 - beta, 1 - alpha))
+            )
+    return SurvivalParent(parent) if truth.survival else parent
 
 
-def _unmodified(truth: Truth, seed: int, replicate: int) -> RowCopula:
+def _unmodified(truth: Truth, seed: int, replicate: int) -> ParentCopula:
     if truth.family == RANDOM_SPLINE:
         spline = random_spline_copula(generator(seed, RANDOM_SPLINE, replicate))
-        return ExtremeValueRows(spline.mirrored() if replicate % 2 else spline)
+        return ExtremeValueParent(spline.mirrored() if replicate % 2 else spline)
     if truth.family == MIXTURE:
         weights, components = zip(*truth.components, strict=True)
-        return ExtremeValueRows(Mixture(tuple(build(part).limit() for part in components), weights))
+        return ExtremeValueParent(Mixture(tuple(build(part).limit() for part in components), weights))
     if not is_own(truth.family):
-        return family_rows(truth.family, truth.parameters)
+        return family_parent(truth.family, truth.parameters)
     if truth.tabulated is None:
         raise not_allowed(truth.family)
-    return ExtremeValueRows(truth.tabulated)
+    return ExtremeValueParent(truth.tabulated)
