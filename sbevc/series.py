@@ -1,6 +1,96 @@
 """Dated records: read and join them, and take the maxima of years, seasons or months."""
 
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
 from sbevc.data.blocks import block_maxima
-from sbevc.io.series.reader import read
+from sbevc.data.diagnostic import Diagnostic, issue, texts
+from sbevc.data.entrance import mark_origin, to_frame
+from sbevc.data.rate import describe_gaps
+from sbevc.io.series_reader import Source, read_series
 
 __all__ = ["block_maxima", "read"]
+
+
+def read(
+    *sources: Source,
+    columns: Sequence[str | int] | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    tails: str | Sequence[str] = "upper",
+    missing: Iterable[str | float] | str | float = (),
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header_row: int | None = None,
+) -> pd.DataFrame:
+    r"""Read dated records from one or more files, joined on time, with a column for each station.
+
+    Parameters
+    ----------
+    *sources : str, path-like or open file
+        Files in any form that `sbevc.read_table` reads. One may hold several tables, each with its dates.
+    columns : list of str or int, optional
+        Any number of names, positions from 1, or stations; by default, all measurements. With as many as
+        there are files, the first is sought in the first file, and so on.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order in dates such as 01/02/2024. Needed only if no date settles it.
+    timezone : str, optional
+        The zone of times that state none, such as "Europe/Paris", "UTC" or "-05:00".
+    tails : {"upper", "lower"} or one of them for each column, default "upper"
+        Where steps differ, a finer record gives its maximum over each coarser step, or with "lower" its
+        minimum.
+    missing, decimal, delimiter, encoding, sheet, header_row : optional
+        As for `sbevc.read_table`, and the same for every file.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for every time in any file, in order, with NaN where a value is missing. Times with a zone are
+        in UTC, and a year stands as its 1 January. A single table with no dates is indexed by its row
+        numbers. ``attrs["notes"]`` says in sentences what was done.
+
+    Warns
+    -----
+    DataWarning
+        If times repeat with different values, or only some files state a time zone.
+
+    Examples
+    --------
+    >>> import io
+    >>> import sbevc.series
+    >>> rain = io.StringIO("date,rain\n30/01/2024,4.5\n31/01/2024,0\n")
+    >>> tide = io.StringIO("year,month,day,tide\n2024,1,31,2.1\n2024,2,1,1.8\n")
+    >>> sbevc.series.read(rain, tide)  # doctest: +ELLIPSIS
+                rain  tide
+    time...
+    2024-01-30   4.5   NaN
+    2024-01-31   0.0   2.1
+    2024-02-01   NaN   1.8
+    """
+    series = read_series(
+        sources,
+        columns=columns,
+        date_order=date_order,
+        timezone=timezone,
+        tails=tails,
+        missing=missing if isinstance(missing, str) or not isinstance(missing, Iterable) else list(missing),
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+        header_row=header_row,
+    )
+    if series.times is None:
+        finding = "Found no dates, so the rows are in the file's order, under their numbers."
+        series = series.with_diagnostics(Diagnostic.note("no-dates", finding))
+    else:
+        series = series.with_diagnostics(*describe_gaps(series.times))
+    frame = to_frame(series, unit="us")
+    if series.utc_offset is not None:
+        frame = frame.tz_localize("UTC")
+    frame.attrs = {"notes": texts(issue(series.diagnostics), "note")}
+    mark_origin(frame, series)
+    return frame

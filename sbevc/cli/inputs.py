@@ -66,7 +66,7 @@ def source(file: str) -> str | IO[bytes]:
 
 def reading_keywords(params: dict[str, Any]) -> dict[str, Any]:
     """The `format_options` that were given, as the readers take them."""
-    from sbevc.io.series.sources import Blocks
+    from sbevc.io.series_reader import Blocks
 
     given = {name: value for name, value in params.items() if value is not None}
     blocks = {name: given.pop(name) for name in Blocks._fields if name in given}

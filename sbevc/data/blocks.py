@@ -19,6 +19,8 @@ from sbevc.data.time_parsing import parse_times
 MONTHS = {"year": 12, "season": 3, "month": 1}
 STATISTICS = {"max": "maximum", "min": "minimum", "mean": "mean"}
 _MOST_LISTED = 6
+# From so many events in a block, a record's first and last event show when it began and ended.
+_DENSE_EVENTS = 20
 
 
 def block_maxima(
@@ -185,19 +187,19 @@ def _shares(times: Times, edges: Times, months: int, name: object) -> tuple[Arra
         # Events cannot show a gap, so only the ends of the record are judged, if events are dense.
         ends = edges.astype("datetime64[s]")
         inside = np.diff(ends.clip(times[0], times[-1])) / np.diff(ends)
-        dense = np.median(counts[counts > 0]) >= 20
+        dense = np.median(counts[counts > 0]) >= _DENSE_EVENTS
         shares = np.where(counts > 0, inside if dense else 1.0, np.nan)
         seen = (month_numbers(edges[:-1][counts > 0]) % 12) // months
         return shares, np.isin(np.arange(12 // months), seen) | (len(counts) < 24 // months)
-    due = _rows_due(plan, edges)
+    due = _count_due(plan, edges)
     year = month_numbers(edges[:1]) + np.arange(0, 13, months)
     parts = np.zeros(12 // months, dtype=bool)
-    parts[year[:-1] % 12 // months] = _rows_due(plan, month_starts(year)) > 0
+    parts[year[:-1] % 12 // months] = _count_due(plan, month_starts(year)) > 0
     return counts / np.where(due > 0, due, np.nan), parts
 
 
-def _rows_due(plan: schedule.Schedule, edges: Times) -> Array:
-    daily = plan.expected_rows(np.arange(edges[0], edges[-1]))
+def _count_due(plan: schedule.Schedule, edges: Times) -> Array:
+    daily = plan.expected_counts(np.arange(edges[0], edges[-1]))
     return np.floor(np.add.reduceat(daily, (edges[:-1] - edges[0]).astype(np.int64)) + 0.1)
 
 

@@ -1,4 +1,4 @@
-"""Turn a user's array or DataFrame into complete numeric rows, or say what is wrong with it."""
+"""Checks on a caller's arguments and two columns of data, which say what is wrong and how to mend it."""
 
 from collections.abc import Callable, Sequence
 from numbers import Integral
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sbevc._arrays import Array
 
-MIN_ROWS = 10
+MIN_ROWS = 10  # complete observations, below which no method says anything useful about dependence
 
 Progress = Callable[[int, int], None]
 

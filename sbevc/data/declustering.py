@@ -15,15 +15,17 @@ from sbevc.data.checks import MIN_ROWS
 from sbevc.data.series import Series
 
 SLACK = 0.1  # of a step, by which lengths of time may differ and count as equal, as months do
-# A mean length is taken from at least a quarter of the clusters at the threshold, within these limits.
+# The ladder of levels stops at a quarter of the clusters at the threshold, kept within these limits. Going
+# higher would follow the shortening of clusters further, on a noisier estimate of their length.
 _FEWEST_CLUSTERS = (5, 15)
-_THINNING = 0.7  # the share of the exceedances of one level that pass the next
-# Of log rate against log chance. Clusters merge at low levels, but a rate must rise to be inverted.
+_THINNING = 0.7  # the share of one level's exceedances that pass the next; more gives a finer, noisier ladder
+# The least slope of log rate against log chance. Clusters merge at low levels, but a rate must rise with the
+# chance if it is to be inverted.
 _LEAST_SLOPE = 0.1
 
 
 def usual_run_length(extreme: NDArray[np.bool_]) -> int:
-    """The fewest quiet rows that part two clusters.
+    """The fewest observations below the threshold that part two clusters.
 
     Quiet spells between clusters are exponential, and those within clusters are short. Two moments give the
     number of the former, as in the intervals estimator of Ferro and Segers (2003).
@@ -38,14 +40,14 @@ def usual_run_length(extreme: NDArray[np.bool_]) -> int:
 
 @dataclass(frozen=True)
 class Runs:
-    """The times of some rows, the usual step between them, and the quiet time that ends a cluster."""
+    """The times of some observations, their usual step, and the run length that ends a cluster."""
 
     clock: Array
     step: float
     run_length: float
 
     def spans(self, extreme: NDArray[np.bool_]) -> NDArray[np.intp]:
-        """The first and last row of each cluster."""
+        """The first and last observation of each cluster."""
         rows = np.flatnonzero(extreme)
         if not len(rows):
             return np.empty((0, 2), dtype=np.intp)
@@ -60,9 +62,10 @@ class Runs:
         )
 
     def extremal_index(self, extreme: NDArray[np.bool_]) -> float:
-        """The chance that a cluster starts in a calm row, over the chance that any row is extreme.
+        """The chance that a cluster starts after a calm spell, over the chance of any exceedance.
 
-        Unlike clusters over exceedances, it is 1 for independent values, though some meet by chance.
+        The plain runs estimator, clusters over exceedances, falls below 1 even for independent values, some
+        of which are neighbours by chance. This one does not.
         """
         rows = np.flatnonzero(extreme)
         if not len(rows):
@@ -76,7 +79,7 @@ class Runs:
 
 @dataclass(frozen=True)
 class ClusterCurve:
-    """Clusters per row against the `chances` that a row is extreme, which rise.
+    """The `rates` of clusters for each observation, against the rising `chances` of an exceedance.
 
     Higher levels often see shorter clusters. Beyond the ends, clusters keep their mean length.
     """
@@ -108,7 +111,7 @@ class ClusterCurve:
         return cls(tuple(chances.tolist()), tuple(rates.tolist()), runs.extremal_index(extreme))
 
     def rate(self, chance: ArrayLike) -> Array:
-        """Clusters per row, of an event with this chance in one row."""
+        """Clusters for each observation, of an event with this chance in one."""
         chances, rates = self._logs
         return _scaled(chance, chances, rates - chances)
 

@@ -10,10 +10,13 @@ from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.series import Series
 
 _CUSTOMARY_CODE = re.compile(r"-?9{2,}(\.9+)?|-9(\.9+)?|-1|-?(7{3,}|8{3,}|3276[78]|1e\+[23]\d)|65535")
-_MOST_CODES = 20  # at each end
-# How far from the other values, in multiples of their range, a code must lie. For a customary one it is 1.
+_MOST_CODES = 20  # distinct values at each end that are suspected; the rest give the usual range
+# How far from the other values, in multiples of their range, a code must lie if it is repeated or comes
+# once. For a customary code it is 1. Smaller multiples would accuse the true extremes of a heavy tail.
 _REPEATED, _ONCE = 3, 1000
-_RUN_CHANCE = 1e-4
+_RUN_CHANCE = 1e-4  # of so many zeros in a row by chance; a larger one would accuse true dry spells
+# A value stands apart from rounded data if it is further from them than so many of their smallest steps.
+_STEPS_APART = 2.5
 
 
 def missing_value_codes(series: Series) -> Iterator[Diagnostic]:
@@ -90,7 +93,7 @@ def _lone_negatives(levels: Array) -> list[int]:
     rest = levels[count:]
     if not 0 < count <= 3 or len(rest) < 2 or not all(map(_is_customary, levels[:count])):
         return []
-    apart = rest[0] + 1 > max(np.ptp(rest) / 10, 2.5 * np.diff(rest).min())
+    apart = rest[0] + 1 > max(np.ptp(rest) / 10, _STEPS_APART * np.diff(rest).min())
     return [place for place in range(count) if levels[place] < -1 or apart]
 
 
@@ -100,7 +103,7 @@ def _lie_apart(others: Array, zeros: int) -> bool:
         return False
     sizes = np.abs(others)
     nearest, steps = sizes.min(), np.diff(np.unique(sizes))
-    if not len(steps) or nearest <= 2.5 * steps.min():
+    if not len(steps) or nearest <= _STEPS_APART * steps.min():
         return False
     return bool(nearest > (np.median(sizes) - nearest) * (0.5 if zeros > 1 else 1))
 

@@ -16,6 +16,7 @@ _SEVERAL_A_DATE = 1.5
 _SHORT_GAP = 30
 _LEAST_FILLED = 0.75  # Below this share, short gaps could put return periods out by over a third.
 _FULLER = 1.25  # times as many observations, at which those left uncounted matter
+_DENSE_EVENTS = 10  # a year, from which a year with none is a gap in the record and not chance
 _PER_YEAR = Spelling("per_year", "--per-year")
 
 
@@ -31,7 +32,7 @@ def count_per_year(times: Times) -> Rate:
     schedule = schedule_of(unique)
     spacing, remarks = schedule.spacing, []
     if spacing.regular:
-        rate = float(schedule.expected_rows(FOUR_YEARS).sum()) / 4
+        rate = float(schedule.expected_counts(FOUR_YEARS).sum()) / 4
         rate = max(1, round(rate)) if spacing.months else rate
     else:
         rate = len(unique) / _years_of_events(unique)
@@ -135,7 +136,7 @@ def _absent_between(times: Times, schedule: Schedule) -> np.ndarray:
     """How many observations the schedule expects between each time and the next. A missing year is no gap."""
     if not schedule.spacing.regular or schedule.spacing.months == 12:
         return np.zeros(0)
-    return np.floor(np.diff(schedule.rows_due(times)) - 0.5).clip(0)
+    return np.floor(np.diff(schedule.count_due(times)) - 0.5).clip(0)
 
 
 def _is_regular(times: Times) -> bool:
@@ -143,7 +144,7 @@ def _is_regular(times: Times) -> bool:
 
 
 def _years_of_events(times: Times) -> float:
-    """The years that irregular events span, with the last off-season, less whole years that are gaps."""
+    """The years over which irregular events were watched for, which go on a little past the last event."""
     if len(times) < 2:
         return 1.0
     gaps, span = np.diff(times).astype(np.int64) / YEAR, float(np.ptp(times).astype(np.int64)) / YEAR
@@ -151,6 +152,5 @@ def _years_of_events(times: Times) -> float:
         return span + float(gaps.mean())
     phases = np.sort(decimal_years(times) % 1)
     off_season = np.diff(phases, append=phases[0] + 1).max()
-    # With ten events a year, an empty year is no chance.
-    empty = np.floor(gaps).sum() if len(times) >= 10 * span else 0
+    empty = np.floor(gaps).sum() if len(times) >= _DENSE_EVENTS * span else 0
     return span + float(max(off_season, gaps.mean()) - empty)

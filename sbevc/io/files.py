@@ -1,4 +1,4 @@
-"""Reading input files within the size limit, and writing output files so that a failure loses nothing."""
+"""Reading input files within the size limits, and writing output files so that a failure loses nothing."""
 
 import os
 import uuid
@@ -7,9 +7,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TextIO, TypeAlias
 
-from sbevc.io.limits import LIMITS, check_size
+LIMITS = {"bytes": 256_000_000, "rows": 5_000_000, "columns": 20_000, "cells": 50_000_000}
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def check_size(**counts: int) -> None:
+    """Raise a ValueError if any of `counts`, named as in LIMITS, is over its limit."""
+    for unit, count in counts.items():
+        if count > LIMITS[unit]:
+            raise ValueError(
+                f"too large: the limit is {LIMITS[unit]:,} {unit}; keep only the two columns that you need, "
+                "or pass them to sbevc.fit as an array"
+            )
 
 
 def read_content(source: PathLike | IO[Any], *, limited: bool = True) -> bytes | str:

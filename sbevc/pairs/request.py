@@ -1,7 +1,9 @@
 """What was asked for: the files read, and the options checked against them."""
 
+import io
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
@@ -9,12 +11,14 @@ import numpy as np
 
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.estimators import get_method
-from sbevc.io.series.sources import Blocks, read_stations
-from sbevc.io.tables.cells import listing
+from sbevc.execution import s3
+from sbevc.execution.retries import Retries
+from sbevc.io.files import naming, read_content
+from sbevc.io.series_reader import Blocks, read_stations
+from sbevc.io.station_places import plain_name, read_places
+from sbevc.io.table_cells import listing
 from sbevc.model.diagnostics.series_checks import doubt_maxima
 from sbevc.model.options import ModelOptions
-from sbevc.pairs.inputs.coordinates import plain_name, read_places
-from sbevc.pairs.inputs.sources import opened, shown
 from sbevc.pairs.network import Network, Places
 
 
@@ -51,7 +55,7 @@ def read_request(
         )
     if max_distance is not None and stations is None:
         raise ValueError("--max-distance needs coordinates; add --stations FILE")
-    with opened(file) as content:
+    with _opened(file) as content:
         series = read_stations(
             content, covariate=options.covariate_name, tails=options.extreme_tails[0], **reading
         )
@@ -61,12 +65,12 @@ def read_request(
         diagnostics += doubt_maxima(series.times)
     places = None
     if stations is not None:
-        with opened(stations) as content:
-            places = read_places(content, series.columns, diagnostics, **reading)
+        with _opened(stations) as content:
+            places = Places(*read_places(content, series.columns, diagnostics, **reading))
         diagnostics += _doubt_places(series.columns, places, max_distance)
     blocks: Blocks | None = reading.get("blocks")
     return Request(
-        shown(file) if isinstance(file, str) else "standard input",
+        _shown(file) if isinstance(file, str) else "standard input",
         # Each station's values lie together in memory, as each fit takes two of them.
         Network(replace(series, values=np.asfortranarray(series.values)), places),
         options,
@@ -88,3 +92,30 @@ def _doubt_places(names: tuple[str, ...], places: Places, max_distance: float | 
         fate = "have no distance" if max_distance is None else "are left out by the distance limit"
         finding = f"The table of stations has no coordinates for {listing(lost)}, whose pairs {fate}."
         yield Diagnostic.warning("no-coordinates", finding)
+
+
+def _shown(location: str) -> str:
+    """For messages and records: without a URI's settings."""
+    return location.partition("?")[0] if location.startswith(s3.SCHEMES) else location
+
+
+@contextmanager
+def _opened(location: str | IO[bytes]) -> Iterator[io.BytesIO]:
+    """The content. A ValueError in the block gains the file's name."""
+    remote = isinstance(location, str) and location.startswith(s3.SCHEMES)
+    retries = Retries(_shown(str(location)), remote)
+    # Outside `naming`, which would repeat keys that were written into the URI.
+    files, path = retries.attempt("reach", lambda: s3.connect(str(location))) if remote else (None, "")
+
+    def download() -> bytes | str:
+        assert files is not None
+        try:
+            with files.open_input_file(path) as file:
+                return read_content(file)
+        except FileNotFoundError:
+            raise ValueError("there is no such object; check the bucket and the name") from None
+
+    with naming(_shown(location) if isinstance(location, str) else location):
+        content = retries.attempt("read", download) if remote else read_content(location)
+        assert isinstance(content, bytes)
+        yield io.BytesIO(content)

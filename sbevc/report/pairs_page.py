@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from sbevc.execution.work import FAILED, NOT_CONVERGED, Row
-from sbevc.io.tables.cells import listing
+from sbevc.io.table_cells import listing
 from sbevc.pairs.network import Places
 from sbevc.pairs.numbering import count_pairs
 from sbevc.pairs.pairs_folder import spelt

@@ -1,1 +1,0 @@
-"""Reading files as series in time. Start at reader.py."""

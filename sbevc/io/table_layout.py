@@ -1,0 +1,360 @@
+"""Finding the table and its header in a grid of cells, among titles, units, comments and totals."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.io.column_choice import is_label_name
+from sbevc.io.table_cells import (
+    DATE,
+    WHITESPACE,
+    Column,
+    Grid,
+    Kind,
+    Mask,
+    classify,
+    first_few,
+    matches,
+    quote,
+)
+from sbevc.io.value_flags import ANNOTATED
+
+_MOST_SKIPPED_LISTED = 4
+# For a header or a footer, one at a time. More would slow the reading of a large file that has neither.
+_MOST_ROWS_SEARCHED = 100
+
+_COMMENT = r"(#|%|//|```).*"
+_SPREADSHEET_ERROR = r"#[a-z/0]+[!?]|##+"
+_SUMMARY = (
+    r"((grand |sub-?)?(totals?|totale|totaal|summe?|somme|suma|gesamt|итого|合計|合计)( .*)?|"
+    r"all|overall|count|mean|average|avg\.?|median|max(imum)?\.?|min(imum)?\.?|"
+    r"sd|std\.?|st(d|andard)?[. ]*dev.*|mittel(wert)?|moyenne|media|promedio):?"
+)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-=:]*|units?:?|[ckm]?m( ?a?od)?|met(er|re)s?|ft|feet|in|cfs|cumecs?|k?g|[sh]|h?pa|°.?|%|"
+    r"usd|eur|gbp|[$€£]|yr|mo|d[dy]|h[hr]|m[in]|sec|deg[ct]?|yyyy.*|\S+/\S+|"
+    r"\d+[sdn]",  # a field format in USGS files
+    re.IGNORECASE,
+)
+_FOOTNOTE = re.compile(r"(sources?|notes?)\b|\*|©|[^\W\d][^:]*:", re.IGNORECASE)
+
+
+class RowSurvey:
+    """What each row of a grid holds, below its first `skip` rows: data, words, a comment or a total.
+
+    Attributes
+    ----------
+    plain_kinds, kinds
+        The `Kind` of each cell. Only `kinds` counts a flagged value as a number, where its row is like data.
+    single
+        Whether a row of data is a date and one number, rather than two numbers or more.
+    numeric
+        Which columns hold mostly numbers. `numbers` and `words` count each row's cells in those columns.
+    first_data, width
+        The first row of data that has no words in a numeric column, and the usual length of such rows.
+    """
+
+    def __init__(self, grid: Grid, missing: Collection[str], skip: int) -> None:
+        self.grid = grid
+        self.plain_kinds = np.column_stack([classify(column, missing) for column in grid.columns])
+        self.kinds = self._with_annotations()
+        self.filled = np.count_nonzero(self.kinds, axis=1)
+        is_number, is_text = self.kinds == Kind.NUMBER, self.kinds == Kind.TEXT
+        paired = is_number.sum(axis=1) >= 2
+        self.single = False
+        if 2 * paired.sum() < is_number.any(axis=1).sum():
+            dates = self._text_like(DATE)
+            dated = is_number.any(axis=1) & dates.any(axis=1)
+            if dated.sum() > 2 * paired.sum():
+                # A row with a date in the dates' column is data, even with a word for its value.
+                self.single, paired = True, dates[:, dates[dated].sum(axis=0).argmax()].copy()
+                paired &= grid.lengths == np.bincount(grid.lengths[dated]).argmax()
+        paired[: skip or self._preamble(is_number)] = False
+        if not paired.any():
+            raise ValueError(self._no_data_message())
+        first = grid.columns[0]
+        self.comments = is_text[:, 0] & matches(first, _COMMENT) & ~matches(first, _SPREADSHEET_ERROR)
+        if not (paired & ~self.comments).any():  # the mark belongs to the rows' names
+            self.comments &= ~is_number.any(axis=1)
+        paired &= ~self.comments
+        rival_words = 0 if self.single else is_text[paired].sum(axis=0)
+        self.numeric = is_number[paired].sum(axis=0) > rival_words
+        self.numbers = is_number[:, self.numeric].sum(axis=1)
+        self.words = is_text[:, self.numeric].sum(axis=1)
+        clean = paired & ((self.words == 0) | self.single)
+        self.first_data = int(np.argmax(clean if clean.any() else paired))
+        self.width = int(np.bincount(grid.lengths[paired]).argmax())
+
+    def _text_like(self, pattern: str, rows: Mask | bool = True) -> Mask:
+        found = (self.plain_kinds == Kind.TEXT) & np.reshape(rows, (-1, 1))
+        for j in np.flatnonzero(found.any(axis=0)):
+            text = found[:, j].copy()
+            found[text, j] = matches(self.grid.columns[j].filter(text), pattern)
+        return found
+
+    def _with_annotations(self) -> np.ndarray:
+        """`10Y` may be a name, but not beside a number or a date, and `3.9E` is not one when alone."""
+        annotated = self._text_like(ANNOTATED)
+        rows = np.asarray(annotated.any(axis=1))
+        if not rows.any():
+            return self.plain_kinds
+        words = ((self.plain_kinds == Kind.TEXT) & ~annotated).any(axis=1)
+        data = ((self.plain_kinds == Kind.NUMBER) | self._text_like(DATE, rows)).any(axis=1)
+        data |= ~words & self._text_like(r".*[.,].*", rows).any(axis=1)
+        usual = self.grid.lengths == np.bincount(self.grid.lengths).argmax()
+        return np.where(annotated & (data & usual)[:, None], np.int8(Kind.NUMBER), self.plain_kinds)
+
+    def names_index(self, row: int) -> bool:
+        """Whether the row is like `Date,,`, which pandas writes under a header of several rows."""
+        return bool(self.filled[row] == 1) and is_label_name(self.grid.row(row)[0])
+
+    def holds_units(self, row: int) -> bool:
+        """Whether the row is a line of dashes, or has a unit above each numeric column."""
+        cells = self.grid.row(row)
+        if self.numbers[row] or not self.words[row]:
+            return all(re.fullmatch("[-=:]*", cell) for cell in cells)
+        above = [cell for cell, numeric in zip(cells, self.numeric, strict=False) if numeric and cell]
+        repeated = len(above) > 1 and len(set(above)) == 1
+        units = [bool(_UNIT.fullmatch(cell) or is_label_name(cell)) for cell in above]
+        return repeated or all(units) or bool(self.comments[row] and 2 * sum(units) > len(units))
+
+    def unit(self, row: int, column: int) -> str:
+        """The unit in a cell of a row of units: not dashes, a label, or a field format."""
+        cell = str(self.grid.columns[column][row].as_py() or "")
+        is_unit = _UNIT.fullmatch(cell) and not re.fullmatch(r"[-=:]*|units?:?|\d+[sdn]", cell, re.IGNORECASE)
+        return cell.strip("()[] ") if is_unit else ""
+
+    def summaries(self) -> Mask:
+        """Rows whose first filled cell says `Total`, `Mean` or the like."""
+        first = np.argmax(self.kinds != Kind.EMPTY, axis=1)
+        found = np.zeros(len(first), dtype=bool)
+        for j in np.unique(first):
+            found |= (first == j) & matches(self.grid.columns[j], _SUMMARY)
+        return found
+
+    def footer_start(self) -> int:
+        """Remarks under the table stand apart from it, are a phrase alone, or start as `Source:` does."""
+        data = np.flatnonzero((self.numbers > 0) & (self.words == 0) & ~self.comments)
+        remarks = np.flatnonzero((self.kinds == Kind.TEXT).any(axis=1) & (self.numbers < 2))
+        for row in remarks[remarks > data.max(initial=self.first_data)][:_MOST_ROWS_SEARCHED]:
+            opening = next(filter(None, self.grid.row(row)))
+            apart = self.filled[row - 1] == 0 or (self.filled[row] == 1 and " " in opening)
+            if (apart and not re.search(r"^\d", opening)) or _FOOTNOTE.match(opening):
+                return int(row)
+        return len(self.filled)
+
+    def _preamble(self, is_number: Mask) -> int:
+        """How many rows such as `Position,51.1,1.3` stand above a header that begins with `date`."""
+        for row in range(min(_MOST_ROWS_SEARCHED, len(self.filled))):
+            if self.kinds[row, 0] == Kind.NUMBER or re.search(r"^\d", self.grid.columns[0][row].as_py()):
+                break
+            below = self.grid.columns[0][min(row + 1, len(self.filled) - 1)].as_py()
+            wide = self.filled[row] > 2 or (self.filled[row] == 2 and below[:1].isdigit())
+            if wide and not is_number[row].any() and is_label_name(self.grid.row(row)[0]):
+                return row
+        return 0
+
+    def _no_data_message(self) -> str:
+        row = int(np.flatnonzero(self.filled)[:5][-1])
+        cells = ", ".join(quote(cell) for cell in self.grid.row(row)[:6])
+        return f"no row holds two numbers (row {row + 1} reads {cells}); two columns of numbers are needed"
+
+
+def find_table(
+    grid: Grid, header_row: int | None, missing: Collection[str], diagnostics: list[Diagnostic]
+) -> list[Column]:
+    """The columns of the table in `grid`. `header_row` counts from 1; 0 says that there is none."""
+    if not any(pc.any(pc.not_equal(column, "")).as_py() for column in grid.columns):
+        raise ValueError("the file is empty")
+    if header_row is not None and not 0 <= header_row <= len(grid.lengths):
+        raise ValueError(f"--header-row must be from 0 (no header) to {len(grid.lengths)}, not {header_row}")
+    rows = RowSurvey(grid, missing, skip=header_row or 0)
+    header = header_row - 1 if header_row else None
+    if header_row is None and (header := _find_header(rows)) is None:
+        _refuse_split_decimals(rows)
+        finding = "Found no header, so the columns are numbered."
+        option = Spelling("header_row", "--header-row")
+        diagnostics.append(
+            Diagnostic.note("no-header", finding, "If there is one, give {option}.", option=option)
+        )
+
+    body = _body(rows, header)
+    skipped = np.flatnonzero(~body & (rows.filled > 0) & (np.arange(len(body)) != header))
+    if len(skipped):
+        diagnostics.append(_describe_skipped(grid, skipped))
+    numbers = np.flatnonzero(body) + 1
+    return [
+        Column(
+            heading,
+            j + 1,
+            grid.columns[j].filter(body),
+            rows.plain_kinds[body, j],
+            numbers,
+            _unit(rows, header, j),
+        )
+        for j, heading in enumerate(_headings(rows, header, body))
+        if heading or rows.kinds[body, j].any()
+    ]
+
+
+def _refuse_split_decimals(rows: RowSurvey) -> None:
+    """One name above rows such as `3,52` is one column with decimal commas, or a title above two."""
+    above = rows.first_data - 1
+    if rows.grid.delimiter != "," or rows.width != 2 or above < 0 or rows.grid.lengths[above] != 1:
+        return
+    digits = all(matches(column[rows.first_data :], r"-?\d*|NA").all() for column in rows.grid.columns)
+    if digits and not rows.comments[above]:
+        raise ValueError(
+            "this looks like one column with decimal commas, and two columns are needed; "
+            f"if row {above + 1} is a title above two columns, give --header-row 0"
+        )
+
+
+def _body(rows: RowSurvey, header: int | None) -> Mask:
+    body = (rows.filled > 0) & ~rows.comments
+    body[: _end_of_titles(rows) if header is None else _end_of_units(rows, header)] = False
+    body[rows.footer_start() :] = False
+    summaries = body & rows.summaries()
+    # If most rows say `max`, that is a column of labels.
+    return body & ~summaries if 2 * summaries.sum() < body.sum() else body
+
+
+def _unit(rows: RowSurvey, header: int | None, column: int) -> str:
+    below = () if header is None else range(header + 1, _end_of_units(rows, header))
+    return next(filter(None, (rows.unit(row, column) for row in below)), "")
+
+
+def _end_of_units(rows: RowSurvey, header: int) -> int:
+    end = header + 1
+    while end < min(header + 3, rows.first_data) and rows.holds_units(end):
+        end += 1
+    if end < rows.first_data and rows.names_index(end):
+        return end + 1
+    return end
+
+
+def _end_of_titles(rows: RowSurvey) -> int:
+    titles = (rows.numbers == 0) & ((rows.words > 0) | ((rows.filled == 1) & (rows.kinds[:, 0] == Kind.TEXT)))
+    return int(np.flatnonzero((titles & ~rows.comments)[: rows.first_data]).max(initial=-1)) + 1
+
+
+def _describe_skipped(grid: Grid, rows: NDArray[np.int64]) -> Diagnostic:
+    shown = (f"row {row + 1} ({quote(' '.join(filter(None, grid.row(row))))})" for row in rows)
+    listed = first_few(shown, len(rows), _MOST_SKIPPED_LISTED)
+    return Diagnostic.note("skipped-rows", f"Skipped as titles, units, comments or totals: {listed}.")
+
+
+def _find_header(rows: RowSurvey) -> int | None:
+    """The fullest, or else last, row of names above the data; failing that, a comment that serves as one."""
+    unnamed_dates = rows.single & (rows.grid.lengths == rows.width) & (rows.kinds[:, 0] == Kind.EMPTY)
+    wordy = (rows.numbers == 0) & (rows.words > 0) & ((rows.filled >= 2) | unnamed_dates)
+    candidates = _above_units(rows, wordy & ~rows.comments)
+    comments = _above_units(rows, wordy & rows.comments)
+    comment = comments[-1] if comments and len(_names(rows, comments[-1])) == rows.width else None
+    if (
+        comment is not None
+        and candidates
+        and comment > candidates[-1]
+        and _is_legend(rows, candidates, comment)
+    ):
+        return comment
+    start = candidates[-1] + 1 if candidates else 0
+    for row in range(start, min(rows.first_data + 1, start + _MOST_ROWS_SEARCHED)):
+        if _has_numbers_for_names(rows, row):
+            return row
+    if candidates:
+        alike = [row for row in candidates if rows.grid.lengths[row] == rows.grid.lengths[candidates[-1]]]
+        best = max(alike, key=lambda row: (_starts_with_label(rows, row), rows.words[row], row))
+        # Between spaces, the words of a title cannot be told from names but by their count.
+        lacking = rows.width - rows.grid.lengths[best]
+        return best if rows.grid.delimiter != WHITESPACE or lacking in (0, 1) else None
+    return comment
+
+
+def _above_units(rows: RowSurvey, wordy: Mask) -> list[int]:
+    """The `wordy` rows above the data, but for rows of units under the last names."""
+    found = np.flatnonzero(wordy[: rows.first_data]).tolist()
+    while len(found) > 1 and found[-2] == found[-1] - 1 and rows.holds_units(found[-1]):
+        if rows.comments[found[-2]] and len(_names(rows, found[-2])) != rows.width:
+            break
+        found.pop()
+    return found
+
+
+def _is_legend(rows: RowSurvey, candidates: list[int], comment: int) -> bool:
+    """Whether the candidates are prose that explains the names in `comment`."""
+    last = rows.grid.row(candidates[-1])
+    names_time = [any(map(is_label_name, names)) for names in (last, _names(rows, comment))]
+    explains = any("=" in cell for cell in last) or len(last) < rows.width - 1
+    return not names_time[0] and (explains or (names_time[1] and comment > candidates[-1] + 1))
+
+
+def _headings(rows: RowSurvey, header: int | None, body: Mask) -> list[str]:
+    """One heading for each column of `body`, empty where there is none."""
+    names = [""] * rows.width if header is None else _names(rows, header)
+    used = int(np.flatnonzero(rows.kinds[body].any(axis=0)).max(initial=0)) + 1
+    if rows.grid.delimiter is None:  # a sheet's cells cannot slip into another column
+        names += [""] * (used - len(names))
+    elif len(names) == rows.width - 1 < used and _omits_row_names(rows, names, body):
+        names.insert(0, "")
+    _check_lengths(rows, header, body, len(names))
+    if header is not None and names and not names[0] and _has_row_names(rows, body):
+        names[0] = "row names"
+    return names
+
+
+def _names(rows: RowSurvey, row: int) -> list[str]:
+    names = rows.grid.row(row)
+    if rows.comments[row]:
+        names[0] = names[0].lstrip("#%/ ")
+        if not names[0] and len(names) > rows.width:
+            del names[0]
+    return names
+
+
+def _starts_with_label(rows: RowSurvey, row: int) -> bool:
+    return bool(rows.filled[row] >= min(3, rows.width)) and is_label_name(rows.grid.row(row)[0])
+
+
+def _has_numbers_for_names(rows: RowSurvey, row: int) -> bool:
+    """Headers such as `date,39001,39002` (gauge numbers) and `,0,1` (a DataFrame with no names)."""
+    cells = rows.grid.row(row)
+    if rows.comments[row] or len(cells) != rows.width or row + 1 == len(rows.filled):
+        return False
+    below = rows.grid.row(row + 1)
+    if _starts_with_label(rows, row):
+        return bool(rows.numbers[row] and re.search(r"\d", "".join(below[:1])))
+    counted = cells[1:] if cells[0] == "" else cells
+    fractions_below = any(re.search(r"\d[.,e]", cell) for cell in below)
+    return len(counted) >= 2 and counted == [str(j) for j in range(len(counted))] and fractions_below
+
+
+def _has_row_names(rows: RowSurvey, body: Mask) -> bool:
+    """Whether the first column could be R's row names or a pandas index: distinct, and not fractions."""
+    cells = rows.grid.columns[0].filter(body)
+    fractions = (rows.kinds[body, 0] == Kind.NUMBER) & ~matches(cells, r"\d+")
+    return len(cells) > 1 and len(cells.unique()) == len(cells) and not fractions.any()
+
+
+def _omits_row_names(rows: RowSurvey, names: list[str], body: Mask) -> bool:
+    """R gives row names no heading. But if that puts `year` over fractions, it is the last that lacks one."""
+    second = rows.grid.columns[1].filter(body & (rows.kinds[:, 1] == Kind.NUMBER))
+    misplaced = bool(names) and is_label_name(names[0]) and not matches(second, r"\d+").all()
+    return _has_row_names(rows, body) and not misplaced
+
+
+def _check_lengths(rows: RowSurvey, header: int | None, body: Mask, width: int) -> None:
+    """An extra cell, or a gap between spaces, would shift values into the wrong column."""
+    wrong = body & rows.kinds[:, width:].any(axis=1)
+    remedy = f"put numbers and text that contain {rows.grid.delimiter!r} in quotation marks"
+    if rows.grid.delimiter == WHITESPACE:
+        wrong |= body & (rows.grid.lengths < width)
+        remedy = "write NA for a missing value, and put text that has spaces in quotation marks"
+    if wrong.any():
+        row = int(np.argmax(wrong))
+        expected = "other rows have" if header is None else f"the header (row {header + 1}) has"
+        raise ValueError(f"row {row + 1} has {rows.grid.lengths[row]} cells but {expected} {width}; {remedy}")

@@ -1,1 +1,0 @@
-"""Finding and reading the table in a user's file. Start at reader.py."""

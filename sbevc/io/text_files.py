@@ -1,0 +1,200 @@
+"""From a text file's bytes to its cells: finding its encoding, and the delimiter at which to split it."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.io.files import check_size
+from sbevc.io.table_cells import DATE, WHITESPACE, Grid, Kind, classify, matches
+
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_EUROPEAN_AND_SEMITIC = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256"]
+_EAST_ASIAN = ["cp932", "gb18030", "big5", "cp949"]
+_OTHER_FORMATS = {
+    b"\x1f\x8b": "compressed twice; unpack it first",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"%PDF": "a PDF; save the table as xlsx or CSV",
+}
+_SAMPLE_BYTES = 100_000  # from which an encoding is guessed; more is slower, and seldom surer
+
+# In order of trust: commas and spaces also occur inside numbers, the others do not.
+_DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}
+_SAMPLE_LINES = 200  # from each end, on which the delimiters are tried; it must outlast any titles
+
+
+def decode(content: bytes | str, encoding: str | None, diagnostics: list[Diagnostic]) -> str:
+    """Decode `content`. A code page has to be guessed, which can change names but never digits."""
+    if isinstance(content, str):
+        return content.removeprefix("\ufeff")
+    for signature, description in _OTHER_FORMATS.items():
+        if content.startswith(signature):
+            raise ValueError(f"this file is {description}")
+    if encoding is None:
+        encoding = _unicode_encoding(content)
+    if encoding is None:
+        encoding = _guess_code_page(content[:_SAMPLE_BYTES])
+        finding = f"The file is not valid UTF-8 and was read as {encoding}."
+        option = Spelling("another encoding", "--encoding")
+        diagnostics.append(
+            Diagnostic.note("encoding", finding, "If names look wrong, give {option}.", option=option)
+        )
+        return content.decode(encoding, errors="replace")
+    try:
+        return content.decode(encoding).removeprefix("\ufeff")
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1251") from None
+    except UnicodeDecodeError as error:
+        raise ValueError(
+            f"byte {error.start + 1} is not valid {encoding}; save the file again, or give another --encoding"
+        ) from None
+
+
+def _unicode_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    sample = content[:_SAMPLE_BYTES]
+    for start, encoding in enumerate(["utf-16-be", "utf-16-le"]):
+        # Digits and separators have a zero high byte.
+        if sample[start::2].count(0) > len(sample) / 3 and sample[1 - start :: 2].count(0) < len(sample) / 20:
+            return encoding
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", sample)) > len(sample) / 20:
+        raise ValueError(
+            "this is not a table; sbevc reads CSV and other delimited text, workbooks and Parquet"
+        )
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _guess_code_page(sample: bytes) -> str:
+    """Lone accents mean Western European. Detectors need whole words, as other scripts give them."""
+    as_utf8 = re.findall(r"[^\x00-\x7f]", sample.decode("utf-8", errors="replace"))
+    if as_utf8.count("\ufffd") < len(as_utf8) / 4:  # UTF-8 but for a stray byte
+        return "utf-8"
+    if not re.search(rb"[\x80-\xff]{3}|([\x80-\xff].){2}[\x80-\xff]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b"\n".join(line for line in sample.splitlines() if not line.isascii())
+    best = from_bytes(words, cp_isolation=_EUROPEAN_AND_SEMITIC + _EAST_ASIAN).best()
+    return best.encoding if best else "cp1252"
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """How well one delimiter splits a sample of lines."""
+
+    data_rows: int = 0
+    numeric_share: float = 0.0
+    regular: bool = False
+    has_header: bool = False
+
+
+def read_delimited(text: str, delimiter: str | None) -> Grid:
+    """Split `text` at `delimiter`, or else at the one that it declares or that gives rows of numbers."""
+    if re.match(r'\s*\[?\s*\{\s*"', text):
+        raise ValueError("this is JSON, not a table; download the data as CSV or tab-separated text")
+    if re.match(r"[A-Z]{2}\w{9}\d{6}[A-Z]{2}\w\w[-\d ]{5}", text):
+        raise ValueError("this is GHCN's .dly form, with a month in each row; download the station as CSV")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+    check_size(rows=text.count("\n"))
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
+    delimiter = _DELIMITER_NAMES.get(delimiter, delimiter) if delimiter else _detect_delimiter(_sample(text))
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise ValueError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8")
+    grid = Grid.from_rows(_split(lines, delimiter), delimiter)
+    if '"' in text:
+        _check_quotes(grid, delimiter)
+    return grid
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == WHITESPACE:
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        yield from reader
+    except csv.Error:
+        raise ValueError(
+            f"a cell that reaches line {reader.line_num} is too long; look for an unclosed quotation mark"
+        ) from None
+
+
+def _sample(text: str) -> list[str]:
+    """Lines from both ends: a gauge's record often starts or ends with a long gap."""
+    lines = text[:500_000].split("\n")[:_SAMPLE_LINES] + text[-500_000:].split("\n")[-_SAMPLE_LINES:]
+    return [line[:100_000] for line in lines if not line.startswith("# ")]
+
+
+def _detect_delimiter(lines: list[str]) -> str:
+    trials = {delimiter: _try_delimiter(lines, delimiter) for delimiter in _DELIMITERS}
+    most = max(trial.data_rows for trial in trials.values())
+    if most == 0:
+        return next((mark for mark in _DELIMITERS if any(mark in line for line in lines)), ",")
+    plausible = {delimiter: trial for delimiter, trial in trials.items() if trial.data_rows >= most / 2}
+    chosen = next(iter(plausible))
+    if (spaces := plausible.get(WHITESPACE)) and spaces.regular:
+        aligned_with_tabs = chosen == "\t" and not trials[chosen].regular
+        decimal_commas = chosen == "," and spaces.numeric_share > trials[chosen].numeric_share
+        if aligned_with_tabs or (decimal_commas and not trials[chosen].has_header):
+            return WHITESPACE
+    for rival, trial in plausible.items():
+        if trial.has_header and not trials[chosen].has_header and rival != WHITESPACE:
+            raise ValueError(f"the cells may be separated by {chosen!r} or by {rival!r}; give --delimiter")
+    return chosen
+
+
+def _try_delimiter(lines: list[str], delimiter: str) -> _Trial:
+    rows = [next(_split([line], delimiter), []) for line in lines]
+    cells = pa.array([cell.strip() for row in rows for cell in row], pa.string())
+    kinds = classify(cells)
+    lengths = np.array([len(row) for row in rows], dtype=int)
+    owner = np.repeat(np.arange(len(rows)), lengths)
+    empty, missing, numbers, words = (np.bincount(owner[kinds == kind], minlength=len(rows)) for kind in Kind)
+    values = numbers + missing
+    dated = np.bincount(owner[(kinds == Kind.TEXT) & matches(cells, DATE)], minlength=len(rows)) > 0
+    # Once some row has two values, an empty cell in another counts as a missing one.
+    places = values + empty if (values >= 2).any() else values
+    data = (numbers > 0) & (dated | (places >= 2))
+    if not data.any():
+        return _Trial()
+    width = np.bincount(lengths[data]).argmax()
+    return _Trial(
+        data_rows=int(data.sum()),
+        numeric_share=values[data].sum() / lengths[data].sum(),
+        regular=bool((lengths[data] == width).all()),
+        has_header=bool(((numbers == 0) & (words >= 2) & np.isin(width - lengths, [0, 1])).any()),
+    )
+
+
+def _check_quotes(grid: Grid, delimiter: str) -> None:
+    """A quotation mark left open swallows the rows below it into one cell."""
+    separator = r"[ \t]+" if delimiter == WHITESPACE else re.escape(delimiter)
+    swallowed_row = rf"\n[^\n]*[\dA] *{separator} *[-+N\d]"
+    for position, column in enumerate(grid.columns, start=1):
+        row = pc.index(pc.match_substring_regex(column, swallowed_row), True).as_py()
+        if row >= 0:
+            raise ValueError(
+                f"row {row + 1}, column {position}: a quotation mark opens a cell that takes in the rows "
+                "below it; close or remove the mark"
+            )

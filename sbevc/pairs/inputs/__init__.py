@@ -1,1 +1,0 @@
-"""A network's records and its stations' coordinates, from users' files."""
