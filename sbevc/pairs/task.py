@@ -1,6 +1,7 @@
 """What a worker does: fit one pair, as `sbevc fit` would, and measure it."""
 
 import time
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sbevc.copulas import Gumbel
+from sbevc.data.diagnostic import command_text
 from sbevc.data.series import Series
 from sbevc.execution.rows import FAILED, NOT_CONVERGED, OK, Row, recording
 from sbevc.execution.work import Work
@@ -46,6 +48,7 @@ class PairFits(Work):
         pair = stations_of(index)
         row = self._key(*pair)
         with recording(row, _MOST_CHARACTERS):
+            _word_warnings_for_command()
             series = self._series(*pair)
             started = time.process_time()
             try:
@@ -79,6 +82,16 @@ class PairFits(Work):
     @cached_property
     def _options(self) -> ModelOptions:
         return options_from_keywords(self.model)
+
+
+def _word_warnings_for_command() -> None:
+    """Pairs are fitted only by the command, so remedies name its flags. `recording` undoes this."""
+    record = warnings.showwarning
+
+    def reworded(message: Warning | str, *details: Any, **more: Any) -> None:
+        record(command_text(message), *details, **more)
+
+    warnings.showwarning = reworded
 
 
 def _measures(fitted: Fit | TailFit) -> Row:

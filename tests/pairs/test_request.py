@@ -27,6 +27,14 @@ def test_two_spellings_of_a_station_draw_a_warning(tmp_path, out):
     assert "'ASH.' and 'Ash' were taken for different" in pairs(tmp_path / "a.csv", out, "--method", "cfg")
 
 
+@pytest.mark.usefixtures("quick")
+def test_the_warnings_of_a_pair_name_the_commands_flags(tmp_path, out):
+    rising = WIDE[["year", "Ash", "Birch"]].assign(Ash=WIDE["Ash"] + 10 * WIDE["year"])
+    rising.to_csv(tmp_path / "rising.csv", index=False)
+    pairs(tmp_path / "rising.csv", out, "--method", "cfg")
+    assert "Model it with --trend." in read_rows(out)["warnings"].item()
+
+
 def test_pairs_keep_their_numbers_in_the_largest_network():
     second = np.arange(1, 20_000)
     for first in (0 * second, second - 1):
