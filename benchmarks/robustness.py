@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import sbevc
-from sbevc.copulas.semiparametric.random_spline import random_spline_copula
+from sbevc.copulas.williamson_copulas import random_spline_copula
 
 T = np.linspace(0, 1, 1001)
 

@@ -18,10 +18,10 @@ from threadpoolctl import threadpool_limits
 import sbevc
 from sbevc.data.sample import Sample
 from sbevc.estimators import METHODS
-from sbevc.estimators.full_likelihood.model import starting_models
-from sbevc.estimators.rows.summary import Rows
+from sbevc.estimators.binned_sample import PolarSample
+from sbevc.estimators.full_likelihood.candidate import starting_candidates
 from sbevc.margins.ranks import ranked_sample, uniform_sample
-from tests.estimators.full_likelihood.numpy_likelihood import row_logliks
+from tests.estimators.full_likelihood.numpy_likelihood import observation_logliks
 
 T = np.linspace(0, 1, 101)
 TRUTHS = [
@@ -115,10 +115,10 @@ def evd_seconds(samples: list[np.ndarray]) -> dict[str, float]:
 
 
 def compiled_against_numpy() -> None:
-    rows = Rows.of(uniform_sample(TRUTHS[4].sample(1000, rng=0)))
-    model = starting_models(rows.summaries(ranks_too=False, both_orders=False)[0], 0.4, swapped=False)[1]
+    rows = PolarSample.of(uniform_sample(TRUTHS[4].sample(1000, rng=0)))
+    model = starting_candidates(rows.binned(ranks_too=False, both_orders=False)[0], 0.4, swapped=False)[1]
     compiled = seconds(partial(model.likelihood, model.start), 2000)
-    arrays = seconds(partial(row_logliks, model, model.start), 2000)
+    arrays = seconds(partial(observation_logliks, model, model.start), 2000)
     print(f"\none evaluation, compiled, with gradient and information: {1e6 * compiled:.0f} us")
     print(
         f"one evaluation in NumPy, value alone: {1e6 * arrays:.0f} us ({arrays / compiled:.1f} times as long)"

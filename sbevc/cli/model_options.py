@@ -140,7 +140,7 @@ def read_for_model(
     """The series that these options are to fit, after showing any warnings about its files."""
     from sbevc.data.diagnostic import Diagnostic, Spelling, issue
     from sbevc.io.series_reader import read_pair
-    from sbevc.model.risk import check_rate
+    from sbevc.model.joint_events import check_rate
 
     if per_year is not None:
         check_rate(per_year)

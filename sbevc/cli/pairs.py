@@ -70,10 +70,10 @@ def pairs(
         from sbevc.execution.engines import open_engine
         from sbevc.execution.locations import join
         from sbevc.execution.store import Store
+        from sbevc.pairs.pairs_runner import run
+        from sbevc.pairs.pairs_summary import summarise
         from sbevc.pairs.request import read_request
-        from sbevc.pairs.runner import run
-        from sbevc.pairs.summary import summarise
-        from sbevc.report.pairs import page, words
+        from sbevc.report import pairs_page
 
         store = Store(join(out, subfolder))
         with open_engine(engine, **settings) as opened:
@@ -92,16 +92,16 @@ def pairs(
                         status=progress.status,
                     )
                 summary = summarise(folder)
-                store.write_table("stations.parquet", page.station_table(summary))
-                report = page.pairs_report(summary, request.network.places, notes, doubts)
+                store.write_table("stations.parquet", pairs_page.station_table(summary))
+                report = pairs_page.pairs_report(summary, request.network.places, notes, doubts)
                 store.write_bytes("report.html", report.encode())
-    click.echo(paragraph(*notes, words.describe_counts(summary)))
+    click.echo(paragraph(*notes, pairs_page.describe_counts(summary)))
     if not len(summary.numbers):
         raise click.ClickException(
             f"every pair failed, most often with: {summary.errors.commonest(1)[0][1]}\n"
             "Correct the data or the options and run again; to try the same again, add --redo-failed."
         )
-    findings = (words.describe_strength, words.describe_gap, words.describe_asymmetry)
+    findings = (pairs_page.describe_strength, pairs_page.describe_gap, pairs_page.describe_asymmetry)
     click.echo("\n" + paragraph(*filter(None, (describe(summary) for describe in findings))))
     for count, example in summary.warnings.commonest(3):
         warnings.warn(f"for {count:,} of the pairs, such as this: {example}", stacklevel=1)

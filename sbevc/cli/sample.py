@@ -42,20 +42,12 @@ def sample(model: str, count: int, seed: int | None, out: str | None, trend_at: 
     import numpy as np
 
     from sbevc.io import load
-    from sbevc.model import TailFit
 
     fit, generator = load(source(model)), np.random.default_rng(seed)
     if trend_at is not None:
         fit = fit.at_trend(trend_at)
-    if fit.margins == "ranks":
-        margins = "gpd" if isinstance(fit, TailFit) else "gev or spline"
-        click.echo(
-            f"Draws lie between 0 and 1. For the data's units, fit with --margins {margins}.", err=True
-        )
-    if isinstance(fit, TailFit):
-        click.echo(
-            "Draws are independent rows of the whole series, not maxima, and form no storms.", err=True
-        )
+    for remark in fit._remarks_on_draws():
+        click.echo(remark, err=True)
     with replacing(out) if out else nullcontext(sys.stdout) as file:
         csv.writer(file, lineterminator="\n").writerow(fit.columns)
         for start in range(0, count, _BATCH):

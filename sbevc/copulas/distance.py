@@ -35,7 +35,3 @@ def _density(copula: ExtremeValueCopula, z: Array) -> Array:
     lx, ly = np.exp(copula._log_partials(z))
     value, curvature = ly + expit(z) * (lx - ly), np.exp(copula._log_curvature(z))
     return np.exp(np.outer(-value, _S)) * (np.outer(lx * ly, _S) + curvature[:, None])
-
-
-def integrated_squared_error(first: ExtremeValueCopula, second: ExtremeValueCopula) -> float:  # FORWARD
-    return float(WEIGHTS @ (first.pickands(NODES) - second.pickands(NODES)) ** 2)  # FORWARD

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from numbers import Integral
-from types import SimpleNamespace  # FORWARD
 from typing import Any
 
 import numpy as np
@@ -47,10 +46,6 @@ def check_pairs(
 def complete_pairs(data: Any) -> Array:
     """The complete rows of an array or DataFrame, for a test that has no use for their times."""
     return check_pairs(*numeric_table(data), file_rows(data))
-
-
-def observations(data: Any) -> Any:  # FORWARD
-    return SimpleNamespace(rows=complete_pairs(data))  # FORWARD
 
 
 def file_rows(data: Any) -> NDArray[np.int64] | None:

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data import calendar  # FORWARD
 from sbevc.data.calendar import (
     DAY,
     FOUR_YEARS,
@@ -18,8 +17,6 @@ from sbevc.data.calendar import (
     month_numbers,
     spell_duration,
 )
-
-duration, decimal_years = calendar.spell_duration, calendar.decimal_years  # FORWARD
 
 STEP_TOLERANCE = 0.02  # Steps that differ by this share are equal, as clocks drift and readings are late.
 # Times are regular if this share of their steps is the usual one. Less would count some lists of events as

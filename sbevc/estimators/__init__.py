@@ -5,4 +5,3 @@ from sbevc.estimators.interval_likelihood import observation_logliks
 from sbevc.estimators.methods import METHODS, Method, get_method
 
 __all__ = ["METHODS", "Estimate", "Method", "Parameter", "get_method", "observation_logliks"]
-row_logliks = observation_logliks  # FORWARD

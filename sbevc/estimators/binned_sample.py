@@ -176,8 +176,6 @@ class PolarSample:
             binned.append(BinnedSample(cells, rectangles.swapped(), *facts))
         return binned
 
-    summaries = binned  # FORWARD
-
     def _rectangles(self, wide: NDArray[np.bool_], step: float) -> Rectangles:
         """The observations with a wide value. The other value, if exact, has its log x rounded to `step`."""
         boxed = np.flatnonzero(wide[:, 0] | wide[:, 1])

@@ -125,6 +125,3 @@ def empirical_copula(sample: Array) -> Array:
         start = ((limit[using] >> bit) - 1) * (n + 1)
         counts[using] += keys.searchsorted(start + rank_v[using], side="right") - keys.searchsorted(start)
     return counts / n
-
-
-__path__ = [__file__.removesuffix(".py")]  # FORWARD

@@ -56,7 +56,9 @@ def check_choice(method: str, dependence: str) -> None:
     """Raise a ValueError unless the method can fit a censored sample and `dependence` is one of `CLASSES`."""
     if not get_method(method).uses_bounds:
         able = ", ".join(name for name, known in METHODS.items() if known.uses_bounds)
-        raise ValueError(f"method {method!r} cannot fit rows censored at a threshold; choose one of {able}")
+        raise ValueError(
+            f"method {method!r} cannot fit observations censored at a threshold; choose one of {able}"
+        )
     if not isinstance(dependence, str) or dependence not in CLASSES:
         raise ValueError(f"unknown dependence {dependence!r}; choose one of {', '.join(CLASSES)}")
 

@@ -266,6 +266,3 @@ def _khoudraji_z_density(
     weight = (1 - t) * alpha + t * beta
     along_u, along_v = 1 - beta + beta * along_u, 1 - alpha + alpha * along_v
     return z_vertices(t, along_u, along_v, (alpha * beta) ** 2 / weight**3 * bend, (1 - beta, 1 - alpha))
-
-
-__path__ = [__file__.removesuffix(".py")]  # FORWARD

@@ -1,7 +1,6 @@
-"""Confidence bands and intervals, from refitting the model to data simulated from it."""
+"""Confidence bands and intervals, from the refits of a parametric bootstrap or of subsampling."""
 
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ from scipy.special import chndtrix, ndtr, ndtri
 from sbevc._arrays import Array
 from sbevc.copulas import Copula
 from sbevc.data.checks import check_level
-from sbevc.data.diagnostic import DataWarning
+from sbevc.data.diagnostic import Diagnostic, issue
 from sbevc.inference.gap_interval import gap_interval
 
 RESAMPLES = 200
@@ -29,11 +28,11 @@ class Fitted(Protocol):
     def copula(self) -> Copula: ...
 
 
-Model = TypeVar("Model", bound=Fitted)
+FittedModel = TypeVar("FittedModel", bound=Fitted)
 
 
 @dataclass(frozen=True)
-class Bootstrap(Generic[Model]):
+class Bootstrap(Generic[FittedModel]):
     """The refits that `Fit.bootstrap` returns, from which any number of bands and intervals can be read.
 
     Attributes
@@ -43,8 +42,8 @@ class Bootstrap(Generic[Model]):
         of every interval.
     """
 
-    _fit: Model
-    _refits: tuple[Model, ...] = field(repr=False)
+    _fit: FittedModel
+    _refits: tuple[FittedModel, ...] = field(repr=False)
     failures: tuple[str, ...]
 
     def band(self, t: ArrayLike, level: float = 0.95) -> tuple[Array, Array]:
@@ -72,7 +71,7 @@ class Bootstrap(Generic[Model]):
         points = np.append(np.asarray(t, dtype=float), 0.5)
         floor = np.maximum(points, 1 - points)
 
-        def gap(fit: Model) -> Array:
+        def gap(fit: FittedModel) -> Array:
             excess = fit.copula.pickands(points) - floor
             return np.divide(excess, 1 - floor, out=np.zeros_like(floor), where=excess > _ROUNDING)
 
@@ -85,7 +84,7 @@ class Bootstrap(Generic[Model]):
         return lower, upper
 
     def interval(
-        self, statistic: str | Callable[[Model], ArrayLike], level: float = 0.95
+        self, statistic: str | Callable[[FittedModel], ArrayLike], level: float = 0.95
     ) -> tuple[Array, Array]:
         """A confidence interval for a measure of dependence, or for any function of a fit.
 
@@ -130,27 +129,24 @@ class Bootstrap(Generic[Model]):
         least, most = gap_interval(*gaps, level)
         return 1 - most, 1 - least
 
-    def _gaps(self, gap: Callable[[Model], Array], level: float) -> tuple[Array, Array]:
+    def _gaps(self, gap: Callable[[FittedModel], Array], level: float) -> tuple[Array, Array]:
         return np.clip(gap(self._fit), 0, 1), np.clip(self._values(gap, level), 0, 1)
 
-    def _values(self, statistic: Callable[[Model], ArrayLike], level: float) -> Array:
+    def _values(self, statistic: Callable[[FittedModel], ArrayLike], level: float) -> Array:
         """The statistic of each refit, and NaN for each failure."""
         check_level(level)
         values = np.array([statistic(refit) for refit in self._refits], dtype=float)
-        for message in too_few(len(values) + len(self.failures), level):
-            warnings.warn(message, DataWarning, stacklevel=3)
+        issue(too_few_resamples(len(values) + len(self.failures), level))
         return np.concatenate([values, np.full((len(self.failures), *values.shape[1:]), np.nan)])
 
 
-def too_few(resamples: int, level: float) -> list[str]:
+def too_few_resamples(resamples: int, level: float) -> list[Diagnostic]:
     """A warning unless even the most extreme refit on each side leaves room for the level."""
     needed = math.ceil(2 / (1 - level) - 1 - 1e-9)
     if resamples >= needed:
         return []
-    return [
-        f"{resamples} resamples are too few for the level {level}, so intervals are too narrow. "
-        f"Use {needed} or more."
-    ]
+    finding = f"{resamples} resamples are too few for the level {level}, so intervals are too narrow."
+    return [Diagnostic.warning("too-few-resamples", finding, f"Use {needed} or more.")]
 
 
 def _upper_end(values: Array, estimate: Array, level: float) -> Array:

@@ -1,6 +1,6 @@
 """The interval for a gap: the share of the way from perfect dependence, at 0, to independence, at 1.
 
-A smoothed estimate is pulled away from both limits, most of all near t = 0 and 1, where few rows fall. The
+A smoothed estimate is pulled away from both limits, most of all near t = 0 and 1, where data are few. The
 percentile interval would double that pull. This one is a normal interval on a power of the gap, moved against
 it. The constants were set by simulation; docs/inference.md gives the coverage on other samples.
 """

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from sbevc._arrays import Array, Seed
-from sbevc.data.checks import check_count, observations, sorted_rows
+from sbevc.data.checks import check_count, complete_pairs, sorted_rows
 from sbevc.data.ties import TiePattern
 from sbevc.estimators import get_method
 from sbevc.inference import kendall_process
@@ -170,13 +170,13 @@ def independence_test(data: Any) -> HypothesisTest:
     """
     from scipy.stats import kendalltau  # which would cost every fit's process a third of a second
 
-    rows = observations(data).rows
+    rows = complete_pairs(data)
     result = kendalltau(*rows.T)
     return HypothesisTest(float(result.statistic), float(result.pvalue), len(rows))
 
 
 def _rows(data: Any, generator: np.random.Generator) -> Array:
-    rows = sorted_rows(observations(data).rows)
+    rows = sorted_rows(complete_pairs(data))
     return generator.choice(rows, MOST_ROWS, replace=False) if len(rows) > MOST_ROWS else rows
 
 

@@ -14,7 +14,7 @@ from math import comb
 import numpy as np
 
 from sbevc._arrays import Array
-from sbevc.estimators.cobs.points import empirical_copula
+from sbevc.estimators.cobs import empirical_copula
 
 VARIANCES = ("fsample", "asymptotic", "jackknife")
 

@@ -3,7 +3,6 @@
 The log-posterior is the penalised log-likelihood of "sbevc-paper": its curvature penalty is the prior.
 """
 
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array, Seed
-from sbevc.copulas.checks import in_unit_interval
+from sbevc.copulas.parameter_checks import in_unit_interval
 from sbevc.data.checks import check_count, check_level
-from sbevc.data.diagnostic import DataWarning
+from sbevc.data.diagnostic import Diagnostic, issue
 from sbevc.estimators import paper
-from sbevc.estimators.paper.likelihood import PenalisedLikelihood
+from sbevc.estimators.paper import PenalisedLikelihood
 
 MOVES = {
     # Half the usual step suits this skewed posterior: about a quarter of the proposals are accepted.
@@ -182,11 +181,10 @@ def sample_posterior(
         # A short chain understates its autocorrelation time, so aim beyond the length that it asks for.
         steps = min(int(1.25 * max(steps, AUTOCORRELATION_TIMES * posterior.autocorrelation_time)) + 1, most)
     if not posterior.mixed:
-        warnings.warn(
+        finding = (
             f"The chain is too short: it keeps {len(chain)} steps, and needs {AUTOCORRELATION_TIMES} times "
             f"its autocorrelation time (at least {posterior.autocorrelation_time:.0f}) and an R-hat below "
-            f"{_MOST_R_HAT} (now {posterior.r_hat:.2f}). Its band is unreliable. Ask for more draws.",
-            DataWarning,
-            stacklevel=3,
+            f"{_MOST_R_HAT} (now {posterior.r_hat:.2f}). Its band is unreliable."
         )
+        issue([Diagnostic.warning("chain-too-short", finding, "Ask for more draws.")])
     return posterior

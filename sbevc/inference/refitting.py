@@ -1,6 +1,5 @@
 """Running a bootstrap's refits. Each depends on its own seed alone, so it may run anywhere, at any time."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,7 +10,7 @@ import numpy as np
 
 from sbevc._arrays import Seed
 from sbevc.data.checks import Progress, check_count
-from sbevc.data.diagnostic import DataWarning
+from sbevc.data.diagnostic import Diagnostic, issue
 
 Refitter = Callable[[int], Any]
 """Simulates one data set from a seed, and fits it. It and its result can be pickled."""
@@ -54,16 +53,18 @@ def resample(
     failures = tuple(attempt.failure for attempt in attempts if attempt.failure)
     if len(failures) == resamples:
         raise ValueError(f"every bootstrap fit failed, the first with {failures[0]}; try another method")
-    if failures:
-        warnings.warn(describe_failures(failures, resamples), DataWarning, stacklevel=3)
+    issue(failed_refits(failures, resamples))
     return [attempt.outcome for attempt in attempts if not attempt.failure], failures
 
 
-def describe_failures(failures: Sequence[str], resamples: int) -> str:
-    return (
+def failed_refits(failures: Sequence[str], resamples: int) -> list[Diagnostic]:
+    if not failures:
+        return []
+    finding = (
         f"{len(failures)} of {resamples} bootstrap fits failed, the first with {failures[0]}. "
         "Intervals are widened to allow for them."
     )
+    return [Diagnostic.warning("failed-refits", finding)]
 
 
 def _attempt(refitter: Refitter, task: tuple[int, int]) -> _Attempt:

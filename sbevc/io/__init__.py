@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sbevc.io.models.model_file import load, save
+    from sbevc.io.model_file import load, save
     from sbevc.io.table_reader import read_table
 
 __all__ = ["load", "read_table", "save"]
@@ -18,5 +18,5 @@ def __getattr__(name: str) -> Any:
     # Importing on first use spares pandas to those who only load a model or write a file.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "table_reader" if name == "read_table" else "models.model_file"
+    module = "table_reader" if name == "read_table" else "model_file"
     return getattr(import_module(f"{__name__}.{module}"), name)

@@ -2,9 +2,9 @@
 
 from sbevc.data.diagnostic import DataWarning
 from sbevc.model.comparison import Comparison, compare
-from sbevc.model.fitted import Fit
 from sbevc.model.fitting import fit
-from sbevc.model.tail.fitted import TailFit
-from sbevc.model.tail.fitting import fit_tail
+from sbevc.model.maxima_model import Fit
+from sbevc.model.threshold_fitting import fit_tail
+from sbevc.model.threshold_model import TailFit
 
 __all__ = ["Comparison", "DataWarning", "Fit", "TailFit", "compare", "fit", "fit_tail"]

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from sbevc._arrays import Array, Seed
 from sbevc.data.checks import Progress, check_count
 from sbevc.data.series import Series
-from sbevc.estimators import METHODS, get_method, row_logliks
-from sbevc.margins.tails import HIGHS
-from sbevc.model.fitted import Fit
+from sbevc.estimators import METHODS, get_method, observation_logliks
+from sbevc.margins.orientation import HIGHS
 from sbevc.model.fitting import fit_copula, prepare
+from sbevc.model.maxima_model import Fit
 from sbevc.model.options import MaximaOptions
 
 Labels = NDArray[np.intp]
@@ -170,7 +170,7 @@ def _cross_validate(fitted: Fit, fold: Labels, group: Labels) -> Comparison:
     sample, scores = fitted._sample, np.empty(fitted.n)
     for held_out in (fold == index for index in np.unique(fold)):
         trained = fitted._procedure.fit_dependence(sample.take(~held_out))
-        scores[held_out] = row_logliks(trained.copula, sample.take(held_out))
+        scores[held_out] = observation_logliks(trained.copula, sample.take(held_out))
     by_group = np.bincount(group, scores).astype(float)
     return Comparison(fitted.method, fitted, float(by_group.sum()), _scores=by_group)
 

@@ -1,21 +1,23 @@
-"""From two columns of data to a `Fit`."""
+"""From two columns of maxima to a `Fit`, and from options of either kind to their model."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from sbevc.data.entrance import is_calendar
 from sbevc.data.rate import with_maxima_rate
 from sbevc.data.sample import Sample
 from sbevc.data.series import Series
 from sbevc.estimators import get_method
-from sbevc.margins.tails import HIGHS
+from sbevc.margins.orientation import HIGHS
 from sbevc.margins.trend import Trend
 from sbevc.model.diagnostics import DEPENDENCE_CHECKS, MARGIN_CHECKS, SERIES_CHECKS, Diagnosis, Evidence
-from sbevc.model.fitted import Fit
+from sbevc.model.maxima_model import Fit, stored_series
+from sbevc.model.maxima_procedure import FittedMargins, MaximaProcedure
 from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions
-from sbevc.model.procedure import Margins, Procedure
-from sbevc.model.tail.fitted import TailFit
-from sbevc.model.tail.fitting import fit_peaks
+from sbevc.model.threshold_fitting import fit_peaks
+from sbevc.model.threshold_model import TailFit
 
 
 class Prepared(NamedTuple):
@@ -25,7 +27,7 @@ class Prepared(NamedTuple):
     """
 
     series: Series
-    fitted: Margins
+    fitted: FittedMargins
     sample: Sample
     evidence: Evidence
     diagnosis: Diagnosis
@@ -118,7 +120,7 @@ def fit_maxima(data: Any, options: MaximaOptions) -> Fit:
 
 
 def prepare(data: Any, options: MaximaOptions) -> Prepared:
-    """Check the data, fit the margins, and warn of doubts about either."""
+    """Check the data, fit the margins, and warn of anything amiss with either."""
     series = options.read(data)
     diagnosis = Diagnosis(series.diagnostics)
     series = with_maxima_rate(series)
@@ -126,7 +128,7 @@ def prepare(data: Any, options: MaximaOptions) -> Prepared:
     diagnosis.run(SERIES_CHECKS, Evidence(ordered, options))
     diagnosis.add(series.diagnostics)
 
-    procedure = Procedure(options, series.columns)
+    procedure = MaximaProcedure(options, series.columns)
     fitted = procedure.fit_margins(ordered.values, _unfitted_trend(ordered))
     sample = procedure.sample(ordered.complete_values, fitted)
     evidence = Evidence(ordered, options, fitted.marginals, fitted.trend, sample.points)
@@ -137,20 +139,15 @@ def prepare(data: Any, options: MaximaOptions) -> Prepared:
 def fit_copula(prepared: Prepared, options: MaximaOptions) -> Fit:
     """`options` may name another method than those with which the margins were prepared."""
     series, ordered = prepared.series, prepared.evidence.series
-    dependence = Procedure(options, series.columns).fit_dependence(prepared.sample)
+    dependence = MaximaProcedure(options, series.columns).fit_dependence(prepared.sample)
     evidence = replace(prepared.evidence, options=options, converged=dependence.converged)
     n = len(ordered.complete_values)
+    years = ordered.time_axis.values if ordered.time_axis.name == "year" else None
     return Fit(
-        method=options.method,
-        options=options.method_options,
-        margins=options.margins,
-        survival=options.survival,
-        symmetric=options.symmetric,
-        tails=options.tails,
+        _options=options.settled(),
         **dependence._asdict(),
         **prepared.fitted._asdict(),
-        data=ordered.complete_values,
-        unpaired=ordered.values[n:],
+        _series=stored_series(np.array(ordered.values), series.columns, years),
         columns=(series.columns[0], series.columns[1]),
         dropped=len(series) - n,
         per_year=series.per_year,

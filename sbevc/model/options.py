@@ -1,23 +1,24 @@
 """What a user may choose about a model, checked once for Python, the command line and the jobs.
 
 The fields are named as the arguments of `fit` and `fit_tail`, which document them, and as the command's
-options. To add one, add its field here, its argument there, and its declaration in cli/model_options.py.
+options. To add one, add its field here, its argument there, and its declaration in cli/model_options.py. A
+model file stores it once io/model_document.py lists it.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from sbevc.data.calendar import YEAR
 from sbevc.data.entrance import as_series, asks_for_trend
 from sbevc.data.series import Series
 from sbevc.data.time_parsing import parse_duration
 from sbevc.estimators import get_method
-from sbevc.estimators.tail import check_choice
-from sbevc.margins.tails import HIGHS, LOWS, Tails, check_tails
+from sbevc.estimators.joint_tail import check_choice
+from sbevc.margins.orientation import HIGHS, LOWS, Tails, check_tails
 from sbevc.margins.transform import check_margins
-from sbevc.model.risk import check_rate
+from sbevc.model.joint_events import check_rate
 
 THRESHOLD_MARGINS = ("gpd", "ranks", "uniform")
 
@@ -27,11 +28,12 @@ class ModelOptions:
     """What models of maxima and of peaks over threshold have in common."""
 
     method: str = "sbevc"
-    margins: str
+    margins: str = "ranks"
     tails: Tails = HIGHS
     trend: Any = None
 
     for_maxima: ClassVar[bool]
+    WORKED_OUT: ClassVar[tuple[str, ...]] = ("trend",)  # which a fitted model holds in a form of its own
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tails", check_tails(self.tails))
@@ -58,6 +60,11 @@ class ModelOptions:
     def check_series(self, series: Series) -> None:
         """Refuse a series of any number of columns that these options could not fit, whatever its values."""
 
+    def settled(self) -> Self:
+        """As a fitted model keeps them."""
+        unset: dict[str, Any] = dict.fromkeys(self.WORKED_OUT)
+        return replace(self, **unset)
+
     def keywords(self) -> dict[str, Any]:
         """As `fit` or `fit_tail` takes them."""
         keywords = {item.name: getattr(self, item.name) for item in fields(self)}
@@ -69,7 +76,6 @@ class ModelOptions:
 class MaximaOptions(ModelOptions):
     """The arguments of `fit`. `method_options` are those that it passes on to the estimator."""
 
-    margins: str = "ranks"
     survival: bool = False
     symmetric: bool = False
     method_options: Mapping[str, Any] = field(default_factory=dict)
@@ -103,6 +109,7 @@ class ThresholdOptions(ModelOptions):
     per_year: float | None = None
 
     for_maxima: ClassVar[bool] = False
+    WORKED_OUT: ClassVar[tuple[str, ...]] = ("trend", "gap", "lead", "per_year")
 
     def __post_init__(self) -> None:
         if not (isinstance(self.threshold, Real) and 0.5 <= float(self.threshold) < 1):
@@ -160,11 +167,3 @@ class ThresholdOptions(ModelOptions):
                 "in a year with per_year (--per-year)"
             )
         return float(amount * (self.per_year / YEAR))
-
-
-def options_from_keywords(keywords: Mapping[str, Any]) -> ModelOptions:
-    """The inverse of `ModelOptions.keywords`, for options that were stored."""
-    if "threshold" in keywords:
-        return ThresholdOptions(**keywords)
-    own = {item.name: keywords[item.name] for item in fields(MaximaOptions) if item.name in keywords}
-    return MaximaOptions(**own, method_options={name: keywords[name] for name in keywords.keys() - own})

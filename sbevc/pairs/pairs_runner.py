@@ -66,7 +66,7 @@ def run(
     store.create(PAIRS)
     stamp = folder.manifest.stamp | {"revision": folder.manifest.runs[-1].revision}
     output = PairShards(folder.schema, network.places, stamp, uuid.uuid4().hex[:16])
-    order, told = Order(PairFits(network, request.model), output, timeout=timeout), False
+    order, told = Order(PairFits(network, request.options), output, timeout=timeout), False
     for receipt in dispatch(order, missing, engine, store, status, MOST_ROWS):
         if receipt.tally and not told:
             told = True

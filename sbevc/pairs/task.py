@@ -2,24 +2,21 @@
 
 import time
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sbevc.copulas import Gumbel
+from sbevc.copulas import Gumbel, Survival
 from sbevc.data.diagnostic import command_text
 from sbevc.data.series import Series
-from sbevc.execution.rows import FAILED, NOT_CONVERGED, OK, Row, recording
-from sbevc.execution.work import Work
+from sbevc.execution.work import FAILED, NOT_CONVERGED, OK, Row, Work, recording
 from sbevc.model import Fit, TailFit
 from sbevc.model.fitting import fit_model
-from sbevc.model.options import ModelOptions, ThresholdOptions, options_from_keywords
+from sbevc.model.options import ModelOptions
 from sbevc.pairs.network import Network
 from sbevc.pairs.numbering import stations_of
-from sbevc.pairs.ranks import Ranks, asymmetry_test, madogram_coefficient
+from sbevc.pairs.rank_statistics import Ranks, asymmetry_test, madogram_coefficient
 
 GRID = np.arange(21) / 20
 _MOST_CHARACTERS = 4000
@@ -27,18 +24,16 @@ _MOST_CHARACTERS = 4000
 
 @dataclass(frozen=True)
 class PairFits(Work):
-    """`model` holds the keywords of `fit`, or with a threshold those of `fit_tail`."""
+    """The fits of every pair of stations, by the same options."""
 
     network: Network
-    model: Mapping[str, Any]
+    options: ModelOptions
 
     when_slow = "--timeout would stop it."
 
     def prepare(self) -> None:
         # A first fit compiles and imports, which no time limit should count. Real failures show in the rows.
-        options = replace(self._options, trend=None)
-        if isinstance(options, ThresholdOptions):
-            options = replace(options, gap=None, lead=None)
+        options = self.options.settled()
         rows = Gumbel(2).sample(40 if options.for_maxima else 1000, rng=0)
         with recording({}):
             for values in (rows, rows.round(2).clip(0.01, 0.99)):
@@ -52,7 +47,7 @@ class PairFits(Work):
             series = self._series(*pair)
             started = time.process_time()
             try:
-                fitted = fit_model(series, self._options)
+                fitted = fit_model(series, self.options)
             finally:
                 row["seconds"] = time.process_time() - started
             row |= _measures(fitted)
@@ -74,14 +69,10 @@ class PairFits(Work):
         pair = Series(
             whole.values[:, [i, j]], (whole.columns[i], whole.columns[j]), covariate=whole.covariate
         )
-        if self._options.for_maxima:
+        if self.options.for_maxima:
             # With dates, every pair would count its rate and repeat any warning that they are not maxima.
             return replace(pair, numbered_times=whole.time_axis if whole.dated else None)
         return replace(pair, times=whole.times)
-
-    @cached_property
-    def _options(self) -> ModelOptions:
-        return options_from_keywords(self.model)
 
 
 def _word_warnings_for_command() -> None:
@@ -99,14 +90,15 @@ def _measures(fitted: Fit | TailFit) -> Row:
     curve = copula.pickands(GRID)
     middle = len(GRID) // 2
     gaps = (curve - curve[::-1])[:middle]
-    points = 1 - fitted.pseudo_observations if fitted.survival else fitted.pseudo_observations
+    survival = isinstance(copula, Survival)
+    points = 1 - fitted.pseudo_observations if survival else fitted.pseudo_observations
     first, second = map(Ranks.of, points.T)
     score, p_value = asymmetry_test(first, second, fitted.threshold if isinstance(fitted, TailFit) else 0)
     row: Row = {
         "status": OK if fitted.converged else NOT_CONVERGED,
         "n": fitted.n,
         "kendall_tau": copula.kendall_tau(),
-        "upper_tail": copula.upper_tail() if fitted.survival else 2 - 2 * curve[middle],
+        "upper_tail": copula.upper_tail() if survival else 2 - 2 * curve[middle],
         "extremal_coefficient": 2 * curve[middle],
         "asymmetry": gaps[np.abs(gaps).argmax()],
         "asymmetry_z": score,

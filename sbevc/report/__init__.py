@@ -4,11 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sbevc.report.fit.page import write_fit_report
-    from sbevc.report.fit.plots.curves import plot_data, plot_return_periods, plot_tail
-    from sbevc.report.fit.plots.margins import plot_margin
-    from sbevc.report.fit.summary import summarise_fit
-    from sbevc.report.plots import plot_density, plot_pickands, plot_spectral
+    from sbevc.report.copula_plots import plot_density, plot_pickands, plot_spectral
+    from sbevc.report.fit.fit_page import write_fit_report
+    from sbevc.report.fit.fit_plots import plot_data, plot_margin, plot_return_periods, plot_tail
+    from sbevc.report.fit.fit_summary import summarise_fit
 
 __all__ = [
     "plot_data",
@@ -21,7 +20,7 @@ __all__ = [
     "summarise_fit",
     "write_fit_report",
 ]
-_HOMES = ("plots", "fit.summary", "fit.plots.curves", "fit.plots.margins", "fit.page")
+_HOMES = ("copula_plots", "fit.fit_summary", "fit.fit_plots", "fit.fit_page")
 
 
 def __getattr__(name: str) -> Any:

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from sbevc.case_study.chains import Chains
 from sbevc.case_study.findings import Findings, Sampled
 from sbevc.report import case_study_plots
+from sbevc.report.copula_plots import plot_density
 from sbevc.report.html import Image, embed, new_figure, render, tidy
-from sbevc.report.plots import plot_density
 
 HeaderAndRows = tuple[list[str], list[list[object]]]
 

@@ -8,8 +8,8 @@ from sbevc.case_study.mass_model import MassModel
 from sbevc.copulas import ExtremeValueCopula, Mirrored, SplineCopula, Survival
 from sbevc.estimators.cobs import pickands_scatter
 from sbevc.model import Fit
+from sbevc.report.copula_plots import draw_points, draw_triangle, plot_pickands
 from sbevc.report.html import COLOURS
-from sbevc.report.plots import draw_points, draw_triangle, plot_pickands
 from sbevc.splines import ZeroIntegralBasis
 
 DATA, FITTED, OTHER = COLOURS[:3]

@@ -82,7 +82,7 @@ def test_every_option_reaches_the_model_which_can_be_saved_and_sampled():
     assert sbevc.load("model.json").return_period(6, -6) == pytest.approx(tail.return_period(6, -6))
     result = run("sample model.json -n 20 --seed 1")
     np.testing.assert_allclose(pd.read_csv(io.StringIO(result.stdout)), tail.sample(20, rng=1))
-    assert "form no storms" in result.stderr
+    assert "form no clusters" in result.stderr
 
 
 def test_the_report_shows_the_storms_their_counts_and_other_thresholds():
@@ -98,11 +98,11 @@ def test_the_report_shows_the_storms_their_counts_and_other_thresholds():
     )
 
 
-def test_without_dates_periods_are_in_rows_and_never_called_years():
+def test_without_dates_periods_are_in_observations_and_never_called_years():
     DAYS.to_csv("days.csv", index=False)
     result = run(f"{FIT} --at 7 6")
-    assert "return periods count rows" in result.stderr
-    assert ("10,000-row high" in result.stdout, "year" in result.stdout) == (True, False)
+    assert "return periods count observations" in result.stderr
+    assert ("10,000-observation high" in result.stdout, "year" in result.stdout) == (True, False)
     assert printed_json(f"{FIT} --per-year 365")["period_unit"] == "year"
 
 

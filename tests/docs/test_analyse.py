@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from docs.tools.tutorials import ONE_WORKER
 from sbevc.cli import root
-from sbevc.copulas.distance import integrated_squared_error
+from tests.copulas.examples import integrated_squared_error
 from tests.execution.test_spark import SUBMIT_ENVIRONMENT, needs_spark
 from tests.study.helpers import ROOT, finish, start
 

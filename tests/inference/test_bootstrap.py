@@ -1,4 +1,5 @@
 import pickle
+import warnings
 from itertools import count
 
 import numpy as np
@@ -143,6 +144,7 @@ def test_impossible_requests_are_named():
 def test_a_95_percent_interval_needs_39_resamples(resamples, warned, recwarn):
     bootstrap = fit(LEVELS, "cfg").bootstrap(resamples, rng=0)
     for statistic in ("kendall_tau", lambda refit: refit.exceedance(12, 12)):
+        warnings.simplefilter("always")
         recwarn.clear()
         bootstrap.interval(statistic)
         assert any("Use 39 or more" in str(warning.message) for warning in recwarn) == warned

@@ -1,16 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from sbevc.copulas import Gumbel, Independence, Khoudraji, Survival
 from sbevc.margins import GEV
-from sbevc.model import Fit, fit
+from sbevc.model import fit
 
 MARGINALS = GEV(10, 2, 0.1), GEV(-3, 0.5, -0.2)
+ANY_FIT = fit(GEV(10, 2, 0.1).ppf(Gumbel(2).sample(100, rng=0)), "cfg", "gev")
 SKEWED = Khoudraji(Gumbel(3), 1, 0.5)
 
 
 def model(copula):
-    return Fit(copula=copula, method="gumbel", margins="gev", marginals=MARGINALS, data=np.eye(2))
+    return replace(ANY_FIT, copula=copula, marginals=MARGINALS)
 
 
 @pytest.mark.parametrize("copula", [SKEWED, Survival(SKEWED)])

@@ -11,7 +11,7 @@ import sbevc
 from sbevc.cli import root
 from sbevc.margins import MARGINS
 from sbevc.report import summarise_fit
-from sbevc.report.fit import tables, words
+from sbevc.report.fit import fit_tables, narrative
 
 pytestmark = pytest.mark.filterwarnings("error::sbevc.DataWarning")
 
@@ -58,9 +58,9 @@ def test_the_summary_and_its_intervals_are_mirrored(margins):
     assert low["observed"] == high["observed"]
     for name, test in highs["tests"].items():
         assert turned["tests"][name] == pytest.approx(test)
-    assert "x above 12 and y below -13" in words.describe_risk(turned)[0]
-    assert "x is extremely high, the chance that y is as extremely low" in words.describe_strength(turned)
-    assert tables.exceedances_table(turned).rows[0][0] == "x > 12 and y < -13"
+    assert "x above 12 and y below -13" in narrative.describe_risk(turned)[0]
+    assert "x is extremely high, the chance that y is as extremely low" in narrative.describe_strength(turned)
+    assert fit_tables.exceedances_table(turned).rows[0][0] == "x > 12 and y < -13"
 
 
 def test_a_margin_for_minima_is_in_the_datas_units():

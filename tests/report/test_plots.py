@@ -7,10 +7,10 @@ import pytest
 
 import sbevc
 from sbevc import report
-from sbevc.report.fit.plots.curves import plot_design
-from sbevc.report.fit.tables.risk import design_pairs
+from sbevc.report.copula_plots import draw_points
+from sbevc.report.fit.fit_plots import plot_design
+from sbevc.report.fit.fit_tables import design_pairs
 from sbevc.report.html import embed, new_figure
-from sbevc.report.plots import draw_points
 
 TRUTH = sbevc.Khoudraji(sbevc.Gumbel(4), beta=0.4)
 DATA = -np.log(-np.log(TRUTH.sample(200, rng=0)))
@@ -58,7 +58,7 @@ def test_return_curves_have_their_period(fit, ax, kind):
 
 
 def test_a_survival_fit_has_curves_of_joint_lows(fit, ax):
-    lows = replace(fit, copula=sbevc.Survival(TRUTH), survival=True)
+    lows = replace(fit, copula=sbevc.Survival(TRUTH), _options=replace(fit._options, survival=True))
     x, y = report.plot_return_periods(lows, ax, periods=[20]).lines[1].get_data()
     u, v = lows.marginals[0].cdf(x), lows.marginals[1].cdf(y)
     np.testing.assert_allclose(lows.copula.cdf(u, v), 0.05, rtol=1e-6)

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 import sbevc.study
 from sbevc.cli import root
-from sbevc.copulas.distance import integrated_squared_error
+from tests.copulas.examples import integrated_squared_error
 from tests.study import own_estimators
 from tests.study.helpers import OWN, SPEC, assert_same_rows, command, read_rows, run_inline
 

@@ -15,8 +15,17 @@ from sbevc.model.diagnostics.dependence_checks import DEPENDENCE_CHECKS
 from sbevc.model.diagnostics.evidence import Check, Evidence, Peaks
 from sbevc.model.diagnostics.margin_checks import MARGIN_CHECKS
 from sbevc.model.diagnostics.series_checks import SERIES_CHECKS
+from sbevc.model.diagnostics.threshold_notes import THRESHOLD_NOTES
 
-__all__ = ["DEPENDENCE_CHECKS", "MARGIN_CHECKS", "SERIES_CHECKS", "Diagnosis", "Evidence", "Peaks"]
+__all__ = [
+    "DEPENDENCE_CHECKS",
+    "MARGIN_CHECKS",
+    "SERIES_CHECKS",
+    "THRESHOLD_NOTES",
+    "Diagnosis",
+    "Evidence",
+    "Peaks",
+]
 
 
 class Diagnosis:

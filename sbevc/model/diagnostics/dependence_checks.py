@@ -7,7 +7,7 @@ from scipy.special import gammainc, gammaincc
 
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.estimators import get_method
-from sbevc.margins.tails import signs
+from sbevc.margins.orientation import signs
 from sbevc.model.diagnostics.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
 
 # Each limit trades false alarms on clean samples against faults that are missed.
@@ -111,7 +111,7 @@ def misfitted_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]
 
 def lagged_extremes(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     """Extremes that go together far more often a few steps apart than at one time."""
-    if peaks.has_lead:
+    if peaks.lead:
         return
     (first, second), extremal_index = peaks.exceeds, peaks.extremal_index
     lags = max(1, round(1 / max(extremal_index[:2]) / 2)) * np.arange(-6, 7)  # in half clusters

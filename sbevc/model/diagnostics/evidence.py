@@ -23,7 +23,9 @@ class Peaks(NamedTuple):
     clusters: tuple[NDArray[np.intp], ...]  # the first and last observation of each cluster
     curves: tuple[ClusterCurve, ...]
     joint_counts: list[dict[str, Any]]  # observed against fitted, from the threshold upward
-    has_lead: bool
+    thresholds: tuple[float, float]  # in the data's units
+    run_length: float  # on the series' clock, as is `lead`
+    lead: tuple[float, ...]
 
     @property
     def extremal_index(self) -> list[float]:

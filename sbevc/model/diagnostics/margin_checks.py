@@ -8,8 +8,8 @@ from scipy.special import gammainc, stdtr
 from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.margins import FITTED_MARGINS, pseudo_observations
-from sbevc.margins.gev_likelihood import FREE
-from sbevc.margins.tails import LOWS, signs, upright
+from sbevc.margins.gev import FREE
+from sbevc.margins.orientation import LOWS, signs, upright
 from sbevc.margins.transform import SHAPE_PRIORS
 from sbevc.margins.trend import Trend, dithered, rank_slope
 from sbevc.model.diagnostics.evidence import Check, Evidence, Peaks, for_maxima, for_peaks

@@ -1,4 +1,4 @@
-"""What a reader must be told and a fit does not know: its title, units, source and dates."""
+"""What a reader must be told and a summary does not hold: its title, units, source and dates."""
 
 import re
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sbevc._arrays import Array
-from sbevc.report.fit.events import Summary
+from sbevc.model.model import Model
+from sbevc.report.fit.risk_summary import Summary
 
 _IN_A_YEAR = {"year": 1, "season": 4, "month": 12, "week": 52.18, "day": 365.25, "hour": 8766}
 _DATED_YEARS = 3  # A shorter record is described by its dates.
@@ -23,13 +23,13 @@ _UNIT = re.compile(
 
 @dataclass(frozen=True)
 class Labels:
-    """`units` has a text for each column, which may be empty. `row` is what a row stands for, as "day"."""
+    """`units` has a text for each column, which may be empty. `observation` is a word such as "day"."""
 
     title: str | None = None
     units: Sequence[str] | None = None
     source: str | None = None
     years: Sequence[object] | None = None
-    row: str | None = None
+    observation: str | None = None
 
     def __post_init__(self) -> None:
         for name, example in [("units", "('m', 'm3/s')"), ("years", "(1951, 2020)")]:
@@ -48,7 +48,7 @@ class Labels:
             "title": self.title or "Joint extremes of {} and {}".format(*names),
             "source": self.source,
             "years": self.years,
-            "row": self.row,
+            "observation": self.observation,
         }
 
 
@@ -57,16 +57,19 @@ def _name_and_unit(heading: str) -> tuple[str, str]:
     return (match[1], match[2]) if match and _UNIT.fullmatch(match[2]) else (heading, "")
 
 
-def dated(labels: Labels, years: Array) -> Labels:
-    """With the time covered and the name of a row, from the rows' times in decimal years."""
-    years = np.unique(years[~np.isnan(years)])
+def dated(labels: Labels, fit: Model) -> Labels:
+    """With the time covered and the name of an observation, if the fit knows its times."""
+    if fit._years is None:
+        return labels
+    observed = ~np.isnan(fit._series.values).all(axis=1)
+    years = np.unique(fit._years[observed & ~np.isnan(fit._years)])
     if len(years) < 2:
         return labels
     steps, ends = np.diff(years), years[[0, -1]]
     # Events at odd times are no days or months, whatever their usual step.
-    rows = (name for name, count in _IN_A_YEAR.items() if np.mean(np.abs(steps * count - 1) < 0.1) > 0.7)
+    names = (name for name, count in _IN_A_YEAR.items() if np.mean(np.abs(steps * count - 1) < 0.1) > 0.7)
     covered = [int(end) if np.ptp(ends) > _DATED_YEARS else _date(end) for end in ends]
-    return replace(labels, years=labels.years or covered, row=next(rows, None))
+    return replace(labels, years=labels.years or covered, observation=next(names, None))
 
 
 def _date(year: float) -> str:

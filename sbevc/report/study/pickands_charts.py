@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sbevc.report.copula_plots import draw_triangle
 from sbevc.report.html import COLOURS
-from sbevc.report.plots import draw_triangle
 from sbevc.report.study.chart_layout import add_legend, looks_of, margin_title, pages, panels, short, spread
 from sbevc.study.analysis.study_summary import StudySummary
 from sbevc.study.design.method_result import GRID

@@ -47,6 +47,3 @@ def observation_logliks(model, parameters):
     x, y = cells.s * cells.t[cell], cells.s * (1 - cells.t[cell])
     lx, ly = 1 - beta + beta * lx, 1 - alpha + alpha * ly
     return x + y - x * lx - y * ly + np.log(lx * ly + alpha * beta * k / (beta * x + alpha * y))
-
-
-row_logliks = observation_logliks  # FORWARD

@@ -1,2 +1,0 @@
-# ruff: noqa  # FORWARD
-from sbevc.margins.spline_margin import SplineMargin  # FORWARD

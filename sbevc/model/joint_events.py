@@ -1,0 +1,133 @@
+"""Joint events on the copula's scale: their probabilities, their level curves and their return periods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.optimize.elementwise import find_root
+from scipy.special import expit, xlog1py
+
+from sbevc._arrays import Array
+from sbevc.copulas import Copula, ExtremeValueCopula
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.splines.quadrature import gauss_legendre
+
+JOINT_KINDS = ("and", "or", "kendall")
+KINDS = (*JOINT_KINDS, "y|x", "x|y")
+_USUAL_PERIODS = {"year": (2, 5, 10, 20, 50, 100), "row": (200, 500, 1000, 2000, 5000, 10_000)}
+_LONGEST_PERIOD = 1e12  # observations; a rarer event's probability is lost in rounding
+
+
+@dataclass(frozen=True)
+class TimeScale:
+    """What return periods count: years of `per_year` observations, or with the `unit` "row", observations.
+
+    `diagnostics` say why, if the true number in a year is not known.
+    """
+
+    per_year: float
+    unit: str = "year"
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_rate(self.per_year)
+
+    @property
+    def units(self) -> str:
+        return "years" if self.unit == "year" else "observations"
+
+    def periods(self, rates: ArrayLike) -> Array:
+        """The return periods of events with these rates per observation."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / np.multiply(self.per_year, rates)
+
+    def rates(self, periods: ArrayLike, highest: float) -> Array:
+        """The inverse of `periods`, for a model in which no event's rate reaches `highest`."""
+        observations = np.asarray(periods, dtype=float) * self.per_year
+        if not np.all((observations * highest > 1) & (observations <= _LONGEST_PERIOD)):
+            raise ValueError(
+                f"a return period must be above {1 / (highest * self.per_year):.3g} {self.units}, the length "
+                f"of one event, and at most {_LONGEST_PERIOD / self.per_year:g}; got {periods!r}"
+            )
+        return 1 / observations
+
+    def usual_periods(self, highest: float) -> list[float]:
+        return [period for period in _USUAL_PERIODS[self.unit] if period * self.per_year * highest > 1]
+
+
+def check_kind(kind: str, allowed: tuple[str, ...]) -> None:
+    if kind not in allowed:
+        raise ValueError(f"unknown kind {kind!r}; choose one of {', '.join(map(repr, allowed))}")
+
+
+def exceedance(copula: Copula, u: Array, v: Array, kind: str, both: Array | None = None) -> Array:
+    """P(U > u and V > v), P(U > u or V > v), Kendall's P(C(U, V) > C(u, v)), or one given the other.
+
+    A condition that is never met is taken as the limit of ever rarer ones. `both` replaces the copula's
+    own chance of the first event.
+    """
+    check_kind(kind, KINDS)
+    both = copula.sf(u, v) if both is None else both
+    if kind == "and":
+        return both
+    if kind in JOINT_KINDS:
+        either = np.minimum((1 - u) + (1 - v) - both, 1)
+        return either if kind == "or" else kendall_chance(copula, either)
+    condition = 1 - (u if kind == "y|x" else v)
+    if np.all(condition != 0):
+        return np.minimum(both / condition, 1)
+    limit = 1 - (copula.conditional_cdf(1, v) if kind == "y|x" else copula.conditional_cdf(u, 1, given="v"))
+    return np.where(condition == 0, limit, np.minimum(both / np.where(condition == 0, 1, condition), 1))[()]
+
+
+def kendall_chance(copula: Copula, either: ArrayLike) -> Array:
+    """The chance of an observation beyond the whole "or" curve with this chance: 1 - K(1 - either)."""
+    either = np.asarray(either, dtype=float)
+    if isinstance(copula, ExtremeValueCopula):  # Ghoudi, Khoudraji and Rivest (1998)
+        return (either + (1 - copula.kendall_tau()) * xlog1py(1 - either, -either))[()]
+    # For each u on the curve, the chance that V lies above it.
+    nodes, weights = gauss_legendre(np.linspace(-12, 12, 25), 4)
+    share = expit(nodes)
+    chance = np.clip(either, 1e-13, 1 - 1e-13)[..., None]
+    u = 1 - chance * share
+
+    def excess(v: Array, u: Array, chance: Array) -> Array:
+        return (2 - u - v - copula.sf(u, v)) - chance
+
+    v = find_root(excess, (np.maximum(1 - 1.01 * chance, 0), 1.0), args=(u, chance)).x
+    above = 1 - copula.conditional_cdf(u, np.where(np.isnan(v), 1, v))
+    return (either * (above @ (weights * share * (1 - share))))[()]
+
+
+def check_rate(per_year: float) -> None:
+    if not 0 < per_year < np.inf:
+        raise ValueError(f"per_year, the number of observations in a year, must be positive; got {per_year}")
+
+
+def level_curve(copula: Copula, chance: float, kind: str, points: int) -> Array:
+    """Points (u, v), with u rising, at which the exceedance probability is `chance`.
+
+    Each is sought along a ray of the log scale that spreads the points evenly round the curve's bend.
+    """
+    check_kind(kind, JOINT_KINDS)
+    if kind == "kendall":
+        root = brentq(lambda log: kendall_chance(copula, np.exp(log)) - chance, np.log(chance) - 1, 0)
+        return level_curve(copula, np.exp(root), "or", points)
+    share = (np.arange(points) + 0.5) / points
+
+    def excess(distance: Array, share: Array) -> Array:
+        return exceedance(copula, *along_ray(distance, share, kind), kind) - chance
+
+    # Positive dependence puts the curve between those of independence and of perfect dependence.
+    independent = -np.log(chance) if kind == "and" else -np.log1p(-chance)
+    bracket = 0.99 * independent, 1.01 * independent / np.maximum(share, 1 - share)
+    root = find_root(excess, bracket, args=(share,), tolerances={"xrtol": 1e-12})
+    return np.column_stack(along_ray(root.x, share, kind))
+
+
+def along_ray(distance: Array, share: Array, kind: str) -> tuple[Array, Array]:
+    """Points on rays from the corner in which an event of this kind is certain ("and") or impossible."""
+    if kind == "and":
+        return -np.expm1(-distance * share), -np.expm1(-distance * (1 - share))
+    return np.exp(-distance * (1 - share)), np.exp(-distance * share)

@@ -1,0 +1,198 @@
+"""A copula between two margins: all that a question about risk needs, whatever model it came from."""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize.elementwise import find_root
+
+from sbevc._arrays import Array
+from sbevc.copulas import Copula
+from sbevc.data.declustering import ClusterCurve
+from sbevc.margins import Margin
+from sbevc.margins.empirical import BeyondTheData
+from sbevc.margins.orientation import Tails, upright
+from sbevc.margins.transform import to_level, to_probability
+from sbevc.model import joint_events
+from sbevc.model.body import Body
+
+_CURVE_POINTS = 2000  # among which design pairs are sought; more would place them better, and slower
+_LOG_DISTANCES = (-34.0, 4.3)  # along a ray: wide enough to bracket any rate that a float can hold
+_LEAST_DENSITY = 0.05  # of the greatest along the curve
+_CELL = 0.3  # half the side, on the Gumbel scale, over which a copula without a density is averaged
+
+
+class DesignPairs(NamedTuple):
+    """Pairs of levels, and the density at each over that at the most likely, which is among them."""
+
+    levels: Array
+    relative_density: Array
+
+
+@dataclass(frozen=True)
+class JointLaw:
+    """The margins are in the data's units, and the copula has the extreme of each column at the top."""
+
+    copula: Copula
+    margins: tuple[Margin, ...]
+    tails: Tails
+    columns: tuple[str, str]
+
+    EXTRAPOLATING: ClassVar[str] = "gev"  # the margins to suggest where ranks fall short
+
+    def probability(self, column: int, levels: ArrayLike) -> Array:
+        """The way in: a column's levels on the copula's scale."""
+        margin, levels = self.margins[column], np.asarray(levels, dtype=float)
+        try:
+            return to_probability(margin, self.tails[column], levels)
+        except BeyondTheData:
+            base = upright(margin)
+            lowest, highest = np.sort(np.take(base.levels, [0, -1]) * (1 if base is margin else -1))
+            level = levels[(levels < lowest) | (levels > highest)][0]
+            raise ValueError(
+                f"the level {level:g} of column {self.columns[column]!r} is outside the observed range, "
+                f"{lowest:g} to {highest:g}, and ranks cannot extrapolate; "
+                f"fit with margins {self.EXTRAPOLATING!r}"
+            ) from None
+
+    def levels(self, points: Array) -> Array:
+        """The way out: points of the unit square, along the last axis, in the data's units."""
+        return np.stack([to_level(self.margins[j], self.tails[j], points[..., j]) for j in (0, 1)], axis=-1)
+
+    def chance(self, u: Array, v: Array, kind: str) -> Array:
+        """The probability of an event in one observation, on the copula's scale."""
+        return joint_events.exceedance(self.copula, u, v, kind)
+
+    def rate(self, u: Array, v: Array, kind: str) -> Array:
+        """The number of separate events per observation. For maxima, every observation is separate."""
+        return self.chance(u, v, kind)
+
+    def joint_rate(self, chance: Array) -> Array:
+        """The rate of a joint event that has this chance in one observation."""
+        return chance
+
+    @property
+    def highest_rate(self) -> float:
+        """The rate of events at the lowest levels, which no return period can undercut."""
+        return 1.0
+
+    def points_at(self, rate: ArrayLike) -> Array:
+        """The u and the v that are each passed at this rate, along a new last axis."""
+        return 1 - np.stack([rate, rate], axis=-1)
+
+    def exceedance(self, x: ArrayLike, y: ArrayLike, kind: str) -> Array:
+        return self.chance(self.probability(0, x), self.probability(1, y), kind)
+
+    def return_levels(self, rate: ArrayLike) -> Array:
+        """The level that each column alone passes at this rate, along a new last axis."""
+        return self.levels(self.points_at(rate))
+
+    def curve(self, rate: float, kind: str, points: int) -> Array:
+        """Levels that are passed at this rate, with the first rising."""
+        curve = self.levels(self._level_curve(rate, kind, points))
+        return curve[::-1] if self.tails[0] == "lower" else curve
+
+    def design_pairs(self, rate: float, kind: str, points: int) -> DesignPairs:
+        """At most so many pairs, spread over the likely part of a curve. None if it is beyond the data."""
+        curve = self._with_density(self._level_curve(rate, kind, _CURVE_POINTS))
+        levels = self.levels(curve)
+        known = np.isfinite(levels).all(axis=1)
+        curve, levels = curve[known], levels[known]
+        if not known.any():
+            return DesignPairs(levels, np.empty(0))
+        log_density = self._copula_logpdf(curve)
+        with np.errstate(divide="ignore"):
+            for margin, values in zip(self.margins, levels.T, strict=True):
+                log_density = log_density + np.log(margin.pdf(values))
+        best = np.argmax(log_density)
+        density = np.exp(log_density - log_density[best])
+        likely = np.flatnonzero(density >= _LEAST_DENSITY)
+        chosen = likely[np.rint(np.linspace(0, len(likely) - 1, points)).astype(int)]
+        chosen[np.argmin(np.abs(chosen - best))] = best
+        # Ties can make several points of the curve one pair of levels; the likeliest stands for them.
+        chosen = chosen[np.argsort(-density[chosen], kind="stable")]
+        chosen = chosen[np.unique(levels[chosen], axis=0, return_index=True)[1]]
+        return DesignPairs(levels[chosen], density[chosen])
+
+    def explain_no_design_pairs(self, period: float) -> str:
+        return (
+            f"the {period:g}-year curve lies beyond the data, and ranks cannot extrapolate; "
+            f"fit with margins {self.EXTRAPOLATING!r}"
+        )
+
+    def _level_curve(self, rate: float, kind: str, points: int) -> Array:
+        return joint_events.level_curve(self.copula, rate, kind, points)
+
+    def _with_density(self, points: Array) -> Array:
+        """Those of the points at which the copula describes the density."""
+        return points
+
+    def _copula_logpdf(self, points: Array) -> Array:
+        if self.copula.has_density:
+            return self.copula.logpdf(*points.T)
+        (u0, v0), (u1, v1) = points.T ** np.exp(_CELL), points.T ** np.exp(-_CELL)
+        sf = self.copula.sf
+        mass = sf(u0, v0) - sf(u0, v1) - sf(u1, v0) + sf(u1, v1)
+        return np.log(np.maximum(mass, 1e-300) / ((u1 - u0) * (v1 - v0)))
+
+
+@dataclass(frozen=True)
+class ClusteredLaw(JointLaw):
+    """The law of a series whose exceedances come in clusters, each of which counts as one event.
+
+    The copula holds beyond both thresholds, and the `body` elsewhere. `clusters` are those of the first
+    column, the second, and both at once.
+    """
+
+    body: Body
+    clusters: tuple[ClusterCurve, ...]
+
+    EXTRAPOLATING = "gpd"
+
+    def chance(self, u: Array, v: Array, kind: str) -> Array:
+        return joint_events.exceedance(self.copula, u, v, kind, self.body.sf(self.copula, u, v))
+
+    def rate(self, u: Array, v: Array, kind: str) -> Array:
+        """Clusters per observation. A joint cluster has an observation that passes both levels."""
+        joint_events.check_kind(kind, joint_events.JOINT_KINDS)
+        first, second, joint = self.clusters
+        if kind == "kendall":
+            return joint.rate(self.chance(u, v, kind))
+        both, rate_u, rate_v = self.chance(u, v, "and"), first.rate(1 - u), second.rate(1 - v)
+        # Where the other level is nearly always passed too, the joint clusters are one column's own.
+        own_u, own_v = (r * (both / np.maximum(1 - w, 1e-300)) ** 2 for r, w in ((rate_u, u), (rate_v, v)))
+        rate = np.clip(joint.rate(both), np.maximum(own_u, own_v), np.minimum(rate_u, rate_v))
+        return rate if kind == "and" else rate_u + rate_v - rate
+
+    def joint_rate(self, chance: Array) -> Array:
+        return self.clusters[2].rate(chance)
+
+    def points_at(self, rate: ArrayLike) -> Array:
+        return 1 - np.stack([curve.chance(rate) for curve in self.clusters[:2]], axis=-1)
+
+    @property
+    def highest_rate(self) -> float:
+        return min(float(curve.rate(1.0)) for curve in self.clusters)
+
+    def explain_no_design_pairs(self, period: float) -> str:
+        return (
+            f"no part of the {period:g}-year curve lies beyond both thresholds and within the margins' "
+            f"range; ask for a longer period, with margins {self.EXTRAPOLATING!r}"
+        )
+
+    def _level_curve(self, rate: float, kind: str, points: int) -> Array:
+        joint_events.check_kind(kind, joint_events.JOINT_KINDS)
+        if kind == "kendall":
+            return joint_events.level_curve(self.copula, float(self.clusters[2].chance(rate)), kind, points)
+        share = (np.arange(points) + 0.5) / points
+
+        def excess(log_distance: Array, share: Array) -> Array:
+            found = self.rate(*joint_events.along_ray(np.exp(log_distance), share, kind), kind)
+            return np.log(np.maximum(found / rate, 1e-30))
+
+        root = find_root(excess, _LOG_DISTANCES, args=(share,), tolerances={"xatol": 1e-11})
+        return np.column_stack(joint_events.along_ray(np.exp(root.x), share, kind))
+
+    def _with_density(self, points: Array) -> Array:
+        return points[np.all(points > self.body.cuts, axis=1)]

@@ -1,0 +1,452 @@
+"""`Fit`: a fitted model of maxima."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sbevc._arrays import Array, Seed
+from sbevc.copulas import Survival
+from sbevc.data.checks import Progress
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.sample import Sample
+from sbevc.data.series import Covariate, Series
+from sbevc.estimators import get_method, observation_logliks
+from sbevc.inference import Bootstrap, HypothesisTest, adequacy, hypotheses
+from sbevc.inference.bootstrap import MEASURES, RESAMPLES
+from sbevc.inference.refitting import Refitter
+from sbevc.margins import FITTED_MARGINS
+from sbevc.margins.empirical import UniformMargin
+from sbevc.margins.orientation import HIGHS, LOWS, are_lower, signs
+from sbevc.margins.transform import SHAPE_PRIORS, empirical_marginals, fit_marginals, to_probability
+from sbevc.model.joint_events import TimeScale
+from sbevc.model.joint_law import JointLaw
+from sbevc.model.maxima_procedure import FittedMargins, MaximaProcedure, to_upper_tail
+from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
+from sbevc.model.options import MaximaOptions
+from sbevc.model.parametric_bootstrap import Outcome, Simulator
+
+if TYPE_CHECKING:
+    from sbevc.estimators.paper import PenalisedLikelihood
+    from sbevc.inference.posterior import Posterior
+
+RATE_NOT_STORED = Diagnostic.note(
+    "rate-not-stored",
+    "The model comes from a file of an older release, which does not store the observations in a year. "
+    "Return periods and levels take each observation to be one year.",
+    "If they are not annual, give per_year, such as 12 for monthly maxima, or fit the data again.",
+)
+# Joint maxima are counted above these quantiles, so that the test does not depend on the periods asked for.
+_COUNTED_QUANTILES = (0.5, 0.8, 0.9, 0.95, 0.99)
+_FEWEST_FOR_CHI = 4  # observations beyond a quantile; with fewer, the observed chi is mere noise
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Model):
+    """A model of maxima: a fitted copula with its margins and data, as `fit` and `load` return it.
+
+    It is immutable and picklable. Its constructor is not public.
+
+    Attributes
+    ----------
+    copula : Copula
+        The estimate, on the scale of `pseudo_observations`, where a lower tail has become the upper one.
+    trend : Trend or None
+        The `slopes` of the two locations against `name`, and the value `at` which risk is given.
+    marginals : tuple
+        The two fitted distributions in the data's units, at `trend.at`. Empty for ranks and uniforms.
+    converged : bool
+        Whether the method's search met its tolerance.
+    parameters : tuple of Parameter
+        Each with `name`, `value` and `standard_error`. Empty unless the method is parametric.
+    columns : tuple of str
+        The names of the two columns: "x" and "y" for an array.
+    dropped : int
+        The number of observations left out of the copula's fit for a missing value.
+    per_year : float or None
+        The observations in a year, counted from their dates, which every return period and level uses.
+        None if there are no dates: each observation is then taken to be a year.
+    diagnostics : tuple of Diagnostic
+        The notes and warnings about the data and the fit, each with a `code` that programs can test.
+
+    Examples
+    --------
+    >>> import sbevc
+    >>> fit = sbevc.fit(sbevc.Gumbel(2).sample(200, rng=0), "gumbel")
+    >>> (theta,) = fit.parameters
+    >>> print(theta.name, round(theta.value), fit.converged)
+    theta 2 True
+    """
+
+    dropped: int
+    _options: MaximaOptions
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """The options given to the method."""
+        return MappingProxyType(self._options.method_options)
+
+    @property
+    def survival(self) -> bool:
+        """Whether the copula is a `Survival`."""
+        return self._options.survival
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the copula was made exchangeable."""
+        return self._options.symmetric
+
+    @property
+    def pseudo_observations(self) -> Array:
+        """The `data`, carried to the unit square by the margins: a read-only (n, 2) array.
+
+        A trend is taken off, and a lower tail is turned to the top.
+        """
+        return read_only(self._sample.points)
+
+    @cached_property
+    def loglik(self) -> float:
+        """The copula's log-likelihood, without any penalty. NaN for a method that has no density.
+
+        A tied observation counts with the mean density over the rectangle in which it is known to lie.
+        """
+        if not (get_method(self.method).has_density and self.copula.has_density):
+            return np.nan
+        return float(np.sum(observation_logliks(self.copula, self._sample.sorted())))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion for the copula. NaN unless the method is parametric."""
+        free = [p for p in self.parameters if not (self.symmetric and p.name == "beta")]  # It equals alpha.
+        return 2 * len(free) - 2 * self.loglik if free else np.nan
+
+    def sample(self, n: int, *, rng: Seed = None) -> Array:
+        """Draw new observations from the fitted model.
+
+        Parameters
+        ----------
+        n : int
+            The number of observations.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator, to make the result repeatable.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            In the data's units with fitted margins, and otherwise in (0, 1). Either way the extremes of a
+            lower tail are low.
+
+        Examples
+        --------
+        >>> import sbevc
+        >>> fit = sbevc.fit(sbevc.Gumbel(2).sample(200, rng=0), "gumbel")
+        >>> fit.sample(5, rng=1).shape
+        (5, 2)
+        """
+        sample = self.copula.sample(n, rng=rng)
+        if self.margins in FITTED_MARGINS:
+            return self._law.levels(sample)
+        return Sample.exact(sample).flipped(are_lower(self.tails)).points
+
+    def goodness_of_fit_test(
+        self, *, resamples: int = RESAMPLES, rng: Seed = None, progress: Progress | None = None
+    ) -> HypothesisTest:
+        """Test that the copula belongs to the parametric family that was fitted.
+
+        The statistic is n times the mean squared gap between the fitted Pickands function and the CFG
+        estimate. Its null distribution comes from the bootstrap, ties and margins included (Genest,
+        Kojadinovic, Nešlehová and Yan, 2011). The copula is taken to be an extreme-value copula, which
+        `extreme_value_test` checks.
+
+        Parameters
+        ----------
+        resamples : int, default 200
+            The number of refits, at least 20. The p-value is at least 1 / (resamples + 1).
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator, to make the result repeatable.
+        progress : callable, optional
+            Called as ``progress(done, total)``, counting refits.
+
+        Returns
+        -------
+        HypothesisTest
+            The `statistic`, its `p_value`, and `n`.
+
+        Examples
+        --------
+        >>> import sbevc
+        >>> data = sbevc.Khoudraji(sbevc.Gumbel(5), beta=0.4).sample(300, rng=0)
+        >>> sbevc.fit(data, "gumbel").goodness_of_fit_test(resamples=24, rng=0).p_value
+        0.04
+        """
+        if not self.parameters:
+            raise ValueError(
+                f"the goodness-of-fit test is for a parametric family, such as 'gumbel', not "
+                f"{self.method!r}; `extreme_value_test` suits every method"
+            )
+        return self._goodness_of_fit(self.bootstrap(resamples, rng=rng, progress=progress))
+
+    def posterior(
+        self,
+        draws: int | None = 200_000,
+        *,
+        walkers: int = 50,
+        burn_in: int = 1000,
+        thin: int = 6,
+        move: str = "differential",
+        weight: float = 1.0,
+        rng: Seed = None,
+    ) -> "Posterior":
+        """Sample the posterior of the spline coefficients, taking the margins as known.
+
+        The fit must be by the method "sbevc-paper", without `refine`.
+
+        Parameters
+        ----------
+        draws : int or None, default 200000
+            The draws to keep over all walkers, rounded up to a multiple of `walkers`. With None, the chain
+            runs until it has `mixed`, for 100,000 to 2,000,000 draws.
+        walkers : int, default 50
+            The size of the ensemble, at least twice the number of coefficients.
+        burn_in : int, default 1000
+            The steps that each walker takes before any is kept.
+        thin : int, default 6
+            After that, one step in `thin` is kept.
+        move : {"differential", "stretch"}, default "differential"
+            The proposal: differential evolution, or the paper's stretch move.
+        weight : float, default 1.0
+            What one observation counts for in the likelihood: 0.5 if every observation appears twice.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator, to make the result repeatable.
+
+        Returns
+        -------
+        Posterior
+            The draws and their diagnostics, with the `mean` and `band` of the Pickands function.
+
+        Warns
+        -----
+        DataWarning
+            If the chain is too short, that is, not `mixed`.
+
+        Examples
+        --------
+        This chain is quick, and far too short to rely on.
+
+        >>> import warnings
+        >>> import sbevc
+        >>> fit = sbevc.fit(sbevc.Gumbel(2).sample(50, rng=0), "sbevc-paper")
+        >>> with warnings.catch_warnings(action="ignore", category=sbevc.DataWarning):
+        ...     posterior = fit.posterior(500, burn_in=10, thin=1, rng=0)
+        >>> print(len(posterior.coefficients), posterior.mixed)
+        500 False
+        """
+        from sbevc.inference.posterior import sample_posterior  # Other uses of a fit need no emcee.
+
+        return sample_posterior(
+            self._paper_likelihood(),
+            symmetric=self.symmetric,
+            draws=draws,
+            walkers=walkers,
+            burn_in=burn_in,
+            thin=thin,
+            move=move,
+            weight=weight,
+            rng=rng,
+        )
+
+    def __repr__(self) -> str:
+        estimates = "".join(f", {p.name}={p.value:.4g}" for p in self.parameters)
+        flags = "".join(f", {name}=True" for name in ("survival", "symmetric") if getattr(self, name))
+        flags += f", tails={self.tails}" if self.tails != HIGHS else ""
+        flags += f", trend={self.trend.name!r} at {self.trend.at:g}" if self.trend else ""
+        return (
+            f"Fit(method={self.method!r}, margins={self.margins!r}{flags}, n={self.n}{estimates}, "
+            f"converged={self.converged})"
+        )
+
+    @property
+    def _procedure(self) -> MaximaProcedure:
+        return MaximaProcedure(self._options, self.columns)
+
+    @cached_property
+    def _sample(self) -> Sample:
+        return self._procedure.sample(self.data, FittedMargins(self.marginals, self.trend))
+
+    @property
+    def _upper_sample(self) -> Sample:
+        return to_upper_tail(self._sample, self.survival)
+
+    @cached_property
+    def _law(self) -> JointLaw:
+        margins = self.marginals or (UniformMargin(), UniformMargin())
+        if self.margins == "ranks" and not self.marginals:
+            margins = empirical_marginals(self._detrended_values, self.tails)
+        return JointLaw(self.copula, margins, self.tails, self.columns)
+
+    @property
+    def _law_of_extremes(self) -> JointLaw:
+        """For a survival fit, that of the lows."""
+        if isinstance(self.copula, Survival):
+            return replace(self._law, copula=self.copula.base, tails=LOWS)
+        return self._law
+
+    @property
+    def _scale_without_rate(self) -> TimeScale:
+        doubts = [each for each in self.diagnostics if each.code == RATE_NOT_STORED.code]
+        return TimeScale(1, diagnostics=tuple(replace(each, severity="warning") for each in doubts))
+
+    @property
+    def _risk_warnings(self) -> tuple[Diagnostic, ...]:
+        if not self.survival:
+            return ()
+        finding = "The levels and return periods of a survival fit are those of highs."
+        remedy = "For lows, fit with {tails} in place of {survival}."
+        return (Diagnostic.warning("survival-levels", finding, remedy, tails=LOWS, survival=True),)
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        return Simulator(self._procedure, self._law, self.trend, self._series.values, self.n)
+
+    @property
+    def _refitter(self) -> Refitter:
+        return self._simulator.refit
+
+    def _refitted(self, outcomes: list[Outcome]) -> tuple[Any, ...]:
+        return tuple(_Refit.of(self, outcome) for outcome in self._simulator.matched(outcomes))
+
+    def _check_posterior(self) -> None:
+        if self.method != "sbevc-paper" or self.options.get("refine"):
+            raise ValueError(
+                "the posterior is that of the paper's spline model, so it needs a fit by method "
+                "'sbevc-paper' without refinement; every method has the bootstrap band"
+            )
+
+    def _paper_likelihood(self) -> "PenalisedLikelihood":
+        """The objective that an "sbevc-paper" fit maximised."""
+        from sbevc.estimators.paper import PenalisedLikelihood  # Other fits need no autograd.
+
+        self._check_posterior()
+        settings = {name: value for name, value in self.options.items() if name != "refine"}
+        return PenalisedLikelihood(self._upper_sample.sorted().points, **settings)
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "options": dict(self.options),
+            "survival": self.survival,
+            "symmetric": self.symmetric,
+            "dropped": self.dropped,
+            "loglik": self.loglik,
+            "aic": self.aic,
+        }
+
+    def _dependence_intervals(self, bootstrap: Bootstrap[Any], level: float) -> dict[str, Any]:
+        return {name: [float(end) for end in bootstrap.interval(name, level)] for name in MEASURES}
+
+    @property
+    def _tests_need_bootstrap(self) -> bool:
+        return bool(self.parameters)
+
+    def _tests(self, bootstrap: Bootstrap[Any] | None, rng: Seed) -> dict[str, dict[str, Any]]:
+        data = self._detrended_data * signs(self.tails)
+        found = {
+            "extreme_value": hypotheses.extreme_value_test(data, self.survival, rng=rng),
+            "exchangeability": hypotheses.exchangeability_test(-data if self.survival else data, rng=rng),
+            "independence": hypotheses.independence_test(data),
+        }
+        if self.parameters and bootstrap:
+            found["goodness_of_fit"] = self._goodness_of_fit(bootstrap)
+        tests = {name: asdict(test) for name, test in found.items()}
+        tests["joint_counts"] = self._joint_counts_test()
+        for j, margin in enumerate(self.marginals):
+            values = self._detrended_values[:, j]
+            probabilities = to_probability(margin, self._law_of_extremes.tails[j], values[~np.isnan(values)])
+            tests[adequacy.MARGIN_TESTS[j]] = adequacy.margin_test(probabilities)
+            tests[adequacy.EXTREME_TESTS[j]] = adequacy.extremes_test(1 - probabilities, len(probabilities))
+        return tests
+
+    def _goodness_of_fit(self, bootstrap: Bootstrap[Any]) -> HypothesisTest:
+        return adequacy.family_test(bootstrap, lambda fit: fit._upper_sample)
+
+    def _joint_counts_test(self) -> dict[str, Any]:
+        sample, copula, counts = self._upper_sample, self._law_of_extremes.copula, []
+        for quantile in _COUNTED_QUANTILES:
+            above = sample.points > quantile
+            cut = sample.censored(quantile).upper.max(axis=0, where=~above, initial=0)  # It splits no tie.
+            counts.append((above.all(axis=1).sum(), self.n * copula.sf(*cut)))
+        observed, expected = np.transpose(counts)
+        return adequacy.counts_test(observed, expected, self.n)
+
+    def _chi_curve(self) -> ChiCurve:
+        points, quantiles = self._upper_sample.points, np.linspace(0.02, 0.995, 196)
+        both, first, second = (
+            self.n - np.searchsorted(np.sort(values), quantiles, side="right")
+            for values in (points.min(axis=1), *points.T)
+        )
+        beyond = np.where(np.minimum(first, second) >= _FEWEST_FOR_CHI, (first + second) / 2, np.nan)
+        fitted = self._law_of_extremes.copula.sf(quantiles, quantiles) / (1 - quantiles)
+        return ChiCurve(quantiles, both / beyond, fitted)
+
+    def _ranked_extremes(self, column: int) -> RankedExtremes:
+        values = self._detrended_values[:, column]
+        values = np.sort(values[~np.isnan(values)])
+        positions = np.arange(1, len(values) + 1) / (len(values) + 1)
+        name, quantile = self._quantile_function(column)
+        if self.tails[column] == "lower":
+            return RankedExtremes(values, positions, name, quantile)
+        return RankedExtremes(values, 1 - positions, name, lambda rates: quantile(1 - rates))
+
+    def _quantile_function(self, column: int) -> tuple[str, Callable[[Array], Array]]:
+        """Ranks fit no distribution, so a GEV stands in for theirs."""
+        if self.margins == "uniform":
+            return "uniform distribution", lambda q: q
+        tail = self.tails[column]
+        gev = "GEV for minima" if tail == "lower" else "GEV"
+        if self.marginals:
+            family = gev if self.margins in SHAPE_PRIORS else self.margins
+            return f"fitted {family}", self.marginals[column].ppf
+        try:
+            (reference,) = fit_marginals(
+                self._detrended_values[:, [column]], "gev", self.columns, (tail, tail)
+            )
+        except ValueError:
+            return "GEV, which could not be fitted", lambda q: np.full_like(q, np.nan)
+        return f"{gev}, for reference", reference.ppf
+
+
+def stored_series(values: Array, columns: tuple[str, ...], years: Array | None) -> Series:
+    """What a fit keeps of its series: the complete observations and then the unpaired, and any years."""
+    return Series(values, columns, numbered_times=None if years is None else Covariate("year", years))
+
+
+class _Refit(Fit):
+    """One fit of a parametric bootstrap, whose margins are ones that might be the true ones.
+
+    Its data are simulated again when asked for, since keeping those of every refit could fill the memory.
+    """
+
+    _source: Simulator
+    _outcome: Outcome
+
+    @classmethod
+    def of(cls, fit: Fit, outcome: Outcome) -> "_Refit":
+        refit, state = object.__new__(cls), fit.__getstate__()
+        state.pop("_series", None)
+        state |= outcome.dependence._asdict() | outcome.plausible._asdict()
+        vars(refit).update(state, _is_refit=True, _source=fit._simulator, _outcome=outcome)
+        return refit
+
+    @property
+    def n(self) -> int:
+        return self._source.n
+
+    @property
+    def _series(self) -> Series:
+        return Series(self._source.simulate(self._outcome.seed)[0], self.columns)
+
+    @property
+    def _sample(self) -> Sample:
+        return self._source.procedure.sample(self.data, self._outcome.estimated)

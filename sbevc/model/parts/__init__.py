@@ -1,1 +1,0 @@
-"""Groups of methods that fitted models inherit. Each says what the model must supply."""

@@ -1,0 +1,339 @@
+"""`TailFit`: a fitted model of peaks over threshold."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import pdtrik
+
+from sbevc._arrays import Array, Seed
+from sbevc.data.checks import check_count
+from sbevc.data.declustering import ClusterCurve, Runs
+from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.estimators import joint_tail
+from sbevc.inference import adequacy
+from sbevc.inference.bootstrap import MEASURES, Bootstrap
+from sbevc.inference.refitting import Refitter
+from sbevc.margins.empirical import UniformMargin
+from sbevc.margins.orientation import are_lower, upright
+from sbevc.margins.pareto_tail import threshold_of
+from sbevc.model.body import Body
+from sbevc.model.joint_events import TimeScale
+from sbevc.model.joint_law import ClusteredLaw
+from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
+from sbevc.model.options import ThresholdOptions
+from sbevc.model.subsampling import Subsampler, with_plausible_margins
+from sbevc.model.threshold_procedure import ThresholdEstimates, ThresholdProcedure
+
+_UNKNOWN_RATE = Diagnostic.warning(
+    "unknown-rate",
+    "The observations have no dates, so return periods count observations, not years.",
+    "Give the number in a year with {option}, such as 365.25 for days.",
+    option=Spelling("per_year", "--per-year"),
+)
+# As shares of the chance of passing the threshold: where joint extremes are counted, and where chi is given.
+_COUNTED_CHANCES = 1 / np.array([1, 2.5, 5, 10, 25, 50])
+_CHI_RARITIES = np.array([5, 50, 500])
+_FEWEST_EXPECTED = 5  # exceedances of a column's level, below which a joint count tells nothing
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class TailFit(Model):
+    """A model of peaks over threshold for two series, as `fit_tail` and `load` return it.
+
+    It is immutable and picklable. Its constructor is not public.
+
+    Attributes
+    ----------
+    copula : Copula
+        The dependence above both thresholds: an extreme-value copula if `dependence` is "dependent", and
+        otherwise a blend of the classes. Its rank correlations are not those of the bulk of the data.
+    dependent_weight : float
+        The weight, from 0 to 1, of asymptotic dependence: that extremes stay dependent however rare they are.
+    trend : Trend or None
+        The `slopes` of the two thresholds against `name`, and the value `at` which risk is given.
+    marginals : tuple
+        The two distributions of one observation, at `trend.at`; empty for uniforms. With "gpd" each has the
+        `location` of its threshold, a `scale` and a `shape`.
+    converged : bool
+        Whether every search that counts in the result met its tolerance.
+    parameters : tuple of Parameter
+        For a parametric method, those of the weightier class.
+    loglik : float
+        The censored log-likelihood over that of independence, tempered by the extremal index.
+    per_year : float or None
+        The observations in a year. None if there are no dates and it was not given.
+    columns : tuple of str
+        The names of the two columns: "x" and "y" for an array.
+    diagnostics : tuple of Diagnostic
+        The notes and warnings about the data and the fit, each with a `code` that programs can test.
+    """
+
+    dependent_weight: float
+    loglik: float
+    _options: ThresholdOptions
+    _run_length: float  # on the series' clock, as is `_lead`
+    _lead: tuple[float, ...]
+    _cluster_curves: tuple[ClusterCurve, ...]  # of the first column, the second, and both at once
+    _body: Body
+
+    @property
+    def threshold(self) -> float:
+        """The share of each column's values that was censored. `thresholds` has the levels."""
+        return self._options.threshold
+
+    @property
+    def dependence(self) -> str:
+        """Which classes of tail dependence were fitted: "auto" for both, "dependent" or "independent"."""
+        return self._options.dependence
+
+    @property
+    def eta(self) -> float:
+        """Ledford and Tawn's coefficient: 1 for asymptotic dependence, 1/2 for independence.
+
+        The chance that both variables pass levels of chance p falls about as ``p ** (1 / eta)``, so it is
+        below 1/2 for negative dependence.
+        """
+        return joint_tail.eta(self.copula)
+
+    def chi(self, u: ArrayLike) -> Array:
+        """The chance that one variable passes its u-quantile, given that the other passes its own.
+
+        Parameters
+        ----------
+        u : array_like
+            Probabilities from 0 up to, but not including, 1. Under independence the result is 1 - u.
+
+        Returns
+        -------
+        float or ndarray
+            The chance in one observation, shaped like `u`.
+        """
+        u = np.asarray(u, dtype=float)
+        if not np.all((u >= 0) & (u < 1)):
+            raise ValueError(f"u must be a probability below 1, such as 0.99; got {u}")
+        return self._law.chance(u, u, "y|x")
+
+    @property
+    def thresholds(self) -> tuple[float, float]:
+        """The two thresholds in the data's units, at `trend.at`."""
+        if self.margins == "gpd":
+            first, second = (margin.location for margin in self.marginals)  # type: ignore[attr-defined]
+        else:
+            first, second = self._law.levels(np.array(self._body.cuts)).tolist()
+        return first, second
+
+    @property
+    def extremal_index(self) -> tuple[float, float, float]:
+        """For the first column, the second, and both at once: 1 over the mean size of a cluster."""
+        first, second, joint = (curve.extremal_index for curve in self._cluster_curves)
+        return first, second, joint
+
+    @property
+    def gap(self) -> timedelta | float:
+        """The run length: the time, or number of observations, with no exceedance that ends a cluster."""
+        return self._duration(self._run_length)
+
+    @property
+    def lead(self) -> tuple[timedelta | float, ...]:
+        """How long after an observation the second column's window begins and ends, if it has one."""
+        return tuple(map(self._duration, self._lead))
+
+    @property
+    def dropped(self) -> int:
+        """The number of observations left out of the copula's fit for a missing value."""
+        return len(self._series) - self.n
+
+    @property
+    def pseudo_observations(self) -> Array:
+        """The `data` on the unit square, with any trend taken off and the extremes at the top."""
+        return read_only(self._procedure.ranks(self._heights[self._series.complete]).points)
+
+    def sample(self, n: int, *, rng: Seed = None) -> Array:
+        """Draw independent observations from the whole fitted distribution. They form no clusters.
+
+        Parameters
+        ----------
+        n : int
+            The number of observations.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator, to make the result repeatable.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            In the data's units with margins "gpd", and otherwise in (0, 1).
+        """
+        check_count("n", n, 0)
+        points = self._body.sample(self.copula, n, np.random.default_rng(rng))
+        if self.margins == "gpd":
+            return self._law.levels(points)
+        return np.where(are_lower(self.tails), np.minimum(1 - points, np.nextafter(1, 0)), points)
+
+    def __repr__(self) -> str:
+        return (
+            f"TailFit(method={self.method!r}, margins={self.margins!r}, threshold={self.threshold:g}, "
+            f"n={self.n}, dependent_weight={self.dependent_weight:.2f}, eta={self.eta:.2f})"
+        )
+
+    @property
+    def _procedure(self) -> ThresholdProcedure:
+        return ThresholdProcedure(self._options, self._run_length, self.columns)
+
+    @cached_property
+    def _heights(self) -> Array:
+        return self._procedure.heights(self._series, self.trend)
+
+    @cached_property
+    def _exceeds(self) -> list[np.ndarray]:
+        return self._procedure.exceeds(self._heights)
+
+    @cached_property
+    def _clusters(self) -> tuple[NDArray[np.intp], ...]:
+        """The first and last observation of each cluster: of the first column, the second, and both."""
+        runs, (first, second) = Runs(self._series.clock, self._series.step, self._run_length), self._exceeds
+        return runs.spans(first), runs.spans(second), runs.spans(first & second)
+
+    def _cluster_peaks(self, column: int, clusters: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Where each of these clusters has its most extreme value of one column."""
+        heights = np.nan_to_num(self._heights[:, column], nan=-np.inf)
+        peaks = [first + heights[first : last + 1].argmax() for first, last in clusters.tolist()]
+        return np.array(peaks, dtype=np.intp)
+
+    def _duration(self, length: float) -> timedelta | float:
+        return timedelta(seconds=length) if self._series.dated else length
+
+    @cached_property
+    def _law(self) -> ClusteredLaw:
+        margins = self.marginals or (UniformMargin(), UniformMargin())
+        return ClusteredLaw(self.copula, margins, self.tails, self.columns, self._body, self._cluster_curves)
+
+    @property
+    def _scale_without_rate(self) -> TimeScale:
+        return TimeScale(1, "row", (_UNKNOWN_RATE,))
+
+    @cached_property
+    def _subsampler(self) -> Subsampler:
+        return Subsampler(self._procedure, self._series, self.trend, self.per_year)
+
+    @property
+    def _refitter(self) -> Refitter:
+        return self._subsampler.refit
+
+    def _refitted(self, outcomes: list[ThresholdEstimates]) -> tuple[Self, ...]:
+        plausible = (
+            with_plausible_margins(estimates, self.marginals, self.trend, (i + 0.5) / len(outcomes))
+            for i, estimates in enumerate(outcomes)
+        )
+        return tuple(replace(self, **estimates.fields(), _is_refit=True) for estimates in plausible)
+
+    def _remarks_on_draws(self) -> list[str]:
+        kind = "Draws are independent observations of the whole series, not maxima, and form no clusters."
+        return [*super()._remarks_on_draws(), kind]
+
+    def _check_posterior(self) -> None:
+        raise ValueError("a model of peaks over threshold has no posterior; ask for intervals instead")
+
+    @property
+    def _chi_quantiles(self) -> Array:
+        return (1 - (1 - self.threshold) / _CHI_RARITIES).round(12)
+
+    def _facts(self) -> dict[str, Any]:
+        threshold = {
+            "quantile": self.threshold,
+            "levels": list(self.thresholds),
+            "dependence": self.dependence,
+            "dependent_weight": self.dependent_weight,
+            "eta": self.eta,
+            "chi_quantiles": self._chi_quantiles.tolist(),
+            "chi": self.chi(self._chi_quantiles).tolist(),
+            "extremal_index": list(self.extremal_index),
+            "gap": self._run_length,
+            "lead": list(self._lead),
+            "length_unit": "second" if self._series.dated else "row",
+            "joint_counts": joint_counts(self),
+        }
+        return {"dropped": self.dropped, "loglik": self.loglik, "threshold": threshold}
+
+    def _dependence_intervals(self, bootstrap: Bootstrap[Any], level: float) -> dict[str, Any]:
+        # A blend's measures can be negative, which the intervals of named measures assume they are not.
+        def figures(refit: TailFit) -> list[float]:
+            measures = [getattr(refit.copula, name)() for name in MEASURES]
+            return [*measures, refit.dependent_weight, refit.eta, *refit.chi(self._chi_quantiles)]
+
+        names = [*MEASURES, "dependent_weight", "eta"]
+        spans = np.stack(bootstrap.interval(figures, level), axis=-1).tolist()
+        return dict(zip(names, spans, strict=False)) | {"chi": spans[len(names) :]}
+
+    def _tests(self, bootstrap: Bootstrap[Any] | None, rng: Seed) -> dict[str, dict[str, Any]]:
+        """Clusters are counted, not observations, and a margin is tested beyond its threshold."""
+        tests = {}
+        if counts := joint_counts(self):
+            observed, expected = np.transpose([(at["observed_storms"], at["fitted_storms"]) for at in counts])
+            tests["joint_counts"] = adequacy.counts_test(observed, expected, self.n)
+        if self.margins != "gpd":
+            return tests
+        for j, margin in enumerate(map(upright, self.marginals)):
+            heights = self._heights[:, j]
+            probabilities = 1 - margin.sf(heights[self._exceeds[j]]) / margin.share
+            independent = max(1, round(len(probabilities) * self.extremal_index[j]))
+            tests[adequacy.MARGIN_TESTS[j]] = adequacy.margin_test(probabilities, independent)
+            chances = margin.sf(heights[self._cluster_peaks(j, self._clusters[j])])
+            rates, known = self._cluster_curves[j].rate(chances), int(np.count_nonzero(~np.isnan(heights)))
+            tests[adequacy.EXTREME_TESTS[j]] = adequacy.extremes_test(rates, known)
+        return tests
+
+    def _chi_curve(self) -> ChiCurve:
+        counts, keys = joint_counts(self), ("quantile", "observed_chi", "fitted_chi")
+        return ChiCurve(*(np.array([at[key] for at in counts], dtype=float) for key in keys))
+
+    def _ranked_extremes(self, column: int) -> RankedExtremes:
+        heights = self._heights[self._cluster_peaks(column, self._clusters[column])]
+        peaks = self._procedure.from_heights(np.sort(heights, axis=0)[::-1])[:, column]
+        rates = np.arange(1, len(peaks) + 1) / np.count_nonzero(~np.isnan(self._heights[:, column]))
+        return RankedExtremes(peaks, rates, "model", lambda rates: self._law.return_levels(rates)[:, column])
+
+
+def joint_counts(tail: TailFit, quantiles: ArrayLike | None = None) -> list[dict[str, Any]]:
+    """The observations and clusters beyond the same quantile of both columns, as observed and as fitted."""
+    series, law = tail._series, tail._law
+    shares = np.atleast_1d(1 - (1 - tail.threshold) * _COUNTED_CHANCES if quantiles is None else quantiles)
+    shares = shares[(1 - shares) * tail.n >= _FEWEST_EXPECTED]
+    heights = tail._heights.compress(series.complete, axis=0).T.copy()
+    ordered = np.sort(heights)
+    levels = np.array([[threshold_of(column, q) for q in shares] for column in ordered])
+    u, v = (np.searchsorted(*pair, "right") / tail.n for pair in zip(ordered, levels, strict=True))
+    chances, rates = law.chance(u, v, "and"), law.rate(u, v, "and")
+    beyond = np.flatnonzero(np.all(heights > levels.min(axis=1, initial=np.inf)[:, None], axis=0))
+    heights, runs = (
+        heights[:, beyond],
+        Runs(series.clock[series.complete][beyond], series.step, tail._run_length),
+    )
+    shown = tail._procedure.from_heights(levels.T)
+    shown = np.where(np.isfinite(shown), shown, tail.thresholds)
+    table = []
+    for i in np.flatnonzero(np.maximum(u, v) < 1):
+        both = (heights[0] > levels[0, i]) & (heights[1] > levels[1, i])
+        observed, clusters, rarer = int(both.sum()), float(tail.n * rates[i]), 1 - float(max(u[i], v[i]))
+        table.append(
+            {
+                "quantile": float(shares[i]),
+                "levels": shown[i].tolist(),
+                "observed_rows": observed,
+                "fitted_rows": float(tail.n * chances[i]),
+                "independent_rows": float(tail.n * (1 - u[i]) * (1 - v[i])),
+                "observed_storms": len(runs.spans(both)),
+                "fitted_storms": clusters,
+                "storms_interval": [_poisson_quantile(level, clusters) for level in (0.025, 0.975)],
+                "observed_chi": observed / tail.n / rarer,
+                "fitted_chi": float(chances[i]) / rarer,
+            }
+        )
+    return table
+
+
+def _poisson_quantile(level: float, mean: float) -> int:
+    return int(np.ceil(pdtrik(level, mean))) if mean > 1e-3 else 0

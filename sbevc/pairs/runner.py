@@ -1,1 +1,0 @@
-from sbevc.pairs.pairs_runner import run  # noqa: F401  # FORWARD
