@@ -50,10 +50,12 @@ def compare(
     """
     import sbevc
     from sbevc.data.diagnostic import command_texts
+    from sbevc.model.options import PARETO_MARGINS
 
-    if reading["margins"] == "gpd":
+    if reading["margins"] in PARETO_MARGINS:
         raise ValueError(
-            "--margins gpd belongs to `sbevc fit --threshold`; compare takes maxima, as from --block"
+            f"--margins {reading['margins']} belongs to `sbevc fit --threshold`; compare takes maxima, as "
+            "from --block"
         )
     options = take_options(reading)
     series = read_for_model(file, reading, options)

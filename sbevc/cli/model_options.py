@@ -26,7 +26,7 @@ margin_options = combined(
         "--margins",
         metavar="M",
         help="ranks, uniform (values already in (0, 1)), gev, gumbel, gev-penalised or spline. With "
-        "--threshold: gpd, ranks or uniform.  [default: ranks, or with --threshold gpd]",
+        "--threshold: gpd, gpd-mle, ranks or uniform.  [default: ranks, or with --threshold gpd]",
     ),
     click.option(
         "--tails",
@@ -105,7 +105,7 @@ seed_and_json = combined(
 
 def take_options(params: dict[str, Any], per_year: float | None = None) -> "ModelOptions":
     """Remove a model's options from a command's parameters, and refuse any that do not go together."""
-    from sbevc.model.options import MaximaOptions, ThresholdOptions
+    from sbevc.model.options import PARETO_MARGINS, MaximaOptions, ThresholdOptions
 
     of_maxima, of_peaks = ({item.name for item in fields(kind)} for kind in (MaximaOptions, ThresholdOptions))
     taken = {name: params.pop(name) for name in list(params) if name in of_maxima | of_peaks}
@@ -113,8 +113,8 @@ def take_options(params: dict[str, Any], per_year: float | None = None) -> "Mode
     settings = dict(map(_parse_setting, params.pop("settings", ())))
     if "threshold" not in given:
         misplaced = [name for name in given if name not in of_maxima]
-        if given.get("margins") == "gpd":
-            misplaced.append("margins gpd")
+        if given.get("margins") in PARETO_MARGINS:
+            misplaced.append(f"margins {given['margins']}")
         if misplaced:
             raise ValueError(
                 f"--{misplaced[0].replace('_', '-')} belongs to a model of peaks over threshold; add "

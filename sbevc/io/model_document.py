@@ -6,7 +6,7 @@ Content that no fit could have raises a ValueError.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields, is_dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -36,7 +36,7 @@ from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions
 _TAIL_COPULAS = COPULAS | {"blend": Blend, "normal": Gaussian, "frank": Frank}
 _TAIL_MARGINALS = {"pareto-tail": ParetoTail, "quantile-table": QuantileTable, "reflected": Reflected}
 _CLUSTER_CURVES, _BODY = {"storm-curve": ClusterCurve}, {"body": Body}
-_TAIL_MARGIN_TYPES = {"gpd": [ParetoTail] * 2, "ranks": [QuantileTable] * 2, "uniform": []}
+_TAIL_MARGIN_TYPES = {"ranks": [QuantileTable] * 2, "uniform": []}
 _PAIR = Field(min_length=2, max_length=2)
 
 
@@ -112,7 +112,6 @@ class _MaximaDocument(_Document):
 
 
 class _ThresholdDocument(_Document):
-    margins: Literal["gpd", "ranks", "uniform"]
     threshold: Annotated[float, Field(ge=0.5, lt=1)]
     dependence: str
     step: Annotated[float, Field(gt=0)]
@@ -278,7 +277,7 @@ def _check_maxima_copula(fit: Fit) -> None:
 def _check_threshold_parts(tail: TailFit) -> None:
     turned = [isinstance(margin, Reflected) for margin in tail.marginals]
     kinds = [type(upright(margin)) for margin in tail.marginals]
-    if kinds != _TAIL_MARGIN_TYPES[tail.margins] or turned not in (
+    if kinds != _TAIL_MARGIN_TYPES.get(tail.margins, [ParetoTail] * 2) or turned not in (
         [],
         [side == "lower" for side in tail.tails],
     ):

@@ -139,6 +139,8 @@ def _from_version_2(entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
         *(known.get(text, Diagnostic.warning("stored", text)) for text in _take_texts(kept, "warnings")),
     ]
     if is_threshold:
+        if kept.get("margins") == "gpd":  # It meant maximum likelihood, which refits must repeat.
+            kept["margins"] = "gpd-mle"
         return kept, {"diagnostics": list(map(asdict, diagnostics))}
     diagnostics.append(RATE_NOT_STORED)
     return kept, {"diagnostics": list(map(asdict, diagnostics)), "per_year": None, "years": None}

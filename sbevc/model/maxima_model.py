@@ -69,8 +69,9 @@ class Fit(Model):
     per_year : float or None
         The observations in a year, counted from their dates, which every return period and level uses.
         None if there are no dates: each observation is then taken to be a year.
-    diagnostics : tuple of Diagnostic
-        The notes and warnings about the data and the fit, each with a `code` that programs can test.
+    diagnostics : tuple
+        The notes and warnings about the data and the fit. Each has a `code` that programs can test, a
+        `severity` ("note" or "warning"), the `finding`, and its `remedy` and `command_remedy`.
 
     Examples
     --------

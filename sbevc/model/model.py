@@ -439,6 +439,7 @@ class Model(ABC):
         series = self._series
         return {item.name: getattr(self, item.name) for item in fields(self)} | {
             "diagnostics": self.warnings,  # Notes say how the data were read, which is no part of a model.
+            "per_year": self.per_year or 1,
             "_options": self._options.keywords(),
             "_series": (np.nan_to_num(series.values, nan=np.inf).tobytes(), series.clock.tobytes()),
             "parameters": [(p.name, p.value, repr(float(p.standard_error))) for p in self.parameters],

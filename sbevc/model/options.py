@@ -20,7 +20,8 @@ from sbevc.margins.orientation import HIGHS, LOWS, Tails, check_tails
 from sbevc.margins.transform import check_margins
 from sbevc.model.joint_events import check_rate
 
-THRESHOLD_MARGINS = ("gpd", "ranks", "uniform")
+PARETO_MARGINS = ("gpd", "gpd-mle")
+THRESHOLD_MARGINS = (*PARETO_MARGINS, "ranks", "uniform")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -66,6 +66,15 @@ class Subsampler:
         slopes = None if estimates.trend is None else replace(estimates.trend, _values=())
         return estimates._replace(estimate=estimate, trend=slopes)
 
+    def with_plausible_margins(
+        self, refits: list[ThresholdEstimates], marginals: tuple[Margin, ...]
+    ) -> list[ThresholdEstimates]:
+        """The refits, each with margins that might be the true ones, given the fitted `marginals`."""
+        return [
+            _reflected(refit, marginals, self.trend, (i + 0.5) / len(refits))
+            for i, refit in enumerate(refits)
+        ]
+
     def _calmest(self, year: float) -> float:
         """The middle of the month with the fewest extremes, where a cut parts the fewest clusters."""
         extreme = np.logical_or(*self.procedure.exceeds(self.procedure.heights(self.series, self.trend)))
@@ -73,7 +82,7 @@ class Subsampler:
         return float(np.bincount(months, minlength=12).argmin() + 0.5) * year / 12
 
 
-def with_plausible_margins(
+def _reflected(
     refit: ThresholdEstimates, marginals: tuple[Margin, ...], trend: Trend | None, draw: float
 ) -> ThresholdEstimates:
     """The refit, with its margins reflected about the fit's, as in the basic bootstrap.

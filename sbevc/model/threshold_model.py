@@ -24,8 +24,8 @@ from sbevc.model.body import Body
 from sbevc.model.joint_events import TimeScale
 from sbevc.model.joint_law import ClusteredLaw
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
-from sbevc.model.options import ThresholdOptions
-from sbevc.model.subsampling import Subsampler, with_plausible_margins
+from sbevc.model.options import PARETO_MARGINS, ThresholdOptions
+from sbevc.model.subsampling import Subsampler
 from sbevc.model.threshold_procedure import ThresholdEstimates, ThresholdProcedure
 
 _UNKNOWN_RATE = Diagnostic.warning(
@@ -68,8 +68,9 @@ class TailFit(Model):
         The observations in a year. None if there are no dates and it was not given.
     columns : tuple of str
         The names of the two columns: "x" and "y" for an array.
-    diagnostics : tuple of Diagnostic
-        The notes and warnings about the data and the fit, each with a `code` that programs can test.
+    diagnostics : tuple
+        The notes and warnings about the data and the fit. Each has a `code` that programs can test, a
+        `severity` ("note" or "warning"), the `finding`, and its `remedy` and `command_remedy`.
     """
 
     dependent_weight: float
@@ -120,7 +121,7 @@ class TailFit(Model):
     @property
     def thresholds(self) -> tuple[float, float]:
         """The two thresholds in the data's units, at `trend.at`."""
-        if self.margins == "gpd":
+        if self.margins in PARETO_MARGINS:
             first, second = (margin.location for margin in self.marginals)  # type: ignore[attr-defined]
         else:
             first, second = self._law.levels(np.array(self._body.cuts)).tolist()
@@ -169,7 +170,7 @@ class TailFit(Model):
         """
         check_count("n", n, 0)
         points = self._body.sample(self.copula, n, np.random.default_rng(rng))
-        if self.margins == "gpd":
+        if self.margins in PARETO_MARGINS:
             return self._law.levels(points)
         return np.where(are_lower(self.tails), np.minimum(1 - points, np.nextafter(1, 0)), points)
 
@@ -224,10 +225,7 @@ class TailFit(Model):
         return self._subsampler.refit
 
     def _refitted(self, outcomes: list[ThresholdEstimates]) -> tuple[Self, ...]:
-        plausible = (
-            with_plausible_margins(estimates, self.marginals, self.trend, (i + 0.5) / len(outcomes))
-            for i, estimates in enumerate(outcomes)
-        )
+        plausible = self._subsampler.with_plausible_margins(outcomes, self.marginals)
         return tuple(replace(self, **estimates.fields(), _is_refit=True) for estimates in plausible)
 
     def _remarks_on_draws(self) -> list[str]:
@@ -274,7 +272,7 @@ class TailFit(Model):
         if counts := joint_counts(self):
             observed, expected = np.transpose([(at["observed_storms"], at["fitted_storms"]) for at in counts])
             tests["joint_counts"] = adequacy.counts_test(observed, expected, self.n)
-        if self.margins != "gpd":
+        if self.margins not in PARETO_MARGINS:
             return tests
         for j, margin in enumerate(map(upright, self.marginals)):
             heights = self._heights[:, j]

@@ -17,7 +17,7 @@ from sbevc.margins.pareto_tail import ParetoTail, QuantileTable, on_floor, quant
 from sbevc.margins.ranks import rank_range, uniform_sample
 from sbevc.margins.trend import Trend, dithered
 from sbevc.model.body import Body
-from sbevc.model.options import ThresholdOptions
+from sbevc.model.options import PARETO_MARGINS, ThresholdOptions
 
 # With fewer exceedances, or distinct values among them, a fit is refused as meaningless.
 FEWEST_EXCEEDANCES = 10
@@ -159,7 +159,9 @@ class ThresholdProcedure:
             floor = float(np.nanmin(series.values[:, j] * signs(self.options.tails)[j]))
             ordered, level = np.maximum(ordered, floor), max(level, floor)
         return (
-            ParetoTail.fit(ordered, level) if self.options.margins == "gpd" else QuantileTable.ranked(ordered)
+            ParetoTail.fit(ordered, level)
+            if self.options.margins in PARETO_MARGINS
+            else QuantileTable.ranked(ordered)
         )
 
     def _check_exceedances(self, j: int, ordered: Array, level: float, share: float) -> None:
@@ -175,7 +177,7 @@ class ThresholdProcedure:
                 f"{self.options.threshold:g}, and at least {FEWEST_EXCEEDANCES} must; lower the threshold, "
                 "or if the rows are maxima, fit them without one (sbevc.fit)"
             )
-        if self.options.margins == "gpd" and np.count_nonzero(np.diff(above)) + 1 < _FEWEST_LEVELS:
+        if self.options.margins in PARETO_MARGINS and np.count_nonzero(np.diff(above)) + 1 < _FEWEST_LEVELS:
             raise ValueError(
                 f"column {name!r} has fewer than {_FEWEST_LEVELS} distinct values beyond the threshold, "
                 "which cannot give a generalised Pareto tail; lower the threshold, or use margins 'ranks'"

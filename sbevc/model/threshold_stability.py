@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sbevc.margins.orientation import signs
+from sbevc.model.options import PARETO_MARGINS
 from sbevc.model.threshold_model import TailFit
 
 # The chance of passing each other threshold, over that of passing the model's own.
@@ -29,7 +30,7 @@ def threshold_stability(tail: TailFit) -> list[dict[str, Any]]:
         other = replace(tail, _options=options, **estimates.fields())
         entry: dict[str, Any] = {"threshold": threshold, "thresholds": list(other.thresholds)}
         entry |= dict.fromkeys(("shape", "shape_error", "modified_scale"))
-        if tail.margins == "gpd":
+        if tail.margins in PARETO_MARGINS:
             entry |= _pareto_stability(other)
         chi = float(other.chi(max(0.99, 1 - (1 - tail.threshold) / 5)))
         table.append(entry | {"dependent_weight": other.dependent_weight, "eta": other.eta, "chi": chi})

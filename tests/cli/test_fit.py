@@ -4,6 +4,7 @@ import io
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +76,7 @@ def test_every_option_reaches_the_fit():
         "--level 0.8 --resamples 20 --seed 7 --out model.json"
     )
     fit = sbevc.fit(FRAME[["south", "north"]], "bernstein", "gev", survival=True, symmetric=True, degree=4)
-    assert sbevc.load("model.json") == fit
+    assert sbevc.load("model.json") == replace(fit, per_year=2)
     assert printed["intervals"]["gini"] == list(fit.bootstrap(20, rng=7).interval("gini", 0.8))
     assert printed["exceedances"][0]["and"]["period"] == pytest.approx(
         fit.return_period(4.5, 4.4, per_year=2)

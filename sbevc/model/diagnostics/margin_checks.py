@@ -14,6 +14,7 @@ from sbevc.margins.transform import SHAPE_PRIORS
 from sbevc.margins.trend import Trend, dithered, rank_slope
 from sbevc.model.diagnostics.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
 from sbevc.model.diagnostics.series_checks import is_sorted_by_size
+from sbevc.model.options import PARETO_MARGINS
 
 # Each limit trades false alarms on clean samples against faults that are missed.
 _TREND_CHANCE = 0.005  # the p-value of a trend in one column's maxima
@@ -189,7 +190,10 @@ def irregular_tail(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
                 f"Column {name!r} reaches its most extreme value {times} times, as under a cap, so the data "
                 "say nothing of rarer events.",
             )
-        elif options.margins == "gpd" and abs(shape := upright(evidence.marginals[j]).shape) > _WILD_SHAPE:
+        elif (
+            options.margins in PARETO_MARGINS
+            and abs(shape := upright(evidence.marginals[j]).shape) > _WILD_SHAPE
+        ):
             kind = "so heavy that rare levels are wild" if shape > 0 else "cut off near the record's extreme"
             yield Diagnostic.warning(
                 "wild-shape",
@@ -200,7 +204,7 @@ def irregular_tail(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
 
 def outlying_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     """Great peaks that the generalised Pareto tail all but rules out, as when they have another cause."""
-    if evidence.options.margins != "gpd":
+    if evidence.options.margins not in PARETO_MARGINS:
         return
     for j, sign in enumerate(signs(evidence.options.tails)):
         heights = peaks.heights[:, j]

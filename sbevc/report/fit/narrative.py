@@ -41,6 +41,8 @@ _MARGINS = {
     "steadied by the prior of Martins and Stedinger (2000).",
     "gpd": "Beyond its threshold each variable has a generalised Pareto distribution, fitted by maximum "
     "likelihood. Short of the threshold it is as observed.",
+    "gpd-mle": "Beyond its threshold each variable has a generalised Pareto distribution, fitted by maximum "
+    "likelihood. Short of the threshold it is as observed.",
     "spline": "Each variable has a spline density. It ends a little beyond the record, and so understates "
     "very rare levels.",
 }

@@ -8,6 +8,7 @@ import numpy as np
 from sbevc._arrays import Array
 from sbevc.model import TailFit
 from sbevc.model.model import ChiCurve
+from sbevc.model.options import PARETO_MARGINS
 from sbevc.model.threshold_stability import threshold_stability
 from sbevc.report.copula_plots import axis, draw_points
 from sbevc.report.fit.risk_summary import Summary
@@ -73,7 +74,7 @@ def plot_stability(tail: TailFit, axes: Any) -> None:
     """Draw the estimates against the threshold. With Pareto margins, each column has a row of `axes`."""
     table = threshold_stability(tail)
     shares = 1 - _column(table, "threshold")
-    classes, chi = map(axis, axes[:, 2] if tail.margins == "gpd" else axes)
+    classes, chi = map(axis, axes[:, 2] if tail.margins in PARETO_MARGINS else axes)
     classes.plot(shares, _column(table, "dependent_weight"), "s--", color=COLOURS[1], label="weight")
     classes.plot(shares, _column(table, "eta"), "o-", color=COLOURS[0], label="eta")
     classes.set(ylim=(-0.04, 1.04), ylabel="dependence")
@@ -83,7 +84,7 @@ def plot_stability(tail: TailFit, axes: Any) -> None:
     for ax in (classes, chi):
         ax.axvline(1 - tail.threshold, color="0.4", linestyle=":")
         _label_shares(ax, shares[1::2], "share beyond the threshold")
-    for j in (0, 1) if tail.margins == "gpd" else ():
+    for j in (0, 1) if tail.margins in PARETO_MARGINS else ():
         levels, (shape, scale) = _column(table, "thresholds")[:, j], map(axis, axes[j, :2])
         error = 1.96 * _column(table, "shape_error")[:, j]
         shape.errorbar(levels, _column(table, "shape")[:, j], error, fmt="o-", color=COLOURS[0], linewidth=1)
