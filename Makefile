@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 # rpy2 can be built only where R is installed, and which release works depends on R's.
-TEST_EXTRAS = dev,docs,spark$(shell Rscript -e 'cat(if (getRversion() < "4.5") ",old-r" else ",r")' 2>/dev/null)
+TEST_EXTRAS = dev,docs,netcdf,spark$(shell Rscript -e 'cat(if (getRversion() < "4.5") ",old-r" else ",r")' 2>/dev/null)
 
 .PHONY: demo test test-install lint docs docs-update help
 
