@@ -7,7 +7,7 @@ from contextlib import nullcontext
 import click
 
 from sbevc.cli.inputs import check_outputs, source
-from sbevc.io.files import replacing
+from sbevc.io.files import csv_cell, replacing
 
 _BATCH = 1_000_000
 
@@ -49,7 +49,7 @@ def sample(model: str, count: int, seed: int | None, out: str | None, trend_at: 
     for remark in fit._remarks_on_draws():
         click.echo(remark, err=True)
     with replacing(out) if out else nullcontext(sys.stdout) as file:
-        csv.writer(file, lineterminator="\n").writerow(fit.columns)
+        csv.writer(file, lineterminator="\n").writerow(map(csv_cell, fit.columns))
         for start in range(0, count, _BATCH):
             first, second = fit.sample(min(_BATCH, count - start), rng=generator).T.tolist()
             file.writelines(f"{x!r},{y!r}\n" for x, y in zip(first, second, strict=True))

@@ -1,6 +1,7 @@
 """Reading input files within the size limits, and writing output files so that a failure loses nothing."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,10 @@ from typing import IO, Any, TextIO, TypeAlias
 LIMITS = {"bytes": 256_000_000, "rows": 5_000_000, "columns": 20_000, "cells": 50_000_000}
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+# Spreadsheets may trim leading space, and in East Asia they take the full-width signs for the plain ones.
+_FORMULA = re.compile(r"\t|\s*[-+=@\uff0d\uff0b\uff1d\uff20]")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
 def check_size(**counts: int) -> None:
@@ -90,6 +95,18 @@ def write_text(path: PathLike, text: str) -> None:
     """Write `text` as UTF-8, all of it or none."""
     with replacing(path) as file:
         file.write(text)
+
+
+def csv_cell(cell: object) -> object:
+    """A cell or heading that no spreadsheet will run: text that starts like a formula gains an apostrophe.
+
+    Numbers stay as they are, also when they come as text.
+    """
+    if not isinstance(cell, str) or _NUMBER.fullmatch(cell):
+        return cell
+    # CSV writers may leave a lone carriage return unquoted, and what follows it would start a new row.
+    text = re.sub(r"\r\n?", "\n", cell)
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 def _is_stream(path: Path) -> bool:

@@ -1,9 +1,15 @@
+import csv
+import io
 import os
 import threading
 
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
-from sbevc.io.files import check_writable, replacing, write_text
+import sbevc
+from sbevc.cli import root
+from sbevc.io.files import check_writable, csv_cell, replacing, write_text
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(tmp_path):
@@ -47,3 +53,21 @@ def test_impossible_outputs_are_named(tmp_path):
         check_writable(tmp_path)
     with pytest.raises(ValueError, match="does not exist"):
         check_writable(tmp_path / "nowhere" / "model.json")
+
+
+def test_a_csv_guards_formulas_and_nothing_else():
+    for formula in ["=1+1", "+A1", "-1+1", "-2 m", "@SUM(A1)", " =1", "\t1", "\uff1d1", "-inf"]:
+        assert csv_cell(formula) == f"'{formula}"
+    for harmless in [-1.5, -3, None, "-1.5", "+2", "-1e-05", "rain", "a=b", ""]:
+        assert csv_cell(harmless) == harmless
+
+
+def test_sampled_columns_stay_text_and_negative_draws_stay_numbers(tmp_path):
+    values = sbevc.GEV(-50, 1, 0).ppf(sbevc.Gumbel(2).sample(50, rng=0))
+    fit = sbevc.fit(pd.DataFrame(values, columns=["=1+1", "low\r@A1"]), "cfg", "gumbel")
+    sbevc.save(fit, tmp_path / "model.json")
+    CliRunner().invoke(root, ["sample", str(tmp_path / "model.json"), "--out", str(tmp_path / "draws.csv")])
+    header, *rows = csv.reader(io.StringIO((tmp_path / "draws.csv").read_bytes().decode(), newline=""))
+    assert header == ["'=1+1", "low\n@A1"]
+    assert len(rows) == 1000
+    assert all(float(cell) < 0 for row in rows for cell in row)
