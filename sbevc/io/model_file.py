@@ -11,7 +11,7 @@ from sbevc.io.files import PathLike, naming, read_content, write_text
 from sbevc.io.model_document import StoredTrend, document_of, restore
 from sbevc.margins.orientation import HIGHS
 from sbevc.model import Fit, TailFit
-from sbevc.model.diagnostics.margin_checks import far_from_record
+from sbevc.model.diagnostics.trend_checks import far_from_record
 from sbevc.model.maxima_model import RATE_NOT_STORED
 
 FORMAT = "sbevc-model"

@@ -22,7 +22,7 @@ from sbevc.inference.refitting import Refitter, resample
 from sbevc.margins import Margin
 from sbevc.margins.orientation import Tails
 from sbevc.margins.trend import Trend
-from sbevc.model.diagnostics.margin_checks import far_from_record
+from sbevc.model.diagnostics.trend_checks import far_from_record
 from sbevc.model.joint_events import JOINT_KINDS, TimeScale, check_kind
 from sbevc.model.joint_law import JointLaw
 from sbevc.model.options import ModelOptions

@@ -3,29 +3,22 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import gammainc, stdtr
+from scipy.special import gammainc
 
-from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic
-from sbevc.margins import FITTED_MARGINS, pseudo_observations
+from sbevc.margins import FITTED_MARGINS
 from sbevc.margins.gev import FREE
 from sbevc.margins.orientation import LOWS, signs, upright
 from sbevc.margins.transform import SHAPE_PRIORS
-from sbevc.margins.trend import Trend, dithered, rank_slope
 from sbevc.model.diagnostics.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
-from sbevc.model.diagnostics.series_checks import is_sorted_by_size
+from sbevc.model.diagnostics.trend_checks import FEW_YEARS, TREND_CHECKS
 from sbevc.model.options import PARETO_MARGINS
 
 # Each limit trades false alarms on clean samples against faults that are missed.
-_TREND_CHANCE = 0.005  # the p-value of a trend in one column's maxima
-_SERIAL_ERRORS = 2.75  # standard errors of the correlation between neighbouring maxima
-_LEAST_CORRELATION = 0.1  # A weaker one can be certain in a long record, and changes little.
-_DRIFT_ERRORS = 3.5  # standard errors by which the mean cluster lies off the middle of the record
-_LEAST_DRIFT = 0.07  # and the least share of the record by which it must
 _KOLMOGOROV_LIMIT = 2.5  # A uniform column passes this scaled distance once in 100,000 times.
 _WILD_LEVEL = 5  # times as far from the median as the most extreme value is
 _WILD_SHAPE = 0.7  # of a generalised Pareto tail, either way
-_FEW_CLUSTERS, _FEW_YEARS = 30, 3
+_FEW_CLUSTERS = 30
 _CAP_TIMES, _CAP_SHARE = 6, 0.02  # how often a cap is reached, in all and among the exceedances
 _GREATEST_CLUSTERS = 5  # whose peaks are checked against the margin
 _OUTLIER_CHANCE = 0.002  # that the margin gives to so many peaks so high
@@ -64,42 +57,6 @@ def not_uniform(evidence: Evidence) -> Iterator[Diagnostic]:
                 "Use {margins}.",
                 margins="ranks",
             )
-
-
-def trend_and_serial_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
-    """In maxima, beyond any trend that was fitted. One check, since a trend alone makes neighbours alike."""
-    series, trend = evidence.series, evidence.trend
-    order, time = series.chronological, series.time_axis
-    columns, times = series.values[order].T, time.values[order]
-    offsets = trend._offsets()[order].T if trend else np.zeros_like(columns)
-    if not series.has_time_axis and any(map(_is_sorted, columns)):
-        return
-    trends, correlated = [], []
-    for name, column, offset in zip(series.columns, columns, offsets, strict=True):
-        known = ~np.isnan(column)
-        values, when = column[known], times[known]
-        if len(values) < 10 or np.ptp(when) == 0:
-            continue
-        values = dithered(values, when) - offset[known] if trend else values
-        ranks = pseudo_observations(values)
-        drift = _correlation(ranks, np.arange(len(values), dtype=float))
-        if abs(drift) > _LEAST_CORRELATION and _two_sided_chance(drift, len(values)) < _TREND_CHANCE:
-            slope = rank_slope(values, when)
-            trends.append(f"{name!r} {'rises' if drift > 0 else 'falls'} by {abs(slope):.2g} a {time.name}")
-            ranks = pseudo_observations(dithered(values, when) - slope * when)
-        serial = _correlation(ranks[1:], ranks[:-1])
-        if serial > max(_LEAST_CORRELATION, _SERIAL_ERRORS / np.sqrt(len(values)) - 1 / len(values)):
-            correlated.append(f"{name!r} ({serial:.2f})")
-    if trends:
-        yield _trend_warning(f", beyond the trend in {trend.name!r}" if trend else "", trends, trend)
-    if correlated:
-        yield Diagnostic.warning(
-            "serial-dependence",
-            f"There is serial dependence: neighbouring observations are correlated in "
-            f"{' and '.join(correlated)}. They were taken to be independent, so intervals are too narrow, "
-            "and extremes come in clusters that return periods ignore.",
-            "Use maxima of longer blocks.",
-        )
 
 
 def maxima_for_minima(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -151,28 +108,13 @@ def short_record(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
                 "Lower the threshold, shorten the run length (the gap), or use a longer record.",
             )
     n = np.count_nonzero(series.complete)
-    if series.per_year and n < (_FEW_YEARS - 0.1) * series.per_year:
+    if series.per_year and n < (FEW_YEARS - 0.1) * series.per_year:
         yield Diagnostic.warning(
             "few-years",
             f"The complete observations cover only {n / series.per_year:.2g} years. They cannot show how "
             "years differ, and may weigh the seasons unevenly, so return periods are less sure than "
             "intervals say.",
         )
-
-
-def trend_in_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
-    """Clusters that crowd toward one end of the record. In a few years, that may be only the seasons."""
-    series = evidence.series
-    if evidence.trend or (series.per_year and series.complete.sum() < _FEW_YEARS * series.per_year):
-        return
-    found = []
-    for name, clusters, column in zip(series.columns, peaks.clusters, series.values.T, strict=False):
-        known = np.cumsum(~np.isnan(column))
-        drift = float(np.mean(known[clusters[:, 0]]) / known[-1] - 0.5)
-        if abs(drift) > max(_LEAST_DRIFT, _DRIFT_ERRORS / np.sqrt(12 * len(clusters))):
-            found.append(f"those of {name!r} grow {'more' if drift > 0 else 'less'} frequent")
-    if found and not is_sorted_by_size(series):
-        yield _trend_warning(" in the clusters", found, None)
 
 
 def irregular_tail(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
@@ -224,47 +166,11 @@ def outlying_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
             )
 
 
-def far_from_record(trend: Trend) -> Iterator[Diagnostic]:
-    """Not in the list below, since it applies only once a fit has been moved along its trend."""
-    low, high = min(trend._values), max(trend._values)
-    if max(low - trend.at, trend.at - high) > (high - low) / 2:
-        yield Diagnostic.warning(
-            "far-from-record",
-            f"Risk is given for {trend.name} {trend.at:g}, far outside the record's {low:g} to {high:g}. It "
-            "holds only if the trend stays a straight line that far.",
-        )
-
-
-def _trend_warning(where: str, changes: list[str], fitted: Trend | None) -> Diagnostic:
-    finding = (
-        f"There is a trend{where}: {' and '.join(changes)}. A shared trend passes for dependence, and return "
-        "levels describe the record's average, not its end."
-    )
-    if fitted:
-        return Diagnostic.warning("trend", finding)
-    return Diagnostic.warning("trend", finding, "Model it with {trend}.", trend=True)
-
-
-def _is_sorted(column: Array) -> bool:
-    steps = np.diff(column[~np.isnan(column)])
-    return bool(np.all(steps >= 0) or np.all(steps <= 0))
-
-
-def _correlation(first: Array, second: Array) -> float:
-    first, second = first - first.mean(), second - second.mean()
-    return float(first @ second / max(np.sqrt((first @ first) * (second @ second)), 1e-12))
-
-
-def _two_sided_chance(correlation: float, n: int) -> float:
-    return 2 * stdtr(n - 2, -abs(correlation) * np.sqrt((n - 2) / max(1 - correlation**2, 1e-12)))
-
-
 MARGIN_CHECKS: list[Check] = [
     detection_limits,
     for_peaks(short_record),
-    for_peaks(trend_in_clusters),
     not_uniform,
-    for_maxima(trend_and_serial_dependence),
+    *TREND_CHECKS,
     for_maxima(maxima_for_minima),
     for_maxima(irregular_gev),
     for_peaks(irregular_tail),

@@ -1,0 +1,110 @@
+"""Checks that the observations come from one law over time: trends, and serial dependence."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import stdtr
+
+from sbevc._arrays import Array
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.margins import pseudo_observations
+from sbevc.margins.trend import Trend, dithered, rank_slope
+from sbevc.model.diagnostics.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
+from sbevc.model.diagnostics.series_checks import is_sorted_by_size
+
+# Each limit trades false alarms on clean samples against faults that are missed.
+_TREND_CHANCE = 0.005  # the p-value of a trend in one column's maxima
+_SERIAL_ERRORS = 2.75  # standard errors of the correlation between neighbouring maxima
+_LEAST_CORRELATION = 0.1  # A weaker one can be certain in a long record, and changes little.
+_DRIFT_ERRORS = 3.5  # standard errors by which the mean cluster lies off the middle of the record
+_LEAST_DRIFT = 0.07  # and the least share of the record by which it must
+FEW_YEARS = 3
+
+
+def trend_and_serial_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
+    """In maxima, beyond any trend that was fitted. One check, since a trend alone makes neighbours alike."""
+    series, trend = evidence.series, evidence.trend
+    order, time = series.chronological, series.time_axis
+    columns, times = series.values[order].T, time.values[order]
+    offsets = trend._offsets()[order].T if trend else np.zeros_like(columns)
+    if not series.has_time_axis and any(map(_is_sorted, columns)):
+        return
+    trends, correlated = [], []
+    for name, column, offset in zip(series.columns, columns, offsets, strict=True):
+        known = ~np.isnan(column)
+        values, when = column[known], times[known]
+        if len(values) < 10 or np.ptp(when) == 0:
+            continue
+        values = dithered(values, when) - offset[known] if trend else values
+        ranks = pseudo_observations(values)
+        drift = _correlation(ranks, np.arange(len(values), dtype=float))
+        if abs(drift) > _LEAST_CORRELATION and _two_sided_chance(drift, len(values)) < _TREND_CHANCE:
+            slope = rank_slope(values, when)
+            trends.append(f"{name!r} {'rises' if drift > 0 else 'falls'} by {abs(slope):.2g} a {time.name}")
+            ranks = pseudo_observations(dithered(values, when) - slope * when)
+        serial = _correlation(ranks[1:], ranks[:-1])
+        if serial > max(_LEAST_CORRELATION, _SERIAL_ERRORS / np.sqrt(len(values)) - 1 / len(values)):
+            correlated.append(f"{name!r} ({serial:.2f})")
+    if trends:
+        yield _trend_warning(f", beyond the trend in {trend.name!r}" if trend else "", trends, trend)
+    if correlated:
+        yield Diagnostic.warning(
+            "serial-dependence",
+            f"There is serial dependence: neighbouring observations are correlated in "
+            f"{' and '.join(correlated)}. They were taken to be independent, so intervals are too narrow, "
+            "and extremes come in clusters that return periods ignore.",
+            "Use maxima of longer blocks.",
+        )
+
+
+def trend_in_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
+    """Clusters that crowd toward one end of the record. In a few years, that may be only the seasons."""
+    series = evidence.series
+    if evidence.trend or (series.per_year and series.complete.sum() < FEW_YEARS * series.per_year):
+        return
+    found = []
+    for name, clusters, column in zip(series.columns, peaks.clusters, series.values.T, strict=False):
+        known = np.cumsum(~np.isnan(column))
+        drift = float(np.mean(known[clusters[:, 0]]) / known[-1] - 0.5)
+        if abs(drift) > max(_LEAST_DRIFT, _DRIFT_ERRORS / np.sqrt(12 * len(clusters))):
+            found.append(f"those of {name!r} grow {'more' if drift > 0 else 'less'} frequent")
+    if found and not is_sorted_by_size(series):
+        yield _trend_warning(" in the clusters", found, None)
+
+
+def far_from_record(trend: Trend) -> Iterator[Diagnostic]:
+    """Not in the list below, since it applies only once a fit has been moved along its trend."""
+    low, high = min(trend._values), max(trend._values)
+    if max(low - trend.at, trend.at - high) > (high - low) / 2:
+        yield Diagnostic.warning(
+            "far-from-record",
+            f"Risk is given for {trend.name} {trend.at:g}, far outside the record's {low:g} to {high:g}. It "
+            "holds only if the trend stays a straight line that far.",
+        )
+
+
+def _trend_warning(where: str, changes: list[str], fitted: Trend | None) -> Diagnostic:
+    finding = (
+        f"There is a trend{where}: {' and '.join(changes)}. A shared trend passes for dependence, and return "
+        "levels describe the record's average, not its end."
+    )
+    if fitted:
+        return Diagnostic.warning("trend", finding)
+    return Diagnostic.warning("trend", finding, "Model it with {trend}.", trend=True)
+
+
+def _is_sorted(column: Array) -> bool:
+    steps = np.diff(column[~np.isnan(column)])
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+
+def _correlation(first: Array, second: Array) -> float:
+    first, second = first - first.mean(), second - second.mean()
+    return float(first @ second / max(np.sqrt((first @ first) * (second @ second)), 1e-12))
+
+
+def _two_sided_chance(correlation: float, n: int) -> float:
+    return 2 * stdtr(n - 2, -abs(correlation) * np.sqrt((n - 2) / max(1 - correlation**2, 1e-12)))
+
+
+TREND_CHECKS: list[Check] = [for_peaks(trend_in_clusters), for_maxima(trend_and_serial_dependence)]
