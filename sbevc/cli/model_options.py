@@ -19,6 +19,7 @@ _INSTEAD = {
     "block": "they are two ways to pick out the extremes, so give only one",
     "survival": "to model lows, give --tails lower lower",
     "symmetric": "choose a symmetric family, such as --method gumbel",
+    "joint": "it fits the margins of maxima together with their copula, so leave it out or use --block",
 }
 
 margin_options = combined(
@@ -65,6 +66,12 @@ model_options = combined(
         help="An option of the method. Repeatable.",
     ),
     margin_options,
+    click.option(
+        "--joint",
+        is_flag=True,
+        help="Fit the margins together with the copula, so that each record improves the other's return "
+        "levels. Needs --margins gev, gumbel or gev-penalised.",
+    ),
     click.option(
         "--threshold",
         type=float,

@@ -17,8 +17,9 @@ class Parameter:
     value : float
         The estimate.
     standard_error : float
-        From the observed information, taking the margins as known, so too small with ranks or fitted
-        margins. NaN on the edge of the parameter space, and if the likelihood is flat or has no maximum.
+        From the observed information. That of a joint fit allows for the margins. Any other takes them as
+        known, and so is too small with ranks or fitted margins. NaN on the edge of the parameter space, and
+        if the likelihood is flat or has no maximum.
     """
 
     name: str

@@ -8,10 +8,13 @@ from difflib import get_close_matches
 from importlib import import_module
 from numbers import Integral, Real
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sbevc.data.sample import Sample
 from sbevc.estimators.estimate import Estimate
+
+if TYPE_CHECKING:
+    from sbevc.estimators.parametric import FamilySearch
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,19 @@ class Method:
         if self.is_parametric:
             return estimate
         return replace(estimate, copula=estimate.copula.symmetrised())
+
+    @property
+    def has_full_likelihood(self) -> bool:
+        """Whether it maximises the copula's whole likelihood, to which a joint fit adds the margins'."""
+        return self.uses_bounds
+
+    def family(self, exchangeable: bool) -> "FamilySearch | None":
+        """The family that a parametric method searches."""
+        if not self.is_parametric:
+            return None
+        if exchangeable and self.exchangeable_function is not None:
+            return self._module.FAMILIES[self.exchangeable_function]
+        return self._module.FAMILIES[self.function]
 
     def require(self) -> None:
         """Raise a ValueError that says what to install, if the method cannot run here."""

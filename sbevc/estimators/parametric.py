@@ -55,8 +55,9 @@ class FamilySearch:
 
     def __init__(self, copula: Callable[..., ExtremeValueCopula], number: int, *axes: Axis) -> None:
         self._copula, self._number, self._axes = copula, number, axes
-        self._low = self.point([axis.low for axis in axes])
-        self._high = self.point([axis.high for axis in axes])
+        self.names = [axis.name for axis in axes]
+        self.low = self.point([axis.low for axis in axes])
+        self.high = self.point([axis.high for axis in axes])
         self._open = np.array([axis.open_above for axis in axes])
         self._starts = np.array([self.point(start) for start in product(*(axis.starts for axis in axes))])
 
@@ -65,7 +66,7 @@ class FamilySearch:
         return np.array([axis.scale[0](value) for axis, value in zip(self._axes, values, strict=True)])
 
     def copula(self, point: Array) -> ExtremeValueCopula:
-        values = dict(zip((axis.name for axis in self._axes), self._values(point), strict=True))
+        values = dict(zip(self.names, self._values(point), strict=True))
         if "alpha" not in values:
             return self._copula(**values)
         return Khoudraji(self._copula(values["theta"]), values["alpha"], values.get("beta", values["alpha"]))
@@ -100,28 +101,31 @@ class FamilySearch:
         maximum = self._climb(data, start, _FINE)
         # Near independence the likelihood is flat to rounding; name that fit by the lower limit.
         if abs(maximum.loglik) < _NEAR_INDEPENDENCE:
-            weakest = np.concatenate([self._low[:1], maximum.point[1:]])
+            weakest = np.concatenate([self.low[:1], maximum.point[1:]])
             if (loglik := float(self.logliks(data, weakest[None])[0])) > maximum.loglik - _SAME_LOGLIK:
                 return Maximum(weakest, loglik, np.zeros_like(maximum.information), converged=True)
         return maximum
 
     def estimate(self, maximum: Maximum, binned: BinnedSample) -> Estimate:
         """The estimate at a maximum. Its evidence is Schwarz's approximation, which is minus half the BIC."""
-        errors = (self._standard_errors(maximum) / np.sqrt(binned.weight)).tolist()
-        parameters = map(Parameter, [axis.name for axis in self._axes], self._values(maximum.point), errors)
+        errors = (self.standard_errors(maximum) / np.sqrt(binned.weight)).tolist()
+        parameters = map(Parameter, self.names, self._values(maximum.point), errors)
         loglik = binned.weight * maximum.loglik
         evidence = loglik - len(self._axes) * float(np.log(binned.informative)) / 2
         return Estimate(self.copula(maximum.point), maximum.converged, tuple(parameters), loglik, evidence)
 
     def _climb(self, data: Data, start: Array, tolerance: float) -> Maximum:
-        maximum = climb(partial(self.logliks, data), start, self._low, self._high, tolerance)
-        escaped = (self._open & (maximum.point > self._high - STEP)).any()
-        return replace(maximum, converged=False) if escaped else maximum
+        maximum = climb(partial(self.logliks, data), start, self.low, self.high, tolerance)
+        return replace(maximum, converged=False) if self.has_escaped(maximum.point) else maximum
 
-    def _standard_errors(self, maximum: Maximum) -> Array:
+    def has_escaped(self, point: Array, slack: float = STEP) -> bool:
+        """Whether a parameter has reached a limit that only stops the search."""
+        return bool((self._open & (point > self.high - slack)).any())
+
+    def standard_errors(self, maximum: Maximum) -> Array:
         """NaN for a parameter at a limit, which is held fixed, and for all if the top is flat."""
         point, errors = maximum.point, np.full(len(maximum.point), np.nan)
-        free = (point > self._low + 2 * STEP) & (point < self._high - 2 * STEP)
+        free = (point > self.low + 2 * STEP) & (point < self.high - 2 * STEP)
         curvatures, axes = np.linalg.eigh(maximum.information[free][:, free])
         if maximum.converged and free.any() and curvatures[0] > _FLAT:
             stretch = np.subtract(self._values(point + STEP), self._values(point - STEP)) / (2 * STEP)
@@ -164,6 +168,17 @@ _ASYMMETRIC_GUMBEL = FamilySearch(Gumbel, parametric_likelihood.GUMBEL, _GUMBEL_
 _ASYMMETRIC_GALAMBOS = FamilySearch(Galambos, parametric_likelihood.GALAMBOS, _GALAMBOS_THETA, _ALPHA, _BETA)
 _EXCHANGEABLE_GUMBEL = FamilySearch(Gumbel, parametric_likelihood.GUMBEL, _GUMBEL_THETA, _ALPHA)
 _EXCHANGEABLE_GALAMBOS = FamilySearch(Galambos, parametric_likelihood.GALAMBOS, _GALAMBOS_THETA, _ALPHA)
+# By the name of the function that fits each.
+FAMILIES = {
+    "gumbel": _GUMBEL,
+    "galambos": _GALAMBOS,
+    "husler_reiss": _HUSLER_REISS,
+    "t_ev": _T_EV,
+    "asymmetric_gumbel": _ASYMMETRIC_GUMBEL,
+    "asymmetric_galambos": _ASYMMETRIC_GALAMBOS,
+    "exchangeable_gumbel": _EXCHANGEABLE_GUMBEL,
+    "exchangeable_galambos": _EXCHANGEABLE_GALAMBOS,
+}
 
 
 def gumbel(sample: Sample) -> Estimate:

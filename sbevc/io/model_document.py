@@ -105,6 +105,7 @@ class _MaximaDocument(_Document):
     options: dict[str, bool | int | float | str | None]
     survival: bool
     symmetric: bool
+    joint: bool
     dropped: Annotated[int, Field(ge=0)]
     data: Annotated[list[list[float]], _PAIR]
     unpaired: Annotated[list[list[float | None]], _PAIR]
@@ -155,6 +156,7 @@ def _maxima_entries(fit: Fit) -> dict[str, Any]:
         "options": {name: np.asarray(value).item() for name, value in fit.options.items()},
         "survival": fit.survival,
         "symmetric": fit.symmetric,
+        "joint": fit._options.joint,
         "dropped": int(fit.dropped),
         "marginals": _encode(fit.marginals, MARGINALS),
         "copula": _encode(fit.copula, COPULAS),

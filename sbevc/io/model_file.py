@@ -143,7 +143,8 @@ def _from_version_2(entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
             kept["margins"] = "gpd-mle"
         return kept, {"diagnostics": list(map(asdict, diagnostics))}
     diagnostics.append(RATE_NOT_STORED)
-    return kept, {"diagnostics": list(map(asdict, diagnostics)), "per_year": None, "years": None}
+    added = {"per_year": None, "years": None, "joint": False}
+    return kept, {"diagnostics": list(map(asdict, diagnostics)), **added}
 
 
 def _take_texts(entries: dict[str, Any], key: str) -> list[str]:

@@ -107,18 +107,23 @@ def _stretch(y: Array, shape: float) -> Array:
     return (y * np.exp(shape * y) - np.expm1(shape * y) / shape) / shape
 
 
+def search_bounds(prior: ShapePrior, n: int) -> list[tuple[float, float]]:
+    """The limits of each coordinate of the point that `_cost` takes, for n values."""
+    # With the shape held at 0, an outlier can lie as many scales away as there are values.
+    widest = max(_MOST_LOG_GAP, np.log(2 * n)) if prior == ZERO else _MOST_LOG_GAP
+    return [_LOWEST_BOUNDS, (_LEAST_LOG_GAP, widest), prior.bounds]
+
+
 def _maximise(sample: Array, prior: ShapePrior) -> tuple[float, float, float]:
     """The location, log scale and shape for a sorted sample."""
     ends = -np.log(-np.log(np.array([1, len(sample)]) / (len(sample) + 1)))
-    # With the shape held at 0, an outlier can lie as many scales away as there are values.
-    widest = max(_MOST_LOG_GAP, np.log(2 * len(sample))) if prior == ZERO else _MOST_LOG_GAP
     result = minimize(
         _cost,
         [ends[0], np.log(ends[1] - ends[0]), prior.start],
         args=(sample, prior),
         jac=True,
         method="L-BFGS-B",
-        bounds=[_LOWEST_BOUNDS, (_LEAST_LOG_GAP, widest), prior.bounds],
+        bounds=search_bounds(prior, len(sample)),
         options=_SEARCH_OPTIONS,
     )
     lowest, gap, shape = result.x[0], np.exp(result.x[1]), result.x[2]

@@ -23,7 +23,7 @@ SHAPE_PRIORS = {"gev": FREE, "gumbel": ZERO, "gev-penalised": GEOPHYSICAL}
 FITTED_MARGINS = (*SHAPE_PRIORS, "spline")
 MARGINS = ("ranks", "uniform", *FITTED_MARGINS)
 # A fitted margin can round an outlier's probability to 0 or 1, where no estimator is defined.
-_EDGE = 1e-12
+EDGE = 1e-12
 
 
 def check_margins(margins: str) -> None:
@@ -98,14 +98,14 @@ def to_sample(
             counts = [np.searchsorted(np.sort(detrended[:, j]), levels[:, j], side) for j in (0, 1)]  # type: ignore[call-overload]
             return (np.column_stack(counts) + 0.5) / (len(observations) + 1)
         probabilities = map(to_probability, marginals, tails, (sign * levels).T)
-        return np.clip(np.column_stack(list(probabilities)), _EDGE, 1 - _EDGE)
+        return np.clip(np.column_stack(list(probabilities)), EDGE, 1 - EDGE)
 
     sample = ranked_sample(detrended) if margins == "ranks" else probability_sample(below(detrended))
     if offsets is None:
         return sample
     # Detrending separates tied values, in both columns alike, which would look like dependence. So each keeps
     # the interval that its rounding gives it.
-    down, up = np.transpose([_rounding(column) for column in (sign * observations).T], (1, 2, 0))
+    down, up = np.transpose([rounding(column) for column in (sign * observations).T], (1, 2, 0))
     lower = np.where(down > 0, below(detrended - down, "left"), sample.lower)
     upper = np.where(up > 0, below(detrended + up, "right"), sample.upper)
     return replace(sample, points=(lower + upper) / 2, lower=lower, upper=upper)
@@ -121,7 +121,7 @@ def to_level(margin: Margin, tail: str, u: Array) -> Array:
     return margin.ppf(u if tail == "upper" else 1 - u)
 
 
-def _rounding(column: Array) -> tuple[Array, Array]:
+def rounding(column: Array) -> tuple[Array, Array]:
     """How far below and above it a tied value may lie: halfway to the nearer value, or anywhere at an end."""
     levels, group, counts = np.unique(column, return_inverse=True, return_counts=True)
     gaps = np.concatenate([[np.inf], np.diff(levels), [np.inf]])

@@ -14,7 +14,7 @@ from sbevc.margins.orientation import HIGHS
 from sbevc.margins.trend import Trend
 from sbevc.model.diagnostics import DEPENDENCE_CHECKS, MARGIN_CHECKS, SERIES_CHECKS, Diagnosis, Evidence
 from sbevc.model.maxima_model import Fit, stored_series
-from sbevc.model.maxima_procedure import FittedMargins, MaximaProcedure
+from sbevc.model.maxima_procedure import Dependence, FittedMargins, MaximaProcedure
 from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions
 from sbevc.model.threshold_fitting import fit_peaks
 from sbevc.model.threshold_model import TailFit
@@ -23,7 +23,8 @@ from sbevc.model.threshold_model import TailFit
 class Prepared(NamedTuple):
     """The part of a fit that is the same for every method.
 
-    `series` is in the order given, and that of the `evidence` has its complete observations first.
+    `series` is in the order given, and that of the `evidence` has its complete observations first. A
+    joint fit has no such part: its margins come with their `dependence`.
     """
 
     series: Series
@@ -31,6 +32,7 @@ class Prepared(NamedTuple):
     sample: Sample
     evidence: Evidence
     diagnosis: Diagnosis
+    dependence: Dependence | None
 
 
 def fit(
@@ -42,6 +44,7 @@ def fit(
     *,
     tails: Any = HIGHS,
     trend: Any = None,
+    joint: bool = False,
     **options: Any,
 ) -> Fit:
     """Fit an extreme-value copula to two columns of data.
@@ -72,6 +75,10 @@ def fit(
         Let each column's location be linear in a variable. True or "time" is the index of a DataFrame if
         it holds dates or years, and otherwise the row's number. Any other text names a third column. An
         array has a value for each row. Risk is given for the variable's latest value; see `Fit.at_trend`.
+    joint : bool, default False
+        Fit the margins together with the copula, so that each column informs the other's return levels and
+        a long record extends a short one. It needs the margins "gev", "gumbel" or "gev-penalised", and the
+        method "sbevc" or a parametric one. The margins then rely on the copula being of the kind fitted.
     **options
         Options of the method: `degree` for "bernstein", and `penalty`, `size`, `grid`,
         `williamson_grid` and `refine` for "sbevc-paper". docs/estimators.md describes them.
@@ -101,6 +108,7 @@ def fit(
         symmetric=symmetric,
         tails=tails,
         trend=trend,
+        joint=joint,
         method_options=options,
     )
     return fit_maxima(data, chosen)
@@ -130,16 +138,20 @@ def prepare(data: Any, options: MaximaOptions) -> Prepared:
 
     procedure = MaximaProcedure(options, series.columns)
     fitted = procedure.fit_margins(ordered.values, _unfitted_trend(ordered))
+    dependence = None
+    if options.joint:
+        fitted, dependence = procedure.fit_jointly(ordered.values, fitted)
     sample = procedure.sample(ordered.complete_values, fitted)
     evidence = Evidence(ordered, options, fitted.marginals, fitted.trend, sample.points)
     diagnosis.run(MARGIN_CHECKS, evidence)
-    return Prepared(series, fitted, sample, evidence, diagnosis)
+    return Prepared(series, fitted, sample, evidence, diagnosis, dependence)
 
 
 def fit_copula(prepared: Prepared, options: MaximaOptions) -> Fit:
     """`options` may name another method than those with which the margins were prepared."""
     series, ordered = prepared.series, prepared.evidence.series
-    dependence = MaximaProcedure(options, series.columns).fit_dependence(prepared.sample)
+    procedure = MaximaProcedure(options, series.columns)
+    dependence = prepared.dependence or procedure.fit_dependence(prepared.sample)
     evidence = replace(prepared.evidence, options=options, converged=dependence.converged)
     n = len(ordered.complete_values)
     years = ordered.time_axis.values if ordered.time_axis.name == "year" else None

@@ -9,11 +9,14 @@ import numpy as np
 from sbevc._arrays import Array
 from sbevc.copulas import Copula, Survival
 from sbevc.data.sample import Sample
-from sbevc.estimators import Parameter, get_method
+from sbevc.estimators import Estimate, Parameter, get_method
 from sbevc.margins import Margin
 from sbevc.margins.gev import ShapePrior
-from sbevc.margins.transform import fit_marginals, fit_slopes, to_sample
+from sbevc.margins.gev_column import GevColumn
+from sbevc.margins.orientation import facing, signs, upright
+from sbevc.margins.transform import SHAPE_PRIORS, fit_marginals, fit_slopes, to_sample
 from sbevc.margins.trend import Trend
+from sbevc.model.joint_likelihood import JointLikelihood, maximise_jointly
 from sbevc.model.options import MaximaOptions
 
 
@@ -22,6 +25,12 @@ class FittedMargins(NamedTuple):
 
     marginals: tuple[Margin, ...]
     trend: Trend | None
+
+    def logliks(self, values: Array) -> Array:
+        """The log-likelihood of each column's GEV, from its values that are not NaN."""
+        detrended = values if self.trend is None else values - self.trend._offsets()
+        pairs = zip(self.marginals, detrended.T, strict=True)
+        return np.array([margin.logpdf(column[~np.isnan(column)]).sum() for margin, column in pairs])
 
 
 class Dependence(NamedTuple):
@@ -53,13 +62,45 @@ class MaximaProcedure:
     def sample(self, data: Array, fitted: FittedMargins) -> Sample:
         """The complete observations on the unit square."""
         offsets = None if fitted.trend is None else fitted.trend._offsets()[: len(data)]
+        if self.options.joint and offsets is None:
+            offsets = np.zeros_like(data)  # Ties then keep the intervals that the joint likelihood gave them.
         return to_sample(data, self.options.margins, fitted.marginals, self.options.tails, offsets)
+
+    def fit_jointly(
+        self, values: Array, separate: FittedMargins, priors: Sequence[ShapePrior] = ()
+    ) -> tuple[FittedMargins, Dependence]:
+        """The margins and the copula together, starting from what `fit_margins` gave for these arguments."""
+        options, trend, sides = self.options, separate.trend, signs(self.options.tails)
+        covariate = None if trend is None else np.subtract(trend._values, trend.at)
+        slopes = sides * (trend.slopes if trend else 0)
+        columns, start = [], []
+        for j, margin in enumerate(separate.marginals):
+            prior = priors[j] if priors else SHAPE_PRIORS[options.margins]
+            columns.append(GevColumn(sides[j] * values[:, j], covariate, prior))
+            start.append(columns[j].point(upright(margin), slopes[j]))
+        likelihood = JointLikelihood(columns, options.survival)
+        point, estimate = maximise_jointly(
+            likelihood, np.concatenate(start), get_method(options.method), options.symmetric
+        )
+        gevs, (first, second) = zip(*likelihood.margins(point), strict=True)
+        if trend is not None:
+            trend = replace(trend, slopes=(float(sides[0] * first), float(sides[1] * second)))
+        return FittedMargins(tuple(map(facing, options.tails, gevs)), trend), self._dependence(estimate)
+
+    def marginal_loss(self, values: Array, fitted: FittedMargins) -> float:
+        """The log-likelihood that jointly fitted margins give up, against those fitted separately."""
+        if not self.options.joint:
+            return 0.0
+        separate = self.fit_margins(values, fitted.trend)
+        return float(np.sum(separate.logliks(values) - fitted.logliks(values)))
 
     def fit_dependence(self, sample: Sample) -> Dependence:
         sample = to_upper_tail(sample, self.options.survival).sorted()
         method = get_method(self.options.method)
         estimator = method.exchangeable if self.options.symmetric else method
-        estimate = estimator(sample, **self.options.method_options)
+        return self._dependence(estimator(sample, **self.options.method_options))
+
+    def _dependence(self, estimate: Estimate) -> Dependence:
         copula = Survival(estimate.copula) if self.options.survival else estimate.copula
         return Dependence(copula, bool(estimate.converged), estimate.parameters)
 

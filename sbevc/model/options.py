@@ -14,10 +14,10 @@ from sbevc.data.calendar import YEAR
 from sbevc.data.entrance import as_series, asks_for_trend
 from sbevc.data.series import Series
 from sbevc.data.time_parsing import parse_duration
-from sbevc.estimators import get_method
+from sbevc.estimators import METHODS, get_method
 from sbevc.estimators.joint_tail import check_choice
 from sbevc.margins.orientation import HIGHS, LOWS, Tails, check_tails
-from sbevc.margins.transform import check_margins
+from sbevc.margins.transform import SHAPE_PRIORS, check_margins
 from sbevc.model.joint_events import check_rate
 
 PARETO_MARGINS = ("gpd", "gpd-mle")
@@ -79,6 +79,7 @@ class MaximaOptions(ModelOptions):
 
     survival: bool = False
     symmetric: bool = False
+    joint: bool = False
     method_options: Mapping[str, Any] = field(default_factory=dict)
 
     for_maxima: ClassVar[bool] = True
@@ -86,16 +87,38 @@ class MaximaOptions(ModelOptions):
     def __post_init__(self) -> None:
         object.__setattr__(self, "survival", bool(self.survival))
         object.__setattr__(self, "symmetric", bool(self.symmetric))
+        object.__setattr__(self, "joint", bool(self.joint))
         object.__setattr__(self, "method_options", dict(self.method_options))  # which can be pickled
         get_method(self.method).check_options(self.method_options)
         check_margins(self.margins)
         super().__post_init__()
         if self.survival and self.tails != HIGHS:
             raise ValueError("survival and a lower tail cannot be combined; to model lows, give only tails")
+        if self.joint:
+            self._check_joint()
 
     @property
     def extreme_tails(self) -> Tails:
         return LOWS if self.survival else self.tails
+
+    def keywords(self) -> dict[str, Any]:
+        keywords = super().keywords()
+        if not self.joint:  # The manifests of older releases lack it, and must still match.
+            del keywords["joint"]
+        return keywords
+
+    def _check_joint(self) -> None:
+        if self.margins not in SHAPE_PRIORS:
+            raise ValueError(
+                f"a joint fit needs margins of the GEV family, not {self.margins!r}; choose one of the "
+                f"margins {', '.join(SHAPE_PRIORS)}, or leave out joint"
+            )
+        suitable = [name for name, method in METHODS.items() if method.has_full_likelihood]
+        if self.method not in suitable:
+            raise ValueError(
+                f"a joint fit needs a method that maximises the copula's likelihood, which {self.method!r} "
+                f"does not; choose one of the methods {', '.join(suitable)}, or leave out joint"
+            )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

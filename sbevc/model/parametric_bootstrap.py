@@ -70,12 +70,19 @@ class Simulator:
     def refit(self, seed: int) -> Outcome:
         procedure, (values, draw) = self.procedure, self.simulate(seed)
         estimated = plausible = procedure.fit_margins(values, self.trend)
-        dependence = procedure.fit_dependence(procedure.sample(values[: self.n], estimated))
+        if procedure.options.joint:
+            estimated, dependence = procedure.fit_jointly(values, estimated)
+            plausible = estimated
+        else:
+            dependence = procedure.fit_dependence(procedure.sample(values[: self.n], estimated))
         if procedure.options.margins == "ranks":
             plausible = self._plausible_ranks(draw, estimated.trend)
         elif prior := SHAPE_PRIORS.get(procedure.options.margins):
             if not prior.is_flat:
-                plausible = procedure.fit_margins(values, self.trend, self._moved_priors(prior, seed))
+                priors = self._moved_priors(prior, seed)
+                plausible = procedure.fit_margins(values, self.trend, priors)
+                if procedure.options.joint:
+                    plausible, _ = procedure.fit_jointly(values, plausible, priors)
             plausible = self._reflected(plausible)
         return Outcome(seed, dependence, estimated, plausible)
 
