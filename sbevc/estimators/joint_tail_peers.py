@@ -34,18 +34,16 @@ def ray(points: Array, threshold: float, p: Array, q: Array) -> Array:
 def conditional(points: Array, threshold: float, p: Array, q: Array) -> Array:
     """Heffernan and Tawn (2004): on Laplace margins, Y is a X + X^b Z once X is extreme.
 
-    It conditions on the variable with the rarer level, or averages over both. The residuals are smoothed and
-    the result is at least that of independence if a is positive, since an estimate of 0 has no logarithm.
+    It conditions on the variable with the rarer level, or averages over both. The residuals are smoothed.
     """
     laplace = np.where(points < 0.5, np.log(2 * points), -np.log(2 - 2 * points))
     x, y, start = -np.log(2 * p), -np.log(2 * q), -np.log(2 - 2 * threshold)
-    (first, a), (second, b) = _given(laplace, start, x, y), _given(laplace[:, ::-1], start, y, x)
-    probabilities = np.where(p == q, (p * first + q * second) / 2, np.where(p < q, p * first, q * second))
-    return np.maximum(probabilities, p * q if a + b > 0 else (p * q) ** 2)
+    first, second = _given(laplace, start, x, y), _given(laplace[:, ::-1], start, y, x)
+    return np.where(p == q, (p * first + q * second) / 2, np.where(p < q, p * first, q * second))
 
 
-def _given(laplace: Array, start: float, x: Array, y: Array) -> tuple[Array, float]:
-    """P(second > y given first > x), and a, by the normal working likelihood with |a| <= 1 and 0 <= b < 1."""
+def _given(laplace: Array, start: float, x: Array, y: Array) -> Array:
+    """P(second > y given first > x), by the normal working likelihood with |a| <= 1 and 0 <= b < 1."""
     known, other = laplace[laplace[:, 0] > start].T
 
     def profile(b: float) -> tuple[float, float, Array]:
@@ -63,4 +61,4 @@ def _given(laplace: Array, start: float, x: Array, y: Array) -> tuple[Array, flo
     width = _SILVERMAN * len(residuals) ** -0.2
     centres = residuals.mean() + (residuals - residuals.mean()) / np.sqrt(1 + width**2)
     spread = width * centres.std() + _LEAST_SPREAD
-    return ndtr((centres - needed[..., None]) / spread).mean(axis=-1) @ _WEIGHTS, a
+    return ndtr((centres - needed[..., None]) / spread).mean(axis=-1) @ _WEIGHTS

@@ -10,14 +10,16 @@ from sbevc._arrays import Array
 from sbevc.copulas import ExtremeValueCopula
 from sbevc.data.sample import Sample
 from sbevc.margins.transform import fit_marginals, to_sample
+from sbevc.study.design.data_generation import DAYS
 from sbevc.study.design.scenario import Scenario
 from sbevc.study.design.truth import generator
 
 LEVEL = 0.95
 
-DAYS = 365.25  # In a study of peaks over threshold, the observations are taken to be daily.
-# Its rare joint events: passing both 10-year return levels, both 100-year levels, and a 100-year with a
-# 1-year level. CHANCES has each column's daily probability of passing its level, for each event.
+DAILY_MARGINS = ("gpd", "gpd-mle")  # Daily records take these, and no other scenario does.
+
+# The rare joint events of the `tails` study: passing both 10-year return levels, both 100-year levels, and a
+# 100-year with a 1-year level. CHANCES has each column's daily probability of passing its level, for each.
 EVENTS = ("10_10", "100_100", "100_1")
 CHANCES = 1 / (DAYS * np.array([[10, 100, 100], [10, 100, 1]]))
 _DEPENDENCE_MEASURES = ("kendall_tau", "spearman_rho", "blomqvist_beta", "upper_tail", "gini")
@@ -48,8 +50,11 @@ class Case:
     @cached_property
     def sample(self) -> Sample:
         """The observations on the unit square, by this case's margins."""
+        if self.margins in DAILY_MARGINS:  # A model of peaks over threshold fits its copula to ranks.
+            return to_sample(self.data, "ranks")
         if self.margins not in ("uniform", "ranks"):
-            return to_sample(self.data, self.margins, fit_marginals(self.data, self.margins, ("u", "v")))
+            complete = self.data[~np.isnan(self.data).any(axis=1)]
+            return to_sample(complete, self.margins, fit_marginals(self.data, self.margins, ("u", "v")))
         known = _known(self.scenario, self.seed, self.replicate)
         if self.margins == "ranks":
             return to_sample(known.points, self.margins)
@@ -70,13 +75,16 @@ def true_value(case: Case, name: str) -> float | None:
         return float(getattr(case.truth, name)())
     if match := re.fullmatch(r"joint_([2-9]|[1-9]\d+)", name):
         return float(case.truth.sf(*joint_thresholds(case, int(match[1]))))
-    if match := re.fullmatch(r"(?:level_([2-9]|[1-9]\d+)|(location|scale|shape))_([uv])", name):
-        gauge = case.scenario.recording.gauges["uv".index(match[3])]
-        if match[2]:
-            return float(getattr(gauge.margin, match[2]))
-        level = float(gauge.margin.ppf(1 - 1 / int(match[1])))
-        return max(level, 0) if gauge.zeros else level
-    value = case.scenario.columns().get(name)
+    scenario = case.scenario
+    years = r"([1-9]\d*)" if scenario.daily else r"([2-9]|[1-9]\d+)"  # Maxima have no 1-year level.
+    if match := re.fullmatch(rf"level_{years}_([uv])", name):
+        return scenario.return_level("uv".index(match[2]), int(match[1]))
+    if match := re.fullmatch(rf"period_{years}_{years}", name):
+        x, y = (scenario.return_level(column, int(match[column + 1])) for column in (0, 1))
+        return scenario.return_period(case.seed, case.replicate, x, y)
+    if match := re.fullmatch(r"(location|scale|shape)_([uv])", name):
+        return float(getattr(scenario.recording.gauges["uv".index(match[2])].margin, match[1]))
+    value = scenario.columns().get(name)
     return value if isinstance(value, float) else None
 
 

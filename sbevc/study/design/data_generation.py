@@ -1,4 +1,4 @@
-"""From a truth's independent draws to data: clustering in time, block maxima, units, zeros and rounding."""
+"""From a truth's independent draws to data: clustering in time, block maxima, units, seasons and ties."""
 
 import math
 from dataclasses import dataclass, fields
@@ -25,6 +25,7 @@ from sbevc.study.design.spec_values import (
     whole,
 )
 
+DAYS = 365.25  # in a year
 MAX_BLOCK = 1_000_000
 MAX_LAGS = 100
 _NO_MEMORY = (1.0,)
@@ -34,10 +35,12 @@ _KEYS = {
     "location": "gev.location",
     "scale": "gev.scale",
     "shape": "gev.shape",
+    "season": "gev.season",
     "zeros": "zeros",
     "step": "round",
 }
 _MAX_SHAPE = 5
+_MAX_SEASON = 3
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,27 @@ class MovingMaxima:
         size = max(map(len, self.weights))
         return np.column_stack([np.pad(weights, (0, size - len(weights))) for weights in self.weights])
 
+    @property
+    def memory(self) -> int:
+        """Observations further apart than this are independent."""
+        return len(self._lags) - 1
+
+    def log_cdf(self, innovations: ParentCopula, log_bounds: Array) -> Array:
+        """The log probability that consecutive observations all stay below their bounds.
+
+        The last two axes of `log_bounds` are time and the column. Each W must stay below the least of the
+        bounds that it reaches, raised to their weights.
+        """
+        edges = [(0, 0)] * (log_bounds.ndim - 2) + [(self.memory, self.memory), (0, 0)]
+        reached = sliding_window_view(np.pad(log_bounds, edges), len(self._lags), axis=-2)
+        above = -np.expm1((reached * self._lags.T).min(axis=-1))
+        # Most pairs repeat, and some families are slow to evaluate.
+        distinct, place = np.unique(above[..., 0] + 1j * above[..., 1], return_inverse=True)
+        p, q = distinct.real, distinct.imag
+        with np.errstate(divide="ignore"):
+            logs = np.log1p(np.maximum(innovations.exceedance(p, q) - p - q, -1))
+        return logs[place].sum(axis=-1)
+
     def rows(self, innovations: ParentCopula) -> ParentCopula:
         """The copula of one row."""
         if len(self._lags) == 1:
@@ -77,8 +101,7 @@ class MovingMaxima:
 
     def sample(self, innovations: ParentCopula, n: int, rng: np.random.Generator) -> Array:
         """The maxima of n consecutive blocks, carried to uniforms by their exact margins."""
-        block, lags = self.block or 1, self._lags
-        memory = len(lags) - 1
+        block, lags, memory = self.block or 1, self._lags, self.memory
         if not memory and (block == 1 or isinstance(innovations, ExtremeValueParent)):
             return innovations.sample(n, rng=rng)  # maxima have an extreme-value copula's own law
         logs, maxima = np.log(innovations.sample(memory, rng=rng)), []
@@ -118,12 +141,15 @@ class Gauge:
     shape: float = 0.0
     zeros: float = 0.0
     step: float = 0.0
+    season: float = 0.0
 
     def __post_init__(self) -> None:
         if self.scale <= 0:
             raise ValueError(f"gev.scale must be positive, not {self.scale:g}")
         if abs(self.shape) > _MAX_SHAPE:
             raise ValueError(f"gev.shape must be from -{_MAX_SHAPE} to {_MAX_SHAPE}, not {self.shape:g}")
+        if abs(self.season) > _MAX_SEASON:
+            raise ValueError(f"gev.season must be from -{_MAX_SEASON} to {_MAX_SEASON}, not {self.season:g}")
         if not 0 <= self.zeros < 1:
             raise ValueError(f"zeros must be a share, at least 0 and below 1, not {self.zeros:g}")
         if self.zeros and self.location:
@@ -137,8 +163,12 @@ class Gauge:
         shift = -float(GEV(0, self.scale, self.shape).ppf(self.zeros)) if self.zeros else self.location
         return GEV(shift, self.scale, self.shape)
 
-    def record(self, uniforms: Array) -> Array:
-        values = self.margin.ppf(uniforms)
+    def seasonal_factor(self, days: Array) -> Array:
+        """What multiplies the values on these days, counted from the start of a year."""
+        return np.exp(self.season * np.cos(2 * np.pi * days / DAYS))
+
+    def record(self, uniforms: Array, factor: Array | float = 1.0) -> Array:
+        values = self.margin.ppf(uniforms) * factor
         values = np.maximum(values, 0) if self.zeros else values
         return np.round(values / self.step) * self.step + 0.0 if self.step else values
 
@@ -153,7 +183,7 @@ class Gauge:
 
 @dataclass(frozen=True)
 class Recording:
-    """How both columns are recorded: in the units of a GEV distribution, with zeros, and rounded."""
+    """How both columns are recorded: in the units of a GEV distribution, with seasons, zeros and rounding."""
 
     gauges: tuple[Gauge, Gauge] = (Gauge(), Gauge())
 
@@ -179,8 +209,13 @@ class Recording:
             )
         )
 
+    @property
+    def is_seasonal(self) -> bool:
+        return any(gauge.season for gauge in self.gauges)
+
     def data(self, uniforms: Array) -> Array:
-        return np.column_stack([gauge.record(u) for gauge, u in zip(self.gauges, uniforms.T, strict=True)])
+        days, columns = np.arange(len(uniforms), dtype=float), zip(self.gauges, uniforms.T, strict=True)
+        return np.column_stack([gauge.record(u, gauge.seasonal_factor(days)) for gauge, u in columns])
 
     def known(self, uniforms: Array) -> Sample:
         """A value that is rounded or zero stands at the middle of its interval."""

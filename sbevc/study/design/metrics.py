@@ -104,8 +104,8 @@ def log_error(case: Case, result: Result) -> dict[str, Value]:
     """The error in each rare event's log probability, their mean square, and the share covered."""
     if "chances" not in result.values:
         return {}
-    if (case.scenario.series.block or 1) > 1:
-        raise ValueError("log_error scores raw rows, so leave out the scenario's block")
+    if (case.scenario.series.block or 1) > 1 or case.scenario.recording.is_seasonal:
+        raise ValueError("log_error scores a stationary series, so leave out the scenario's block and season")
     truth = case.scenario.rows(case.seed, case.replicate).exceedance(*CHANCES)
     errors = np.log(np.maximum(np.asarray(result.values["chances"], float), 1e-300) / truth)
     scores: dict[str, Value] = {f"log_error_{name}": e for name, e in zip(EVENTS, errors, strict=True)}
@@ -114,6 +114,27 @@ def log_error(case: Case, result: Result) -> dict[str, Value]:
         if f"{name}_low" in result.values:
             low, high = (np.asarray(result.values[f"{name}_{end}"], float) for end in ("low", "high"))
             scores[name + COVERED] = float(np.mean((low <= truth) & (truth <= high)))
+    return scores
+
+
+def design_error(case: Case, result: Result) -> dict[str, Value]:
+    """Each return level and joint period over its true value, and whether its interval is unsafe.
+
+    It is if all its levels are too low, or all its periods too long. An end that is NaN rules nothing out.
+    """
+    scores: dict[str, Value] = {}
+    for name, estimate in result.values.items():
+        if not name.startswith(("level_", "period_")) or (truth := true_value(case, name)) is None:
+            continue
+        scores[f"{name}_ratio"] = float(np.divide(estimate, truth))
+        if f"{name}_lower" not in result.values or f"{name}_upper" not in result.values:
+            continue
+        lower, upper = (float(result.values[f"{name}_{end}"]) for end in ("lower", "upper"))
+        if name.startswith("level_"):
+            scores[f"{name}_unsafe"] = upper < truth
+        else:
+            scores[f"{name}_unsafe"] = lower > truth
+            scores[f"{name}_endless"] = not math.isfinite(upper)
     return scores
 
 
@@ -128,6 +149,7 @@ METRICS: dict[str, Metric] = {
     "coverage": coverage,
     "rejection": rejection,
     "log_error": log_error,
+    "design_error": design_error,
 }
 _ON_REQUEST = ("values", "scenario")
 

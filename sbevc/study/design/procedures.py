@@ -1,10 +1,10 @@
-"""A study's methods that do more than estimate A: intervals, tests and the probabilities of rare events.
+"""A study's methods that do more than estimate A: intervals, tests, and the risk of rare events.
 
 Each works on a `Case` as a user would, and returns named values. `PROCEDURES` gives their names in a spec.
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -19,7 +19,9 @@ from sbevc.inference import HypothesisTest, exchangeability_test, extreme_value_
 from sbevc.inference.bootstrap import RESAMPLES
 from sbevc.margins.transform import FITTED_MARGINS, SHAPE_PRIORS
 from sbevc.model import Fit, TailFit, fit, fit_tail
-from sbevc.study.design.case import CHANCES, DAYS, Case, joint_thresholds, true_value
+from sbevc.model.model import Model
+from sbevc.study.design.case import CHANCES, DAILY_MARGINS, Case, joint_thresholds, true_value
+from sbevc.study.design.data_generation import DAYS
 from sbevc.study.design.method_result import GRID
 from sbevc.study.design.spec_values import whole
 
@@ -27,6 +29,12 @@ TRUE_FAMILY = "true-family"
 
 # Ranks cannot go beyond the data, so every kind of margins also gets a common event.
 COMMON_PERIOD = 4
+
+# What the method `levels` asks of a model: each column's level for this period, and the years between
+# events that exceed both true levels of each pair of periods. Maxima have no 1-year level.
+DESIGN_PERIOD = 100
+MAXIMA_PAIRS = ((10, 10), (100, 100))
+DAILY_PAIRS = ((1, 1), (10, 10), (100, 1), (100, 100))
 
 
 def check_fit_options(options: Mapping[str, Any]) -> None:
@@ -45,7 +53,7 @@ def true_family(case: Case) -> str:
     return f"survival {name}" if truth.survival else name
 
 
-def fit_case(case: Case, method: str) -> Fit:
+def fit_case(case: Case, method: str, **options: Any) -> Fit:
     """The fit that a practitioner would make of the case's data."""
     if method == TRUE_FAMILY:
         method = true_family(case)
@@ -53,7 +61,7 @@ def fit_case(case: Case, method: str) -> Fit:
             raise ValueError(f"no method fits the family {method}: name another in place of {TRUE_FAMILY}")
     # Diagnostics of the data say nothing here, where the truth is known.
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        return fit(case.data, method, case.margins)
+        return fit(case.data, method, case.margins, **options)
 
 
 def intervals(
@@ -147,16 +155,15 @@ def pot_chances(
     passing the true return levels, and so have the error of the fitted margins too.
     """
     known = case.margins == "uniform"
+    margins = case.margins if known or case.margins in DAILY_MARGINS else "gpd"
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        tail = fit_tail(
-            case.data, threshold, method, "uniform" if known else "gpd", dependence, per_year=DAYS
-        )
+        tail = fit_tail(case.data, threshold, method, margins, dependence, per_year=DAYS)
     quantiles, gauges = 1 - CHANCES, case.scenario.recording.gauges
-    levels = quantiles if known else [gauge.margin.ppf(u) for gauge, u in zip(gauges, quantiles, strict=True)]
+    truths = quantiles if known else [gauge.margin.ppf(u) for gauge, u in zip(gauges, quantiles, strict=True)]
 
     def chances(model: TailFit) -> Array:
         law = model._law
-        u, v = (np.append(quantiles[j], law.probability(j, levels[j])) for j in (0, 1))
+        u, v = (np.append(quantiles[j], law.probability(j, truths[j])) for j in (0, 1))
         return law.chance(u, v, "and").reshape(2, -1)
 
     figures = {"": chances(tail)}
@@ -171,12 +178,71 @@ def pot_chances(
 
 
 def ray(case: Case, *, threshold: float = 0.95) -> dict[str, Array]:
-    return _peer(joint_tail_peers.ray, case, threshold)
+    return {"chances": joint_tail_peers.ray(case.sample.points, threshold, *CHANCES)}
 
 
-def heffernan_tawn(case: Case, *, threshold: float = 0.95) -> dict[str, Array]:
-    return _peer(joint_tail_peers.conditional, case, threshold)
+def heffernan_tawn(case: Case, *, threshold: float = 0.95) -> dict[str, Any]:
+    """The model can give a probability of 0, which has no logarithm, so it is floored at independence.
+
+    `floored` is the share of the events for which that changes the estimate.
+    """
+    chances = joint_tail_peers.conditional(case.sample.points, threshold, *CHANCES)
+    independent = CHANCES.prod(axis=0)
+    return {"chances": np.maximum(chances, independent), "floored": np.mean(chances < independent)}
 
 
-def _peer(estimator: Callable[..., Array], case: Case, threshold: float) -> dict[str, Array]:
-    return {"chances": estimator(case.sample.points, threshold, *CHANCES)}
+def check_levels_options(options: Mapping[str, Any]) -> None:
+    check_fit_options({"method": options.get("method", "sbevc")})
+    check_tail_options({key: options[key] for key in ("threshold", "resamples") if key in options})
+    if not isinstance(options.get("joint", False), bool):
+        raise ValueError(f"joint must be true or false, not {options['joint']!r}")
+    for key in ("maxima_intervals_every", "daily_intervals_every"):
+        if key in options:
+            whole(options, key, 1, 1_000_000)
+
+
+def levels(
+    case: Case,
+    *,
+    method: str = "sbevc",
+    joint: bool = False,
+    threshold: float = 0.95,
+    resamples: int = 0,
+    maxima_intervals_every: int = 1,
+    daily_intervals_every: int = 1,
+) -> dict[str, Any]:
+    """The return levels and joint return periods that a user reads, under the names that `true_value` knows.
+
+    Intervals cost far more than estimates, so they may be left to every so many replicates.
+    """
+    scenario = case.scenario
+    model: Model
+    if scenario.daily:
+        model, pairs, every = _fit_days(case, threshold, method), DAILY_PAIRS, daily_intervals_every
+    else:
+        model, pairs, every = fit_case(case, method, joint=joint), MAXIMA_PAIRS, maxima_intervals_every
+    x, y = ([scenario.return_level(column, pair[column]) for pair in pairs] for column in (0, 1))
+    names = [f"level_{DESIGN_PERIOD}_u", f"level_{DESIGN_PERIOD}_v", *(f"period_{a}_{b}" for a, b in pairs)]
+
+    def figures(fitted: Model) -> Array:
+        return np.append(fitted.return_level(DESIGN_PERIOD), fitted.return_period(x, y))
+
+    values: dict[str, Any] = {"converged": model.converged}
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        found = {"": figures(model)}
+        if resamples and case.replicate % every == 0:
+            bootstrap = model.bootstrap(int(resamples), rng=case.generator())
+            found["_lower"], found["_upper"] = bootstrap.interval(figures, case.level)
+            values["failed_refits"] = len(bootstrap.failures)
+    for ending, numbers in found.items():
+        values |= {name + ending: number for name, number in zip(names, numbers, strict=True)}
+    return values
+
+
+def _fit_days(case: Case, threshold: float, method: str) -> TailFit:
+    """The record gets dates, as a user's has. They limit the run length, and mark out the years."""
+    from pandas import DataFrame, date_range
+
+    days = DataFrame(case.data, date_range("1991-01-01", periods=len(case.data), unit="s"), ["u", "v"])
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return fit_tail(days, threshold, method, case.margins)

@@ -5,10 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
+import numpy as np
+
 from sbevc._arrays import Array
 from sbevc.copulas import ExtremeValueCopula
 from sbevc.copulas.parent import ParentCopula
 from sbevc.data.sample import Sample
+from sbevc.study.design import true_risk
 from sbevc.study.design.data_generation import MovingMaxima, Recording
 from sbevc.study.design.spec_values import Settings, as_table, describe, spell
 from sbevc.study.design.truth import (
@@ -40,15 +43,25 @@ class Scenario:
     """Stands in for the long description."""
     series: MovingMaxima = field(default_factory=MovingMaxima)
     recording: Recording = field(default_factory=Recording)
+    lengths: tuple[int, int] | None = None
+    """The number of values in each column, if they differ. The shorter record lacks the earliest."""
+    daily: bool = False
+    """Whether the observations are days, for peaks over threshold, and not one for each year."""
 
     @property
     def name(self) -> str:
-        return f"{self.label} n={self.n}" if self.label else self.description
+        return describe(self.label, self._sizes) if self.label else self.description
 
     @cached_property
     def description(self) -> str:
         """All that decides the samples, and so the key of their random stream."""
-        return describe(str(self.truth), (*self._options, ("n", self.n)))
+        return describe(str(self.truth), self._options + self._sizes)
+
+    @property
+    def _sizes(self) -> Settings:
+        if self.lengths:
+            return ("n.u", self.lengths[0]), ("n.v", self.lengths[1])
+        return (("n.days" if self.daily else "n", self.n),)
 
     @property
     def _options(self) -> Settings:
@@ -78,15 +91,38 @@ class Scenario:
 
     def data(self, seed: int, replicate: int) -> Array:
         """A replicate's observations in time order and in their units, for margins to be fitted to."""
-        return self.recording.data(self._uniforms(seed, replicate))
+        values = self.recording.data(self._uniforms(seed, replicate))
+        for column, length in enumerate(self.lengths or ()):
+            values[: self.n - length, column] = np.nan
+        return values
 
     def known(self, seed: int, replicate: int) -> Sample:
-        """The same through their true margins, with the interval of each rounded value or zero."""
-        return self.recording.known(self._uniforms(seed, replicate))
+        """The complete ones through their true margins, with the interval of each rounded value or zero."""
+        paired = min(self.lengths) if self.lengths else self.n
+        return self.recording.known(self._uniforms(seed, replicate)[-paired:])
 
     def sample(self, seed: int, replicate: int) -> Array:
-        """The points of `known`, which have the ranks and ties of `data`."""
+        """The points of `known`, which have the ranks and ties of `data` unless that has seasons."""
         return self.known(seed, replicate).points
+
+    def return_level(self, column: int, period: int) -> float:
+        """The level that one column exceeds once in `period` years, before any rounding."""
+        gauge = self.recording.gauges[column]
+        if self.daily:
+            level = true_risk.daily_level(self.series, self.recording, column, period)
+        else:
+            level = float(gauge.margin.ppf(1 - 1 / period))
+        return max(level, 0.0) if gauge.zeros else level
+
+    def return_period(self, seed: int, replicate: int, x: float, y: float) -> float:
+        """The mean years between events that exceed both levels, under the copula of the data themselves."""
+        if self.daily:
+            innovations = self._innovations(seed, replicate)
+            return true_risk.daily_period(self.series, self.recording, innovations, (x, y))
+        if (self.series.block or 1) > 1:
+            raise ValueError("the true joint period of block maxima is not known: leave out the block")
+        first, second = (gauge.margin for gauge in self.recording.gauges)
+        return float(1 / self.rows(seed, replicate).exceedance(first.sf(x), second.sf(y)))
 
     def _innovations(self, seed: int, replicate: int) -> ParentCopula:
         return build(self.truth, seed, replicate) if self.is_random else build(self.truth)
@@ -112,7 +148,8 @@ class Scenario:
                 name.lower() in PARAMETERS and not (is_number and name.islower())
             )
             factors[f"parameter_{name}" if clashes else name] = float(value) if is_number else _cell(value)
-        factors |= {key.replace(".", "_"): _cell(value) for key, value in truth.modifiers + self._options}
+        settings = truth.modifiers + self._options + self._sizes
+        factors |= {key.replace(".", "_"): _cell(value) for key, value in settings}
         return factors | {"n": self.n}
 
     def columns(self) -> dict[str, Any]:
@@ -123,7 +160,7 @@ class Scenario:
     def as_table(self) -> dict[str, Any]:
         """How it appears in a spec."""
         label = {"label": self.label} if self.label else {}
-        return {**label, **self.truth.as_table(), **as_table(self._options), "n": self.n}
+        return {**label, **self.truth.as_table(), **as_table(self._options + self._sizes)}
 
 
 def resolve_truths(scenarios: Iterable[Scenario], load: Loader | None = None) -> tuple[Scenario, ...]:

@@ -38,7 +38,9 @@ from sbevc.study.design.truth import (
 MAX_SCENARIOS = 100_000
 MAX_SAMPLE_SIZE = 10_000_000
 MAX_ROWS = 1_000_000_000
-_SIZES = ("n", "rows")
+_LENGTHS, _DAYS = ("n.u", "n.v"), "n.days"
+_SIZES = ("n", "rows", *_LENGTHS, _DAYS)
+_LONGEST_DAILY_MEMORY = 5  # the work of finding a true return period triples with each lag
 _KEYS = (*_SIZES, "label", "survival", *MovingMaxima.KEYS, *Recording.KEYS)
 
 _COMPONENTS = [name for name in PARAMETRIC if name in COPULAS]
@@ -90,21 +92,42 @@ def _combinations(table: SpecTable, room: int) -> Iterator[dict[str, Any]]:
 
 def _scenario(table: SpecTable) -> Scenario:
     truth, series = read_truth(table, _KEYS), MovingMaxima.read(table)
-    scenario = Scenario(truth, _size(table, series), table.get("label"), series, Recording.read(table))
+    lengths, recording = _lengths(table, series), Recording.read(table)
+    _check_days(table, series, recording)
+    unequal = None if lengths[0] == lengths[1] else lengths
+    scenario = Scenario(truth, max(lengths), table.get("label"), series, recording, unequal, _DAYS in table)
     if not scenario.code:
         scenario.copula(seed=0, replicate=0)  # the family names any impossible parameter
     return scenario
 
 
-def _size(table: SpecTable, series: MovingMaxima) -> int:
-    block = series.block or 1
-    if "rows" in table:
-        if "n" in table:
-            raise ValueError("rows stands for n, which is rows / block: remove one")
-        return whole(table, "rows", 2 * block, min(MAX_SAMPLE_SIZE * block, MAX_ROWS)) // block
-    if "n" not in table:
+def _lengths(table: SpecTable, series: MovingMaxima) -> tuple[int, int]:
+    """The number of values in each column."""
+    block, given = series.block or 1, tuple(key for key in _SIZES if key in table)
+    if not given:
         raise ValueError(f"{table['family']} needs a value for n")
-    return whole(table, "n", 2, min(MAX_SAMPLE_SIZE, MAX_ROWS // block))
+    if "rows" in given:
+        if len(given) > 1:
+            raise ValueError("rows stands for n, which is rows / block: remove one")
+        n = whole(table, "rows", 2 * block, min(MAX_SAMPLE_SIZE * block, MAX_ROWS)) // block
+        return n, n
+    if given not in (("n",), (_DAYS,), _LENGTHS):
+        raise ValueError(
+            "n must be one size, or one for each column as in { u = 30, v = 100 }, or a daily record as in "
+            f"{{ days = 10957 }}, but the scenario gives {' and '.join(given)}"
+        )
+    sizes = [whole(table, key, 2, min(MAX_SAMPLE_SIZE, MAX_ROWS // block)) for key in given]
+    return sizes[0], sizes[-1]
+
+
+def _check_days(table: SpecTable, series: MovingMaxima, recording: Recording) -> None:
+    if _DAYS not in table:
+        if recording.is_seasonal:
+            raise ValueError("gev.season needs a daily record: write its size as in n = { days = 10957 }")
+    elif series.block:
+        raise ValueError("a daily record is not cut into blocks: remove block, or give n as a plain number")
+    elif series.memory > _LONGEST_DAILY_MEMORY:
+        raise ValueError(f"in a daily record, moving_maximum takes up to {_LONGEST_DAILY_MEMORY + 1} weights")
 
 
 def read_truth(table: SpecTable, other_keys: Collection[str], families: Collection[str] = FAMILIES) -> Truth:

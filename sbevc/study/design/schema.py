@@ -18,7 +18,7 @@ from pydantic import (
 
 from sbevc.execution.job_folder import require_format
 from sbevc.margins.transform import FITTED_MARGINS
-from sbevc.study.design.case import LEVEL
+from sbevc.study.design.case import DAILY_MARGINS, LEVEL
 from sbevc.study.design.metrics import METRICS, column_of
 from sbevc.study.design.own_code import is_import_path
 from sbevc.study.design.scenario import KEYS, PARAMETERS, RESULTS, Scenario
@@ -26,7 +26,7 @@ from sbevc.study.design.scenario_grid import expand
 from sbevc.study.design.spec_values import require_known, unknown
 
 FORMAT = 2
-MARGINS = ("uniform", "ranks", *FITTED_MARGINS)
+MARGINS = ("uniform", "ranks", *FITTED_MARGINS, *DAILY_MARGINS)
 MAX_FITS = 100_000_000
 
 

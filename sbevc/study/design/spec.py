@@ -12,7 +12,7 @@ from sbevc.study.design.own_code import Permission, is_import_path, is_r, source
 from sbevc.study.design.scenario import resolve_truths
 from sbevc.study.design.schema import Spec, check_size, validate
 from sbevc.study.design.spec_values import unknown
-from sbevc.study.design.study_methods import check_method, expand_options
+from sbevc.study.design.study_methods import applicable, check_method, expand_options
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("specs").glob("*.toml"))}
 MAX_SPEC_BYTES = 10_000_000
@@ -39,6 +39,7 @@ def read_spec(
         for name in [*expanded.methods, *expanded.options]:
             if not is_import_path(name):
                 check_method(name, expanded.options.get(name, {}))
+        _check_margins(expanded)
         scenarios = resolve_truths(spec.scenarios, permission.load if permission.files else None)
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
@@ -56,6 +57,15 @@ def _check_permission(spec: Spec, permission: Permission, methods_given: bool) -
     for name in filter(is_import_path, spec.metrics):
         if not permission.covers(name):
             raise ValueError(permission.refusal(name))
+
+
+def _check_margins(spec: Spec) -> None:
+    methods = {name: spec.options.get(name, {}) for name in spec.methods}
+    if not applicable(spec.scenarios, methods, spec.margins).any():
+        raise ValueError(
+            "there is nothing to fit: the margins gpd and gpd-mle go with daily records, such as "
+            "n = { days = 10957 }, and other margins and joint fits go with the other scenarios"
+        )
 
 
 def _expanded(spec: Spec, version: int | None, permission: Permission) -> Spec:

@@ -19,13 +19,17 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sbevc.copulas import Gumbel
 from sbevc.estimators import get_method
 from sbevc.margins.transform import to_sample
-from sbevc.study.design.case import Case
+from sbevc.study.design.case import DAILY_MARGINS, Case
 from sbevc.study.design.method_result import seeded
 from sbevc.study.design.own_code import is_import_path, load_function, require_call, source_of, untagged
 from sbevc.study.design.r_function import RFunction
+from sbevc.study.design.scenario import Scenario
 from sbevc.study.design.spec_values import require_known
 
 _PROCEDURES_MODULE = "sbevc.study.design.procedures"
@@ -65,14 +69,27 @@ PROCEDURES = {
     "exchangeability-test": Procedure("exchangeability"),
     "independence-test": Procedure("independence"),
     "goodness-of-fit-test": Procedure("goodness_of_fit"),
-    "tail": Procedure("pot_chances", "check_tail_options"),
+    "levels": Procedure("levels", "check_levels_options"),
+    "tail": Procedure("pot_chances", "check_tail_options", revision=2),
     "ray": Procedure("ray", "check_tail_options"),
-    "heffernan-tawn": Procedure("heffernan_tawn", "check_tail_options"),
+    "heffernan-tawn": Procedure("heffernan_tawn", "check_tail_options", revision=2),
 }
 
 
 def is_procedure(name: str) -> bool:
     return untagged(name) in PROCEDURES
+
+
+def applicable(
+    scenarios: Sequence[Scenario], methods: Mapping[str, Mapping[str, Any]], margins: Sequence[str]
+) -> NDArray[np.bool_]:
+    """Which combinations of scenario, method and margins a study fits. `methods` has each one's options.
+
+    Daily records go with Pareto margins alone. Joint fits are of maxima, so they leave those out.
+    """
+    daily = np.array([scenario.daily for scenario in scenarios], dtype=bool)[:, None, None]
+    joint = [untagged(name) == "levels" and options.get("joint") for name, options in methods.items()]
+    return (daily == np.isin(margins, DAILY_MARGINS)) & ~(daily & np.array(joint, dtype=bool)[:, None])
 
 
 def revision(name: str) -> int | None:
