@@ -17,7 +17,8 @@ def map_on_cores(workers: int | None, function: Callable[[Any], Any], tasks: Seq
     """The results, which are the same for any number of workers."""
     from threadpoolctl import threadpool_limits
 
-    from sbevc.execution.engines import EngineSettings, available_cores, local
+    from sbevc.execution.cpu_quota import available_cores
+    from sbevc.execution.engines import EngineSettings, local
 
     workers, done, started = workers or available_cores(), 0, time.monotonic()
     with threadpool_limits(1):  # as in a worker: BLAS's sums depend on its number of threads
