@@ -1,5 +1,6 @@
 """What the commands that fan work out have in common."""
 
+import os
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,6 +50,20 @@ engine_options = combined(
         help="Give up if Spark has no executor for this long.",
     ),
 )
+
+
+class FitsFailed(click.ClickException):
+    """A run that is complete, but whose fits failed. The same command would find nothing left to do.
+
+    Users get exit code 1, as for a fault that a retry may cure. The Argo template asks for another code.
+    """
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        code = os.environ.get("SBEVC_FAILED_FITS_EXIT_CODE") or "1"
+        if not code.isdecimal() or not 1 <= int(code) <= 255:
+            raise ValueError(f"{message} Also, SBEVC_FAILED_FITS_EXIT_CODE must be 1 to 255, not {code!r}.")
+        self.exit_code = int(code)
 
 
 @contextmanager
