@@ -1,5 +1,7 @@
 """One writer per folder, with nothing to unlock by hand after a crash."""
 
+import os
+import sys
 import threading
 import time
 import uuid
@@ -12,17 +14,38 @@ from pyarrow import fs
 # A longer lease survives longer stalls, and keeps a killed run's successor waiting for longer.
 LEASE_SECONDS = 15.0
 RENEW_SECONDS = 2.0
+LOCK_FILE = ".lock"
+
+
+def lock_on_disk(folder: Path) -> "FolderLock | Lease":
+    """Create the folder, and choose the best lock that its file system offers."""
+    folder.mkdir(parents=True, exist_ok=True)
+    return FolderLock(folder) if _has_file_locks(folder / LOCK_FILE) else DiskLease(folder)
+
+
+def _has_file_locks(path: Path) -> bool:
+    """Some Lustre and NFS mounts have none. What filelock does there differs from release to release."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with path.open("a+b") as file:
+        try:
+            fcntl.flock(file.fileno(), fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):  # another run holds it
+            return True
+        except OSError:
+            return False
+    return True
 
 
 class FolderLock:
     """The operating system's file lock, which ends with the process that holds it."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._lock = filelock.FileLock(folder / ".lock")
+        self._lock = filelock.FileLock(folder / LOCK_FILE)
 
     def acquire(self) -> bool:
-        self._folder.mkdir(parents=True, exist_ok=True)
         try:
             self._lock.acquire(timeout=0.5)  # a process that was just killed takes a moment to go
         except filelock.Timeout:
@@ -88,9 +111,16 @@ class Lease:
             time.sleep(RENEW_SECONDS / 4)
         return False
 
-    def _live_rivals(self) -> dict[str, int]:
+    def _stamps(self) -> dict[str, int]:
+        """When each claim was last written, in nanoseconds."""
         listing = self._files.get_file_info(fs.FileSelector(self._folder, allow_not_found=True))
-        stamps = {info.path: info.mtime_ns for info in listing if info.is_file}
+        return {info.path: info.mtime_ns for info in listing if info.is_file}
+
+    def _has_claim(self) -> bool:
+        return self._files.get_file_info(self._claim).is_file
+
+    def _live_rivals(self) -> dict[str, int]:
+        stamps = self._stamps()
         if (now := stamps.pop(self._claim, None)) is None:
             raise OSError("the store does not list a file that was just written")
         lapsed = [path for path, stamp in stamps.items() if now - stamp > LEASE_SECONDS * 1e9]
@@ -108,7 +138,7 @@ class Lease:
 
     def _renew(self) -> None:
         with self._mutex:
-            if self._released.is_set() or not self._files.get_file_info(self._claim).is_file:
+            if self._released.is_set() or not self._has_claim():
                 raise OSError("this run lost contact for so long that another took the folder over")
             self._write_claim()
 
@@ -116,3 +146,22 @@ class Lease:
         while not self._released.wait(RENEW_SECONDS):
             with suppress(OSError):  # the next write reports it, through `check`
                 self._renew()
+
+
+class DiskLease(Lease):
+    """The same lease, for a shared file system that has no file locks."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(fs.LocalFileSystem(), folder.as_posix())
+        Path(self._folder).mkdir(exist_ok=True)
+
+    def _stamps(self) -> dict[str, int]:
+        stamps = {}
+        for path in Path(self._folder).glob("[0-9]*"):
+            # NFS answers `stat` from a cache that may be a minute old, but asks the server about an `open`.
+            with suppress(FileNotFoundError), path.open("rb") as file:
+                stamps[path.as_posix()] = os.fstat(file.fileno()).st_mtime_ns
+        return stamps
+
+    def _has_claim(self) -> bool:
+        return self._claim in self._stamps()

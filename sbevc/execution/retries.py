@@ -13,6 +13,10 @@ from sbevc.execution import s3
 # Longer rides out worse outages, and delays the report of a store that is gone for good.
 RETRY_SECONDS = 300.0
 LONGEST_PAUSE = 15.0
+# Windows will not replace or delete a file that is being read. It reports that as "access denied" or a
+# "sharing violation", and the first may also be for good, so the wait is shorter.
+FILE_IN_USE_CODES = (5, 32)
+FILE_IN_USE_SECONDS = 30.0
 _JITTER = random.SystemRandom()
 
 Result = TypeVar("Result")
@@ -38,22 +42,33 @@ class Retries:
             except StoreError:
                 raise
             except OSError as error:
-                waited = time.monotonic() - started
-                hopeless = waited > RETRY_SECONDS or not self._may_pass(error)
-                if hopeless or self.stopped.wait(_JITTER.uniform(0.5, 1) * pause):
+                waited, patience = time.monotonic() - started, self._patience(error)
+                if waited >= patience or self.stopped.wait(_JITTER.uniform(0.5, 1) * pause):
                     raise self._explain(action, error) from error
             if waited > 5 and not told:
-                told, minutes = True, f"{RETRY_SECONDS / 60:g} minutes"
+                told, minutes = True, f"{patience / 60:g} minutes"
                 warnings.warn(f"cannot {action} {self._location}: trying for {minutes}", stacklevel=2)
             pause = min(2 * pause, LONGEST_PAUSE)
 
-    def _may_pass(self, error: OSError) -> bool:
-        return self._remote and (s3.is_busy(error) or (self.answered and s3.is_unreachable(error)))
+    def _patience(self, error: OSError) -> float:
+        """For how many seconds it is worth trying again."""
+        if self._remote and (s3.is_busy(error) or (self.answered and s3.is_unreachable(error))):
+            return RETRY_SECONDS
+        return FILE_IN_USE_SECONDS if _is_in_use(error) else 0
 
     def _explain(self, action: str, error: OSError) -> StoreError:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        check = "the bucket, endpoint and credentials" if self._remote else "its free space and permissions"
+        if self._remote:
+            check = "the bucket, endpoint and credentials"
+        elif _is_in_use(error):
+            check = "its permissions, and that no other program has its files open"
+        else:
+            check = "its free space and permissions"
         return StoreError(
             f"cannot {action} {self._location}: {cause}. Check {check}, then run the same command again: "
             "what was saved is intact."
         )
+
+
+def _is_in_use(error: OSError) -> bool:
+    return getattr(error, "winerror", None) in FILE_IN_USE_CODES

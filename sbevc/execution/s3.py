@@ -9,8 +9,9 @@ from pyarrow import fs
 QUERY_KEYS = ("region", "endpoint_override", "scheme")
 # Hadoop's names for S3, which Spark users are used to.
 SCHEMES = ("s3://", "s3a://", "s3n://")
+# Arrow gives S3's answer only as text. 408 is a request that timed out, and 409 a clash with another.
 _BUSY = re.compile(
-    r"SLOW_DOWN|THROTTL|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|REQUEST_TIMEOUT|HTTP status (5|429)"
+    r"SLOW_DOWN|THROTTL|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|REQUEST_TIMEOUT|HTTP status (5|408|409|429)"
 )
 
 

@@ -16,7 +16,7 @@ from pyarrow import fs
 
 from sbevc.execution import s3
 from sbevc.execution.locations import Location, join, local_folder
-from sbevc.execution.locks import FolderLock, Lease
+from sbevc.execution.locks import FolderLock, Lease, lock_on_disk
 from sbevc.execution.retries import Retries, StoreError
 from sbevc.execution.work import Shard, Stamp
 
@@ -92,7 +92,11 @@ class Store:
         """Create the folder and be its only writer. A writer that was killed holds nothing."""
         self._writers = ThreadPoolExecutor(AT_ONCE)
         self._retries.stopped.clear()
-        lock = Lease(self._files, self._root) if self.remote else FolderLock(Path(self._root))
+        lock: FolderLock | Lease
+        if self.remote:
+            lock = Lease(self._files, self._root)
+        else:
+            lock = self._attempt("write to", partial(lock_on_disk, Path(self._root)))
         if not self._attempt("write to", lock.acquire):
             raise StoreError(
                 f"another run is writing to {self.location}: wait for it to end, or choose another folder"

@@ -11,8 +11,6 @@ import psutil
 
 from tests.study.helpers import wait_until
 
-SLOW_DOWN = b"<Error><Code>SlowDown</Code><Message>Reduce your request rate.</Message></Error>"
-
 
 def free_ports(count):
     with ExitStack() as stack:
@@ -56,8 +54,8 @@ def serving(command, port, folder, env=None):
 
 
 @contextmanager
-def proxy(port, refuses):
-    """Passes requests on to `port`, but answers 503 whenever `refuses(method, path)`."""
+def proxy(port, refuses, refusal=(503, "SlowDown")):
+    """Passes requests on to `port`, but answers with `refusal` whenever `refuses(method, path)`."""
 
     class Handler(BaseHTTPRequestHandler):
         protocol_version = "HTTP/1.1"
@@ -70,7 +68,9 @@ def proxy(port, refuses):
                     size = int(line := self.rfile.readline(), 16)
                     body += line + self.rfile.read(size + 2)
             if refuses(self.command, self.path):
-                status, headers, content = 503, [("Content-Length", len(SLOW_DOWN))], SLOW_DOWN
+                status, code = refusal
+                content = f"<Error><Code>{code}</Code><Message>Refused.</Message></Error>".encode()
+                headers = [("Content-Length", len(content))]
             else:
                 upstream = http.client.HTTPConnection("127.0.0.1", port)
                 upstream.request(self.command, self.path, body, dict(self.headers))
