@@ -45,8 +45,10 @@ Status = Callable[[str], None]
 class Planner:
     """Sizes each task from the measured cost of those before it, since rows differ a thousandfold."""
 
-    def __init__(self, missing: NDArray[np.bool_], engine: Engine, most_rows: int = MAX_ROWS) -> None:
-        self._missing, self._engine, self._most_rows = missing.ravel(), engine, most_rows
+    def __init__(
+        self, missing: NDArray[np.bool_], engine: Engine, most_rows: int = MAX_ROWS, block: int | None = None
+    ) -> None:
+        self._missing, self._engine, self._most_rows, self._block = missing.ravel(), engine, most_rows, block
         self._total = self.unplanned = int(np.count_nonzero(missing))
         self._next = self._finished = self._bytes = 0
         self._seconds = self._slowest = 0.0
@@ -84,6 +86,8 @@ class Planner:
     def take(self, size: int) -> Task:
         size = min(size, self.unplanned)
         start = self._next + int(self._missing[self._next :].argmax())
+        if self._block:
+            size = int(np.count_nonzero(self._missing[start : (start // self._block + 1) * self._block]))
         span = size
         while np.count_nonzero(self._missing[start : start + span]) < size:
             span *= 2
@@ -105,7 +109,7 @@ def dispatch(
 
     The caller holds `store.writing()`, and has started the engine.
     """
-    planner = Planner(missing, engine, most_rows)
+    planner = Planner(missing, engine, most_rows, order.work.block)
     if not planner.unplanned:
         return
     engine.load(replace(order, store=store.delegate()) if engine.executor_writes else order, status)

@@ -205,6 +205,8 @@ class Sandbox:
 
     def _compute(self, process: Process, indices: Sequence[int], limit: float, rows: list[Any]) -> None:
         process.send(indices)
+        self.running = (time.monotonic(), indices[0])
+        process.receive()  # the rows' input has been fetched, and only now does their time count
         busy = 0.0
         for done, index in enumerate(indices, 1):
             now = time.monotonic()

@@ -63,6 +63,14 @@ class Work(ABC):
     def prepare(self) -> None:  # noqa: B027
         """Import and compile, once in each worker and outside any time limit."""
 
+    @property
+    def block(self) -> int | None:
+        """If so many rows in turn share input that is costly to read, each task takes one such block."""
+        return None
+
+    def fetch(self, indices: Sequence[int]) -> None:  # noqa: B027
+        """Read the input of these rows, outside any time limit."""
+
     @abstractmethod
     def row(self, index: int) -> Any:
         """Compute one row. An exception stops the run, so catch those that belong in the row."""

@@ -42,6 +42,8 @@ def _work(inbox: queue.SimpleQueue[Any], reply: Callable[[int, Any], None]) -> N
         atexit.register(gc.unfreeze)  # slow, but the files that it left open are then flushed
     reply(READY, None)
     while (indices := inbox.get()) is not None:
+        work.fetch(indices)
+        reply(READY, None)
         for index in indices:
             started = time.monotonic()
             row = work.row(index)
