@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from sbevc.cli.engine_options import engine_options, resumable, subfolder_option
+from sbevc.cli.engine_options import FitsFailed, engine_options, resumable, subfolder_option
 from sbevc.cli.progress import show_progress
 from sbevc.execution.locations import join
 
@@ -27,7 +27,8 @@ def study() -> None:
 @click.option(
     "--margins",
     metavar="A,B",
-    help="Any of uniform (the true margins), ranks, gev, gumbel, gev-penalised and spline.",
+    help="Any of uniform (the true margins), ranks, gev, gumbel, gev-penalised and spline; for daily "
+    "records, gpd and gpd-mle.",
 )
 @click.option("--seed", type=click.IntRange(min=0), metavar="S", help="Seed of every sample.")
 @click.option(
@@ -71,7 +72,7 @@ def run(study: str, out: str, subfolder: str | None, **options: Any) -> None:
 
         click.echo(brief_report(analyse(out)))
     if finished.complaint:
-        raise click.ClickException(finished.complaint)
+        raise FitsFailed(finished.complaint)
 
 
 @study.command()

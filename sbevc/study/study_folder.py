@@ -16,7 +16,7 @@ from sbevc.execution.store import Store
 from sbevc.execution.work import FAILED, NOT_CONVERGED, STATUSES, Shard
 from sbevc.study.design.own_code import is_import_path
 from sbevc.study.design.schema import FORMAT, check_size, validate
-from sbevc.study.design.study_methods import is_procedure
+from sbevc.study.design.study_methods import applicable, is_procedure
 from sbevc.study.fit_shards import FITS, KEY, SCHEMA, conform, kind_of, kinds_of, narrowed, schema_of, widened
 from sbevc.study.study_manifest import StudyManifest, StudyRun, mismatch, stamp_of
 
@@ -159,7 +159,7 @@ class StudyFolder(RowFolder[StudyManifest]):
             margins = np.isin(self.labels["margins"], run.margins)
             scenarios = slice(run.scenarios) if run.only is None else run.only
             wanted[: run.replicates, scenarios] |= np.outer(methods, margins)
-        return wanted
+        return wanted & applicable(self.manifest.scenarios, self.manifest.methods, self.manifest.margins)
 
 
 @dataclass(frozen=True)

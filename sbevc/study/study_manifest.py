@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from sbevc.execution.code import Fingerprint
-from sbevc.execution.engines import available_cores
+from sbevc.execution.cpu_quota import available_cores
 from sbevc.execution.work import Stamp
 from sbevc.study.design.case import LEVEL
 from sbevc.study.design.scenario import Scenario

@@ -21,7 +21,7 @@ from sbevc.study.design.metrics import require_metric
 from sbevc.study.design.own_code import fingerprint, function_fingerprint, is_import_path
 from sbevc.study.design.schema import Spec
 from sbevc.study.design.spec import read_spec
-from sbevc.study.design.study_methods import is_member, require_functions, require_method
+from sbevc.study.design.study_methods import applicable, is_member, require_functions, require_method
 from sbevc.study.fit_shards import Tally
 from sbevc.study.study_manifest import manifest_of_spec, new_run
 
@@ -67,8 +67,9 @@ def run(
     methods : sequence of str, optional
         In place of the spec's. Each is a name such as "cfg", or the import path of your own estimator,
         "module:function" or "file.R:function".
-    margins : sequence of {"uniform", "ranks", "gev", "gumbel", "gev-penalised", "spline"}, optional
-        In place of the spec's: fit each sample as drawn, its ranks, or through margins fitted to it.
+    margins : sequence of str, optional
+        In place of the spec's: fit each sample as drawn ("uniform"), its "ranks", or through margins fitted
+        to it ("gev", "gumbel", "gev-penalised" or "spline"). Daily records take "gpd" or "gpd-mle".
     seed : int, optional
         In place of the spec's. A folder with results refuses any seed but its own.
     progress : callable, optional
@@ -181,8 +182,8 @@ def run_spec(
             if spec.target_error is None:
                 break
             errors = target_error.errors(folder, spec, replicates)[going]
-            precise = int((errors <= spec.target_error).sum())
-            finished += precise * replicates * len(spec.methods) * len(spec.margins)
+            cells = applicable(spec.scenarios, asked.methods, spec.margins)
+            finished += replicates * int(cells[going[errors <= spec.target_error]].sum())
             going = going[errors > spec.target_error]
             if not len(going):
                 break

@@ -1,7 +1,6 @@
 """Engines run tasks, on this machine or on Spark. They know no statistics."""
 
 import math
-import os
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -15,10 +14,6 @@ ENGINES = {
     "local": "sbevc.execution.engines.local:LocalEngine",
     "spark": "sbevc.execution.engines.spark:SparkEngine",
 }
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

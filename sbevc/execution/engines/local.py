@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from sbevc.execution.engines import Engine, EngineSettings, available_cores
+from sbevc.execution.cpu_quota import available_cores
+from sbevc.execution.engines import Engine, EngineSettings
 from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.tasks import Order, Receipt, Task, run_task
 from sbevc.execution.work import Work

@@ -15,7 +15,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sbevc.execution.engines import Engine, EngineSettings, available_cores, spark_executor, spark_sessions
+from sbevc.execution.cpu_quota import available_cores
+from sbevc.execution.engines import Engine, EngineSettings, spark_executor, spark_sessions
 from sbevc.execution.tasks import Order, Receipt, Task
 from sbevc.execution.work import EngineError, Work
 
