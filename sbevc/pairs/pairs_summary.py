@@ -1,20 +1,18 @@
 """A folder's rows, reduced shard by shard to a few numbers for each pair."""
 
-import re
-from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 from scipy.cluster import hierarchy
 from scipy.sparse import csgraph, csr_matrix
 from scipy.spatial.distance import squareform
 
-from sbevc.execution.work import FAILED, STATUSES, Row
+from sbevc.execution.work import Row
+from sbevc.pairs.fits_folder import are_fitted
+from sbevc.pairs.fits_summary import Outcomes, discovery_cutoff, strength_of
 from sbevc.pairs.numbering import count_pairs, stations_of
 from sbevc.pairs.pairs_folder import PairsFolder, PairsManifest
 
@@ -26,14 +24,8 @@ _MOST_GROUPS = 6
 Grouping = tuple[NDArray[np.intp], NDArray[np.intp]]
 """The stations in order, and the group, from 1, of each place in that order."""
 
-FALSE_DISCOVERY_RATE = 0.05
 MOST_ASYMMETRIC = 12
-# Bounds the memory that messages take, if nearly every pair has its own.
-_MOST_KINDS = 200
-# So many characters tell kinds of message apart. More would split a kind by the details at its end.
-_OPENING = 32
 _KEPT = ("extremal_coefficient", "distance_km", "madogram", "chi", "dependent_weight", "asymmetry_p")
-_PARTICULARS = re.compile(r"""(?<!\w)('[^']*'|"[^"]*")|[-+]?\d[\d.,]*""")
 
 
 def group_stations(numbers: Any, coefficients: Any) -> Grouping | None:
@@ -63,63 +55,26 @@ def group_stations(numbers: Any, coefficients: Any) -> Grouping | None:
     return live[order], np.cumsum(np.diff(groups, prepend=0) != 0)
 
 
-@dataclass
-class Messages:
-    """How many pairs had each kind of message, with an example.
-
-    The rows hold only text, so messages are of one kind if they open alike, but for names and numbers.
-    """
-
-    counts: Counter[str] = field(default_factory=Counter)
-    examples: dict[str, str] = field(default_factory=dict)
-
-    def add(self, cells: pa.ChunkedArray) -> None:
-        for entry in pc.value_counts(cells.drop_null()).to_pylist():
-            lines = (
-                re.sub(r"^(DataWarning|ValueError): ", "", line) for line in entry["values"].splitlines()
-            )
-            for kind, line in {_PARTICULARS.sub("", line)[:_OPENING]: line for line in lines}.items():
-                if kind in self.examples or len(self.examples) < _MOST_KINDS:
-                    self.examples.setdefault(kind, line)
-                    self.counts[kind] += entry["counts"]
-
-    def commonest(self, most: int) -> list[tuple[int, str]]:
-        return [(count, self.examples[kind]) for kind, count in self.counts.most_common(most)]
-
-
 @dataclass(frozen=True)
 class PairsSummary:
     """`numbers` says which pairs were fitted, and each of `columns` has a value for each of those."""
 
     manifest: PairsManifest
-    statuses: Counter[str]
+    outcomes: Outcomes
     numbers: NDArray[np.int32]
     columns: dict[str, NDArray[np.float32]]
     asymmetric: list[Row]
     """The rows with the strongest evidence of asymmetry."""
     dead: list[str]
     """Stations all of whose pairs failed."""
-    errors: Messages
-    warnings: Messages
 
     @cached_property
     def asymmetry_cutoff(self) -> float:
-        """The p-values up to this stand out from chance, by the rule of Benjamini and Hochberg."""
-        p = self.columns["asymmetry_p"]
-        small = np.sort(p[p <= FALSE_DISCOVERY_RATE])
-        passing = small[small <= FALSE_DISCOVERY_RATE * np.arange(1, len(small) + 1) / max(len(p), 1)]
-        return float(passing.max(initial=-1))
+        return discovery_cutoff(self.columns["asymmetry_p"])
 
     @cached_property
     def strength(self) -> NDArray[np.float32]:
-        """Each pair's extremal coefficient.
-
-        With peaks over a threshold u its limit is uncertain, so this is log C(u, u) / log u instead.
-        """
-        if "chi" not in self.columns:
-            return self.columns["extremal_coefficient"]
-        u = np.float32(cast(float, self.manifest.options["threshold"]))
-        return np.log(np.maximum(2 * u - 1 + (1 - u) * self.columns["chi"], 1e-6)) / np.log(u)
+        return strength_of(self.manifest, self.columns)
 
     @cached_property
     def grouping(self) -> Grouping | None:
@@ -131,16 +86,12 @@ def summarise(folder: PairsFolder) -> PairsSummary:
     parts: dict[str, list[Any]] = {
         name: [] for name in ("number", *_KEPT) if name in ("number", *folder.schema.names)
     }
-    statuses, errors, warned = Counter(dict.fromkeys(STATUSES, 0)), Messages(), Messages()
+    outcomes = Outcomes()
     tried, fitted = np.zeros((2, len(names)), dtype=bool)
     top: list[Row] = []
     for shard, numbers in folder.checked():
-        statuses.update(
-            {each["values"]: each["counts"] for each in pc.value_counts(shard.rows["status"]).to_pylist()}
-        )
-        errors.add(shard.rows["error"])
-        warned.add(shard.rows["warnings"])
-        good = pc.not_equal(shard.rows["status"], FAILED).to_numpy()
+        outcomes.add(shard.rows)
+        good = are_fitted(shard.rows)
         rows = shard.rows.filter(good)
         tried[np.concatenate(stations_of(numbers))] = True
         fitted[np.concatenate(stations_of(numbers[good]))] = True
@@ -154,4 +105,4 @@ def summarise(folder: PairsFolder) -> PairsSummary:
         top = sorted(top, key=lambda row: row["asymmetry_p"])[:MOST_ASYMMETRIC]
     columns = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
     dead = [names[station] for station in np.flatnonzero(tried & ~fitted)]
-    return PairsSummary(folder.manifest, statuses, columns.pop("number"), columns, top, dead, errors, warned)
+    return PairsSummary(folder.manifest, outcomes, columns.pop("number"), columns, top, dead)

@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.estimators import get_method
@@ -19,24 +21,36 @@ from sbevc.io.station_places import plain_name, read_places
 from sbevc.io.table_cells import listing
 from sbevc.model.diagnostics.series_checks import doubt_maxima
 from sbevc.model.options import ModelOptions
+from sbevc.pairs.fits_folder import FitsRun
+from sbevc.pairs.fits_runner import FitsRequest
 from sbevc.pairs.network import Network, Places
+from sbevc.pairs.pairs_folder import PairsFolder, PairsManifest, PairsRun
+from sbevc.pairs.task import PairFits
 
 
 @dataclass(frozen=True)
-class Request:
-    """`diagnostics` are those of the files, which are given once and not with every pair."""
-
-    file: str
-    network: Network
-    options: ModelOptions
-    blocks: dict[str, Any]
+class PairsRequest(FitsRequest):
+    work: PairFits
     max_distance: float | None
-    diagnostics: tuple[Diagnostic, ...]
 
-    @property
-    def model(self) -> dict[str, Any]:
-        """The options as the manifest records them: the keywords of `fit` or `fit_tail`."""
-        return self.options.keywords()
+    folder_type = PairsFolder
+
+    def manifest(self, run: FitsRun) -> PairsManifest:
+        network = self.work.network
+        limit = None if self.max_distance == np.inf else self.max_distance
+        return PairsManifest(
+            file=self.file,
+            data=network.fingerprint(),
+            coordinates=None if network.places is None else network.places.fingerprint(),
+            options=self.options,
+            stations=list(network.names),
+            runs=[PairsRun(**run.model_dump(), max_distance=limit)],
+        )
+
+    def plan(self, folder: PairsFolder, redo_failed: bool) -> tuple[NDArray[np.bool_], int]:
+        """The failed pairs of an earlier run may lie beyond this run's limit."""
+        wanted = self.work.network.within(folder.manifest.max_distance if redo_failed else self.max_distance)
+        return wanted & folder.missing(), int(np.count_nonzero(wanted))
 
 
 def read_request(
@@ -45,7 +59,7 @@ def read_request(
     max_distance: float | None,
     options: ModelOptions,
     reading: Mapping[str, Any],
-) -> Request:
+) -> PairsRequest:
     """Refuse here what would make every pair fail. `reading` holds keywords of `read_stations`."""
     get_method(options.method).require()
     if options.tails[0] != options.tails[1]:
@@ -68,15 +82,20 @@ def read_request(
         with _opened(stations) as content:
             places = Places(*read_places(content, series.columns, diagnostics, **reading))
         diagnostics += _doubt_places(series.columns, places, max_distance)
+    # Each station's values lie together in memory, as each fit takes two of them.
+    network = Network(replace(series, values=np.asfortranarray(series.values)), places)
+    if not network.within(max_distance).any():
+        raise ValueError(
+            f"no two stations are within {max_distance:g} km; raise --max-distance, or check the units of "
+            "the coordinates"
+        )
     blocks: Blocks | None = reading.get("blocks")
-    return Request(
-        _shown(file) if isinstance(file, str) else "standard input",
-        # Each station's values lie together in memory, as each fit takes two of them.
-        Network(replace(series, values=np.asfortranarray(series.values)), places),
-        options,
+    return PairsRequest(
+        PurePath(_shown(file)).name if isinstance(file, str) else "standard input",
+        PairFits(options, network),
         blocks._asdict() if blocks else {},
-        max_distance,
         tuple(diagnostics),
+        max_distance,
     )
 
 

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from sbevc.data.diagnostic import Diagnostic, command_texts
 from sbevc.execution.work import FAILED, NOT_CONVERGED, Row
 from sbevc.io.table_cells import listing
+from sbevc.pairs.fits_folder import FitsManifest, spelt
+from sbevc.pairs.fits_summary import FALSE_DISCOVERY_RATE, Outcomes
 from sbevc.pairs.network import Places
 from sbevc.pairs.numbering import count_pairs
-from sbevc.pairs.pairs_folder import spelt
-from sbevc.pairs.pairs_summary import FALSE_DISCOVERY_RATE, MOST_GROUPED, PairsSummary
+from sbevc.pairs.pairs_summary import MOST_GROUPED, PairsSummary
 from sbevc.report import pairs_plots
 from sbevc.report.html import embed, render
 
@@ -25,7 +27,7 @@ _CURVES = 4
 
 
 def describe_counts(summary: PairsSummary) -> str:
-    manifest, statuses = summary.manifest, summary.statuses
+    manifest, statuses = summary.manifest, summary.outcomes.statuses
     stations, rows = len(manifest.stations), statuses.total()
     sentences = [
         f"Fitted {rows - statuses[FAILED]:,} of the {count_pairs(stations):,} pairs of {stations:,} stations."
@@ -41,14 +43,17 @@ def describe_counts(summary: PairsSummary) -> str:
     return " ".join(sentences)
 
 
-def describe_strength(summary: PairsSummary) -> str:
-    values, columns = summary.strength, summary.columns
-    has_threshold = "chi" in columns
-    where = " at the threshold" if has_threshold else ""
+def describe_coefficients(values: Any, manifest: FitsManifest) -> str:
+    where = " at the threshold" if "threshold" in manifest.options else ""
     span = (
         f"runs from {values.min():.2f} to {values.max():.2f}, with a median of" if len(values) > 1 else "is"
     )
-    text = f"The extremal coefficient{where} {span} {np.median(values):.2f}, {_ENDS}."
+    return f"The extremal coefficient{where} {span} {np.median(values):.2f}, {_ENDS}."
+
+
+def describe_strength(summary: PairsSummary) -> str:
+    values, columns = summary.strength, summary.columns
+    text = describe_coefficients(values, summary.manifest)
     distance = columns.get("distance_km", np.array([]))
     if np.count_nonzero(~np.isnan(distance)) >= 50:
         near, far = np.nanquantile(distance, [0.1, 0.9])
@@ -57,7 +62,7 @@ def describe_strength(summary: PairsSummary) -> str:
             f"pairs (up to {_km(near)}), and {np.median(values[distance >= far]):.2f} for the farthest "
             f"(from {_km(far)})."
         )
-    if has_threshold and summary.manifest.options.get("dependence", "auto") == "auto":
+    if "chi" in columns and summary.manifest.options.get("dependence", "auto") == "auto":
         weights = columns["dependent_weight"]
         dependent = np.count_nonzero(weights > 0.9)
         independent = np.count_nonzero(weights < 0.1)
@@ -97,19 +102,23 @@ def _km(distance: float) -> str:
     return f"{distance:,.0f} km" if distance >= 100 else f"{distance:.3g} km"
 
 
-def pairs_report(
-    summary: PairsSummary, places: Places | None, notes: Sequence[str], reading_warnings: Sequence[str]
-) -> str:
-    """`notes` and `reading_warnings` come from reading the files."""
+def run_context(manifest: FitsManifest, outcomes: Outcomes, found: Sequence[Diagnostic]) -> dict[str, Any]:
+    """What templates/many_fits.html shows of any run. `found` comes from reading the files."""
+    return {
+        "manifest": manifest,
+        "notes": command_texts(found, "note"),
+        "reading_warnings": command_texts(found, "warning"),
+        "errors": outcomes.errors.commonest(_MOST_MESSAGES),
+        "warnings": outcomes.warnings.commonest(_MOST_MESSAGES),
+        "options": [(name, spelt(value)) for name, value in manifest.options.items()],
+    }
+
+
+def pairs_report(summary: PairsSummary, places: Places | None, found: Sequence[Diagnostic]) -> str:
     return render(
         "templates/pairs.html",
-        manifest=summary.manifest,
+        **run_context(summary.manifest, summary.outcomes, found),
         counts=describe_counts(summary),
-        notes=notes,
-        reading_warnings=reading_warnings,
-        errors=summary.errors.commonest(_MOST_MESSAGES),
-        warnings=summary.warnings.commonest(_MOST_MESSAGES),
-        options=[(name, spelt(value)) for name, value in summary.manifest.options.items()],
         results=_results(summary, places) if len(summary.numbers) else None,
     )
 

@@ -119,7 +119,7 @@ def test_a_lost_manifest_is_rebuilt_only_by_the_same_request(out):
     assert "method: cfg there, sbevc here" in pairs(RAIN, out, *CHEAP[:2], code=2)
     assert "15/15 pairs" in pairs(RAIN, out, *CHEAP)
     manifest = json.loads((out / "pairs.json").read_text())
-    (out / "pairs.json").write_text(json.dumps(manifest | {"format": 2}))
+    (out / "pairs.json").write_text(json.dumps(manifest | {"format": 3}))
     assert "upgrade sbevc" in pairs(RAIN, out, *CHEAP, code=2)
 
 
@@ -148,4 +148,14 @@ def test_a_version_1_folder_opens_whole_and_extends(out):
     assert files(out) == before
     pairs(RAIN, out, *options)
     assert len(read_rows(out)) == 15
-    assert_same_rows(read_rows(out).loc[stored.index], stored)
+    assert_same_rows(read_rows(out).loc[stored.index, stored.columns], stored)
+    assert json.loads((out / "pairs.json").read_text())["format"] == 2
+
+
+@pytest.mark.parametrize("version", ["version1", "version2"])
+def test_stored_warnings_are_counted_with_or_without_their_codes(version, out):
+    shutil.copytree(SAMPLE.parent / version / "rising", out)
+    before = files(out)
+    said = pairs(SAMPLE.parent / "version2/rising.csv", out, "--method", "cfg", "--redo-failed")
+    assert "for 2 of the pairs, such as this:" in said
+    assert files(out) == before

@@ -33,6 +33,7 @@ def test_the_warnings_of_a_pair_name_the_commands_flags(tmp_path, out):
     rising.to_csv(tmp_path / "rising.csv", index=False)
     pairs(tmp_path / "rising.csv", out, "--method", "cfg")
     assert "Model it with --trend." in read_rows(out)["warnings"].item()
+    assert "trend" in read_rows(out)["warning_codes"].item().split()
 
 
 def test_pairs_keep_their_numbers_in_the_largest_network():
