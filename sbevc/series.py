@@ -1,12 +1,14 @@
 """Dated records: read and join them, and take the maxima of years, seasons or months."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from sbevc.data.blocks import block_maxima
 from sbevc.data.diagnostic import Diagnostic, issue, texts
-from sbevc.data.entrance import mark_origin, to_frame
+from sbevc.data.frames import mark_origin, to_frame
 from sbevc.data.rate import describe_gaps
 from sbevc.io.series_reader import Source, read_series
 
@@ -19,6 +21,10 @@ def read(
     date_order: str | None = None,
     timezone: str | None = None,
     tails: str | Sequence[str] = "upper",
+    point: Mapping[str, Any] | None = None,
+    member: str | None = None,
+    keep: Mapping[Any, Any] | None = None,
+    drop: Mapping[Any, Any] | None = None,
     missing: Iterable[str | float] | str | float = (),
     decimal: str | None = None,
     delimiter: str | None = None,
@@ -30,8 +36,9 @@ def read(
 
     Parameters
     ----------
-    *sources : str, path-like or open file
-        Files in any form that `sbevc.read_table` reads. One may hold several tables, each with its dates.
+    *sources : str, path-like, open file or xarray.Dataset
+        NetCDF files, Zarr stores, or files in any form that `sbevc.read_table` reads. One may hold several
+        tables, each with its dates.
     columns : list of str or int, optional
         Any number of names, positions from 1, or stations; by default, all measurements. With as many as
         there are files, the first is sought in the first file, and so on.
@@ -42,6 +49,14 @@ def read(
     tails : {"upper", "lower"} or one of them for each column, default "upper"
         Where steps differ, a finer record gives its maximum over each coarser step, or with "lower" its
         minimum.
+    point : dict, optional
+        Where to read in NetCDF or Zarr with further dimensions: at the nearest coordinates, as in
+        ``{"lat": 52, "lon": 4.5}``, or by name, as in ``{"station": "Dover"}``.
+    member : str, optional
+        The column or dimension of an ensemble's members, if it has no usual name such as "realization".
+    keep, drop : dict, optional
+        For a column of quality flags, by name or position, the flags whose values to keep or to drop, as in
+        ``keep={"qc": [1, 2]}``. The other values become missing. A rule holds in each file with that column.
     missing, decimal, delimiter, encoding, sheet, header_row : optional
         As for `sbevc.read_table`, and the same for every file.
 
@@ -50,12 +65,14 @@ def read(
     pandas.DataFrame
         A row for every time in any file, in order, with NaN where a value is missing. Times with a zone are
         in UTC, and a year stands as its 1 January. A single table with no dates is indexed by its row
-        numbers. ``attrs["notes"]`` says in sentences what was done.
+        numbers, and an ensemble by member and time. Dates that pandas lacks, such as 30 February, make a
+        CFTimeIndex, or text without xarray. ``attrs["notes"]`` says in sentences what was done.
 
     Warns
     -----
     DataWarning
-        If times repeat with different values, or only some files state a time zone.
+        If times repeat with different values, only some files state a time zone, or unused flags mark the
+        extremes.
 
     Examples
     --------
@@ -76,6 +93,10 @@ def read(
         date_order=date_order,
         timezone=timezone,
         tails=tails,
+        point=point,
+        member=member,
+        keep=keep,
+        drop=drop,
         missing=missing if isinstance(missing, str) or not isinstance(missing, Iterable) else list(missing),
         decimal=decimal,
         delimiter=delimiter,
@@ -87,10 +108,10 @@ def read(
         finding = "Found no dates, so the rows are in the file's order, under their numbers."
         series = series.with_diagnostics(Diagnostic.note("no-dates", finding))
     else:
-        series = series.with_diagnostics(*describe_gaps(series.times))
+        series = series.with_diagnostics(*describe_gaps(series))
+    if series.pooled:
+        series = replace(series, members=None)
     frame = to_frame(series, unit="us")
-    if series.utc_offset is not None:
-        frame = frame.tz_localize("UTC")
     frame.attrs = {"notes": texts(issue(series.diagnostics), "note")}
     mark_origin(frame, series)
     return frame

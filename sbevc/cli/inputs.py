@@ -12,12 +12,24 @@ from sbevc.io.files import check_writable
 
 STANDARD_INPUT = "-"
 
+
+def _assignments(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    """Repeated NAME=VALUE as a dict. Flags come as lists, since a column may have several."""
+    found: dict[str, Any] = {}
+    for text in given:
+        name, equals, value = text.rpartition("=")
+        if not (name and equals):
+            raise click.BadParameter(f"write it as {option.metavar}, not {text!r}")
+        found[name] = value if option.name == "point" else [*found.get(name, []), *value.split(",")]
+    return found or None
+
+
 # How to read a file, named as the keywords of sbevc.series.read and block_maxima.
 format_options = combined(
     click.option(
         "--block",
         type=click.Choice(["year", "season", "month"]),
-        help="Take the maxima of dated rows; for a lower tail, the minima.",
+        help="Take the maxima of dated observations; for a lower tail, the minima.",
     ),
     click.option(
         "--start-month",
@@ -29,7 +41,7 @@ format_options = combined(
         "--coverage",
         type=click.FloatRange(0, 1),
         metavar="P",
-        help="The share of its rows that a block needs.  [default: 0.8]",
+        help="The share of its observations that a block needs.  [default: 0.8]",
     ),
     click.option(
         "--date-order",
@@ -37,6 +49,30 @@ format_options = combined(
         help="How to read 01/02/2024.  [default: detected]",
     ),
     click.option("--timezone", metavar="ZONE", help="For times that state none, such as Europe/Paris."),
+    click.option(
+        "--point",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=_assignments,
+        help="Where to read in NetCDF or Zarr: --point lat=52 --point lon=4.5, or --point station=Dover.",
+    ),
+    click.option(
+        "--member", metavar="NAME", help="The column or dimension of ensemble members.  [default: detected]"
+    ),
+    click.option(
+        "--keep",
+        multiple=True,
+        metavar="COLUMN=FLAGS",
+        callback=_assignments,
+        help="Use only the values with these quality flags, as in qc=1,2. Repeatable.",
+    ),
+    click.option(
+        "--drop",
+        multiple=True,
+        metavar="COLUMN=FLAGS",
+        callback=_assignments,
+        help="Take the values with these quality flags as missing. Repeatable.",
+    ),
     click.option(
         "--missing", multiple=True, metavar="CODE", help="A code for no value, such as -999. Repeatable."
     ),

@@ -1,7 +1,8 @@
 """Maxima of years, seasons and months."""
 
-import calendar
+from calendar import month_name
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data import schedule
-from sbevc.data.calendar import HOUR, YEAR, Times, distinct, month_numbers, month_starts, spell_time
-from sbevc.data.diagnostic import Diagnostic, texts
-from sbevc.data.entrance import mark_origin, to_frame
+from sbevc.data import datasets, frames, schedule
+from sbevc.data.calendar import HOUR, STANDARD, Calendar, Times, distinct
+from sbevc.data.diagnostic import Diagnostic, issue, texts
+from sbevc.data.ensembles import Members
 from sbevc.data.series import Covariate, Series
-from sbevc.data.time_parsing import parse_times
+from sbevc.data.step_changes import find_step_change, one_reading_a_step
 
 MONTHS = {"year": 12, "season": 3, "month": 1}
 STATISTICS = {"max": "maximum", "min": "minimum", "mean": "mean"}
 _MOST_LISTED = 6
 # From so many events in a block, a record's first and last event show when it began and ended.
 _DENSE_EVENTS = 20
+_NO_DATES = "blocks need dates: give a table indexed by time, as from a file with a column of dates"
 
 
 def block_maxima(
-    series: pd.DataFrame | pd.Series,
+    series: Any,
     block: str = "year",
     start_month: int = 1,
     coverage: float = 0.8,
@@ -37,25 +39,26 @@ def block_maxima(
 
     Parameters
     ----------
-    series : pandas.DataFrame or pandas.Series
-        Numbers with NaN where missing, indexed by times, periods, dates or ISO strings.
+    series : pandas.DataFrame, pandas.Series or xarray.Dataset
+        Numbers with NaN where missing, indexed by times, periods, dates or ISO strings, in any calendar.
+        Each member of an ensemble has blocks of its own.
     block : {"year", "season", "month"}, default "year"
         A season is three months.
     start_month : int, default 1
         The month in which a year and its first season start: 10 for a water year from October, 12 for the
         seasons of meteorology.
     coverage : float, default 0.8
-        The share of its rows that a block must have, or its maximum would be too low. Months, weekdays and
-        hours that the record never covers are not held against it.
+        The share of its observations that a block must have, or its maximum would be too low. Months,
+        weekdays and hours that the record never covers are not held against it.
     tails : {"upper", "lower"} or one of them for each column, default "upper"
         "lower" takes minima, in the column's own sign.
 
     Returns
     -------
     pandas.DataFrame or pandas.Series
-        A row for each block, indexed by its first day, with NaN where one column is too thin. In `attrs`,
-        ``"per_year"`` is the number of rows in a year, ``"left_out"`` counts the thin blocks of each column,
-        and ``"notes"`` says in sentences what was done.
+        A row for each block, indexed by any member and by its first day, with NaN where one column is too
+        thin. In `attrs`, ``"per_year"`` is the number of blocks in a year, ``"left_out"`` counts the thin
+        blocks of each column, and ``"notes"`` says in sentences what was done.
 
     Examples
     --------
@@ -72,17 +75,27 @@ def block_maxima(
         raise ValueError(f"start_month must be a whole number from 1 to 12, not {start_month!r}")
     if not 0 <= coverage <= 1:
         raise ValueError(f"coverage must be a share from 0 to 1, such as 0.8; got {coverage!r}")
-    frame = series.to_frame() if isinstance(series, pd.Series) else series
-    observed = _as_series(frame)
-    statistics = statistics_of(tails, frame.shape[1])
+    if datasets.is_dataset(series):
+        observed = datasets.to_series(series, datasets.measured_variables(series)).in_evident_calendar()
+        labels = pd.Index(observed.columns)
+    else:
+        frame = frames.indexed_by_time(series.to_frame() if isinstance(series, pd.Series) else series)
+        observed, labels = _as_series(frame), frame.columns
+    if observed.times is None:
+        raise ValueError(_NO_DATES)
+    if np.isnat(observed.times).any() or not observed.values.size:
+        raise ValueError("blocks need observations, each with a time; drop those that have none")
+    statistics = statistics_of(tails, len(labels))
     blocks, left_out = reduce_blocks(observed, MONTHS[block], int(start_month), coverage, statistics)
-    maxima = to_frame(blocks, unit="us").set_axis(frame.columns, axis=1)
+    maxima = frames.to_frame(blocks, unit="us").set_axis(labels, axis=1)
+    earlier = series.attrs.get("notes", ()) if hasattr(series, "iloc") else ()
+    notes = (*earlier, *texts(issue(blocks.diagnostics), "note"))
     maxima.attrs = {
         "per_year": blocks.per_year,
-        "left_out": {frame.columns[j]: count for j, count in left_out.items()},
-        "notes": (*series.attrs.get("notes", ()), *texts(blocks.diagnostics, "note")),
+        "left_out": {labels[j]: count for j, count in left_out.items()},
+        "notes": notes,
     }
-    mark_origin(maxima, blocks)
+    frames.mark_origin(maxima, blocks)
     return maxima.iloc[:, 0] if isinstance(series, pd.Series) else maxima
 
 
@@ -101,38 +114,50 @@ def reduce_blocks(
 ) -> tuple[Series, dict[int, int]]:
     """Each column's statistic over blocks of `months`, and how many of its blocks were too thin to keep.
 
-    A "mean" goes along, as does the mean of a covariate, and is never judged too thin.
+    A "mean" goes along, as does the mean of a covariate, and is never judged too thin. Blocks are dated by
+    their first days, which every calendar has, so the result is in the standard one.
     """
-    times = series.local_times
+    times, calendar = series.local_times, series.calendar
     assert times is not None
-    numbers = (month_numbers(times) - start_month + 1) // months
-    edges = month_starts(np.arange(numbers.min(), numbers.max() + 2) * months + start_month - 1)
-    numbers -= numbers.min()
-    values = np.empty((len(edges) - 1, len(statistics)))
-    thin, kept_parts = {}, []
-    for j, (column, statistic) in enumerate(zip(series.values.T, statistics, strict=True)):
-        values[:, j] = _by_block(column, numbers, statistic)
+    numbers = (calendar.month_numbers(times) - start_month + 1) // months
+    firsts = np.arange(numbers.min(), numbers.max() + 2) * months + start_month - 1
+    edges, starts = calendar.month_starts(firsts), STANDARD.month_starts(firsts[:-1])
+    members = series.members or Members(("",), np.zeros(len(series), dtype=np.intp))
+    # One member's blocks follow another's.
+    numbers += members.codes * len(starts) - numbers.min()
+    owners, starts = np.arange(len(members.names)).repeat(len(starts)), np.tile(starts, len(members.names))
+    values = np.empty((len(starts), len(statistics)))
+    thin, kept_parts, rows_of_members = {}, [], members.rows()
+    changes: list[Diagnostic] = []
+    for j, statistic in enumerate(statistics):
+        column = _comparable_readings(series, j, changes)
+        values[:, j] = _by_block(column, numbers, statistic, len(starts))
         present = ~np.isnan(column)
-        if statistic != "mean" and present.any():
-            shares, parts = _shares(distinct(times[present]), edges, months, series.columns[j])
-            values[~(shares >= coverage), j] = np.nan
-            within = np.isin(
-                np.arange(len(shares)), np.arange(numbers[present].min(), numbers[present].max() + 1)
-            )
-            thin[j] = edges[:-1][within & ((shares < coverage) | (shares == 0))]
-            kept_parts.append(parts)
+        if statistic == "mean" or not present.any():
+            continue
+        left_out = np.zeros(len(starts), dtype=bool)
+        for member, rows in enumerate(rows_of_members):
+            rows, own = rows[present[rows]], np.flatnonzero(owners == member)
+            if len(rows):
+                shares, parts = _shares(distinct(times[rows]), calendar, edges, months, series.columns[j])
+                values[own[~(shares >= coverage)], j] = np.nan
+                within = (numbers[rows].min() <= own) & (own <= numbers[rows].max())
+                left_out[own] = within & ((shares < coverage) | (shares == 0))
+                kept_parts.append(parts)
+        thin[j] = starts[left_out]
     kept = ~np.isnan(values[:, np.array(statistics) != "mean"]).all(axis=1)
     block = {12: "year", 1: "month"}.get(months, "season")
     if not kept.any():
         raise ValueError(
-            f"no {block} has {coverage:.0%} of its rows, from {spell_time(times.min())} to "
-            f"{spell_time(times.max())}; use a shorter block or a lower coverage, or fit the tail with "
+            f"no {block} has {coverage:.0%} of its observations, from {calendar.spell(times.min())} to "
+            f"{calendar.spell(times.max())}; use a shorter block or a lower coverage, or fit the tail with "
             "--threshold (sbevc.fit_tail)"
         )
     per_year = max(1, int((np.mean(kept_parts, axis=0) > 0.5).sum()))
     taken = " and ".join(STATISTICS[kind] for kind in ("max", "min") if kind in statistics)
-    start = f", counted from {calendar.month_name[start_month]}" if months > 1 else ""
+    start = f", counted from {month_name[start_month]}" if months > 1 else ""
     notes = [
+        *changes[:_MOST_LISTED],
         Diagnostic.note(
             "blocks", f"Took the {taken} of each {block}{start}: {kept.sum():,} blocks, {per_year} a year."
         ),
@@ -140,48 +165,62 @@ def reduce_blocks(
     ]
     covariate = series.covariate
     if covariate is not None:
-        covariate = Covariate(covariate.name, _by_block(covariate.values, numbers, "mean")[kept])
+        covariate = Covariate(covariate.name, _by_block(covariate.values, numbers, "mean", len(kept))[kept])
     blocks = Series(
         values[kept],
         series.columns,
-        edges[:-1][kept].astype("datetime64[s]"),
+        starts[kept].astype("datetime64[s]"),
         covariate,
         per_year,
         units=series.units,
         diagnostics=(*series.diagnostics, *notes),
         block_tails=tuple(map({"max": "upper", "min": "lower"}.get, statistics)),
+        members=None if series.members is None else Members(members.names, owners[kept]),
+        places=series.places,
     )
-    return blocks, {j: len(starts) for j, starts in thin.items()}
+    return blocks, {j: len(each) for j, each in thin.items()}
 
 
-def _by_block(column: Array, numbers: NDArray[np.int64], statistic: str) -> Array:
+def _comparable_readings(series: Series, j: int, changes: list[Diagnostic]) -> Array:
+    """Column `j`, thinned if its step changes. Steps of up to an hour all give much the same maxima."""
+    assert series.times is not None
+    column = series.values[:, j]
+    change = find_step_change(distinct(series.times[~np.isnan(column)]))
+    if change is None or change.step <= HOUR:
+        return column
+    changes.append(change.describe(repr(series.columns[j])))
+    kept = one_reading_a_step(replace(series, values=column[:, None]), change)
+    thinned = np.full(len(column), np.nan)
+    thinned[kept] = column[kept]
+    return thinned
+
+
+def _by_block(column: Array, numbers: NDArray[np.int64], statistic: str, count: int) -> Array:
     """NaN for a block that has no values."""
     present = ~np.isnan(column)
     reduced = pd.Series(column[present]).groupby(numbers[present]).agg(statistic)
-    return reduced.reindex(range(numbers.max() + 1)).to_numpy()
+    return reduced.reindex(range(count)).to_numpy()
 
 
 def _as_series(frame: Any) -> Series:
-    times = parse_times(frame.index) if isinstance(frame, pd.DataFrame) else None
-    if times is None:
-        raise ValueError(
-            "blocks need dates: give a table indexed by time, as from a file with a column of dates"
-        )
-    if np.isnat(times).any() or frame.empty:
-        raise ValueError("blocks need rows, each with a time; drop those that have none")
+    if not isinstance(frame, pd.DataFrame) or not (indexed := frames.dated_index(frame)):
+        raise ValueError(_NO_DATES)
     if others := [name for name, kind in frame.dtypes.items() if kind.kind not in "biuf"]:
         raise ValueError(f"column {others[0]!r} does not hold numbers; leave it out")
-    return Series(frame.to_numpy(dtype=float, na_value=np.nan), tuple(map(str, frame.columns)), times)
+    values = frame.to_numpy(dtype=float, na_value=np.nan)
+    return replace(indexed, values=values, columns=tuple(map(str, frame.columns)))
 
 
-def _shares(times: Times, edges: Times, months: int, name: object) -> tuple[Array, NDArray[np.bool_]]:
+def _shares(
+    times: Times, calendar: Calendar, edges: Times, months: int, name: object
+) -> tuple[Array, NDArray[np.bool_]]:
     """How full each block is, NaN if out of season; and which blocks of a year are in season."""
-    spacing = schedule.spacing_of(times)
-    if spacing.regular and spacing.step > 1.01 * months * YEAR / 12:
-        raise ValueError(f"the rows of {name!r} are {spacing} apart, so they need a longer block")
-    if spacing.step < HOUR:  # gauges change their step over the years, but not to more than this
+    spacing = schedule.spacing_of(times, calendar)
+    if spacing.regular and spacing.step > 1.01 * months * calendar.year / 12:
+        raise ValueError(f"the observations of {name!r} are {spacing} apart, so they need a longer block")
+    if spacing.step < HOUR:  # The step may change over the years, but not to more than this.
         times = distinct(times.astype("datetime64[h]").astype("datetime64[s]"))
-    plan = schedule.schedule_of(times)
+    plan = schedule.schedule_of(times, calendar)
     counts = np.diff(np.searchsorted(times, edges.astype("datetime64[s]")))
     if not plan.spacing.regular:
         # Events cannot show a gap, so only the ends of the record are judged, if events are dense.
@@ -189,12 +228,12 @@ def _shares(times: Times, edges: Times, months: int, name: object) -> tuple[Arra
         inside = np.diff(ends.clip(times[0], times[-1])) / np.diff(ends)
         dense = np.median(counts[counts > 0]) >= _DENSE_EVENTS
         shares = np.where(counts > 0, inside if dense else 1.0, np.nan)
-        seen = (month_numbers(edges[:-1][counts > 0]) % 12) // months
+        seen = (calendar.month_numbers(edges[:-1][counts > 0]) % 12) // months
         return shares, np.isin(np.arange(12 // months), seen) | (len(counts) < 24 // months)
     due = _count_due(plan, edges)
-    year = month_numbers(edges[:1]) + np.arange(0, 13, months)
+    year = calendar.month_numbers(edges[:1]) + np.arange(0, 13, months)
     parts = np.zeros(12 // months, dtype=bool)
-    parts[year[:-1] % 12 // months] = _count_due(plan, month_starts(year)) > 0
+    parts[year[:-1] % 12 // months] = _count_due(plan, calendar.month_starts(year)) > 0
     return counts / np.where(due > 0, due, np.nan), parts
 
 
@@ -216,5 +255,5 @@ def _describe_thin(
         return []
     if len(counted) > _MOST_LISTED:
         counted[_MOST_LISTED:] = [f"some of {len(counted) - _MOST_LISTED:,} more columns"]
-    finding = f"Left out {block}s with under {coverage:.0%} of their rows: {'; '.join(counted)}."
+    finding = f"Left out {block}s with under {coverage:.0%} of their observations: {'; '.join(counted)}."
     return [Diagnostic.note("thin-blocks", finding)]

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbevc.data.calendar import FOUR_YEARS, YEAR, Times, decimal_years, distinct, spell_time
+from sbevc.data.calendar import Calendar, Times, distinct
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.schedule import Schedule, schedule_of, spacing_of
 from sbevc.data.series import Series
+from sbevc.data.step_changes import find_step_change
 
 # The mean observations for each date from which repeats are events. Fewer are more likely slips of the pen.
 _SEVERAL_A_DATE = 1.5
@@ -18,6 +19,8 @@ _LEAST_FILLED = 0.75  # Below this share, short gaps could put return periods ou
 _FULLER = 1.25  # times as many observations, at which those left uncounted matter
 _DENSE_EVENTS = 10  # a year, from which a year with none is a gap in the record and not chance
 _PER_YEAR = Spelling("per_year", "--per-year")
+# The reader's warnings about times that repeat.
+REPEAT_CODES = ("repeated-times", "pooled-stations")
 
 
 class Rate(NamedTuple):
@@ -25,17 +28,19 @@ class Rate(NamedTuple):
 
     per_year: float
     note: Diagnostic
+    copies: float  # the mean observations for each time
 
 
-def count_per_year(times: Times) -> Rate:
+def count_per_year(times: Times, calendar: Calendar, share: float = 1.0) -> Rate:
+    """In an ensemble the times are one member's, and the mean member has this `share` of its events."""
     unique = distinct(times)
-    schedule = schedule_of(unique)
+    schedule = schedule_of(unique, calendar)
     spacing, remarks = schedule.spacing, []
     if spacing.regular:
-        rate = float(schedule.expected_counts(FOUR_YEARS).sum()) / 4
+        rate = float(schedule.expected_counts(calendar.days_from_2001(4)).sum()) / 4
         rate = max(1, round(rate)) if spacing.months else rate
     else:
-        rate = len(unique) / _years_of_events(unique)
+        rate = share * len(unique) / _years_of_events(unique, calendar)
     if not schedule.season.all():
         remarks.append(f"in a season of {schedule.season_days} days")
     if not schedule.weekdays.all():
@@ -50,76 +55,109 @@ def count_per_year(times: Times) -> Rate:
     finding = (
         f"Observations are {', '.join([f'{spacing} apart', *remarks])}, so a year has {rate:,g} of them."
     )
-    return Rate(rate, Diagnostic.note("observations-per-year", finding))
+    return Rate(rate, Diagnostic.note("observations-per-year", finding), copies)
 
 
 def with_maxima_rate(series: Series) -> Series:
     """With the rate of its complete observations, if it has dates and no rate yet."""
     if series.times is None or series.per_year is not None:
         return series
-    times = series.times[series.complete & ~np.isnat(series.times)]
+    one, calendar = series.fullest_member(), series.calendar
+    assert one.times is not None
+    times = one.times[one.complete & ~np.isnat(one.times)]
     if len(times) < 2:
         return series
-    rate, note = count_per_year(distinct(times) if series.pooled else times)
-    found = _doubt_short_gaps(times) if rate == 1 else [note, *_doubt_short_gaps(times)]
-    return replace(series, per_year=rate).with_diagnostics(*found)
+    counted = count_per_year(distinct(times) if series.pooled else times, calendar, _mean_share(series))
+    found = [*_doubt_short_gaps(times, calendar), *_doubt_repeats(series, counted)]
+    if counted.per_year != 1:
+        found.insert(0, counted.note)
+    return replace(series, per_year=counted.per_year).with_diagnostics(*found)
 
 
 def with_peaks_rate(series: Series) -> Series:
     """The same for peaks over threshold, where holes must not make regular observations look like events."""
     if series.times is None or series.per_year is not None:
         return series
-    times, counted = series.times, series.times[series.complete]
-    if len(times) < _FULLER * len(counted):
-        rate, note = count_per_year(counted)
-        return replace(series, per_year=rate).with_diagnostics(note, *_doubt_short_gaps(counted))
-    own = [times[~np.isnan(column)] for column in series.values.T]
-    rates = [count_per_year(column).per_year for column in own]
-    if not _is_regular(counted) and all(map(_is_regular, own)):
-        counted = own[int(np.argmin(rates))]
-    rate, note = count_per_year(counted)
-    found = [note, *_doubt_short_gaps(counted)]
-    if not _is_regular(counted) and _is_regular(times):
-        full = count_per_year(times).per_year
+    one, calendar = series.fullest_member(), series.calendar
+    assert one.times is not None
+    times, counted = one.times, one.times[one.complete]
+    own = [times[~np.isnan(column)] for column in one.values.T]
+    has_holes, rates = len(times) >= _FULLER * len(counted), []
+    if has_holes:
+        rates = [count_per_year(column, calendar).per_year for column in own]
+        if not _is_regular(counted, calendar) and all(_is_regular(column, calendar) for column in own):
+            counted = own[int(np.argmin(rates))]
+    count = count_per_year(counted, calendar, _mean_share(series))
+    rate, found = count.per_year, [count.note, *_doubt_short_gaps(counted, calendar)]
+    found += _doubt_repeats(series, count)
+    if not has_holes:
+        return replace(series, per_year=rate).with_diagnostics(*found)
+    if not _is_regular(counted, calendar) and _is_regular(times, calendar):
+        full = count_per_year(times, calendar).per_year
         finding = (
-            f"Only {rate:,g} of a year's {full:,g} rows have both values, and return periods take the others "
-            "to hold no extremes. If they are merely unrecorded, the periods are too long and the levels too "
-            "mild."
+            f"Only {rate:,g} of a year's {full:,g} observations have both values, and return periods take "
+            "the others to hold no extremes. If they are merely unrecorded, the periods are too long and the "
+            "levels too mild."
         )
         remedy = "In that case, give {per_year}."
     else:
         full = max(rates)
         finding = (
-            f"Column {series.columns[rates.index(full)]!r} has {full:,g} rows a year, but return periods and "
-            f"levels count only the {rate:,g} that have both values, while its margin uses them all."
+            f"Column {series.columns[rates.index(full)]!r} has {full:,g} observations a year, but return "
+            f"periods and levels count only the {rate:,g} that have both values, while its margin uses them "
+            "all."
         )
         remedy = (
-            "To describe that part of the year, leave out the other rows; if it is like the rest, give "
-            "{per_year}."
+            "To describe that part of the year, leave out the other observations; if it is like the rest, "
+            "give {per_year}."
         )
     if full >= _FULLER * rate:
         found.append(Diagnostic.warning("uncounted-observations", finding, remedy, per_year=full))
     return replace(series, per_year=rate).with_diagnostics(*found)
 
 
-def describe_gaps(times: Times) -> list[Diagnostic]:
-    """A note on the gaps in a regular record, if it has any."""
-    times = distinct(times)
-    absent = _absent_between(times, schedule_of(times))
+def describe_gaps(series: Series) -> list[Diagnostic]:
+    """A note on the gaps in a regular record, if it has any. A longer step in some years is no gap."""
+    if series.times is None:
+        return []
+    times, spell = distinct(series.times), series.calendar.spell
+    if change := find_step_change(times):
+        times = distinct(change.slots(times))
+    absent = _absent_between(times, schedule_of(times, series.calendar))
     if not absent.any():
         return []
     longest = int(absent.argmax())
     finding = (
         f"The record has gaps ({np.count_nonzero(absent):,}), which were not filled. The longest is between "
-        f"{spell_time(times[longest])} and {spell_time(times[longest + 1])}."
+        f"{spell(times[longest])} and {spell(times[longest + 1])}."
     )
     return [Diagnostic.note("gaps", finding)]
 
 
-def _doubt_short_gaps(times: Times) -> list[Diagnostic]:
+def _mean_share(series: Series) -> float:
+    """The complete observations of the mean member, over those of the fullest."""
+    if series.members is None:
+        return 1.0
+    counts = np.bincount(series.members.codes, series.complete)
+    return float(counts[counts > 0].mean() / counts.max())
+
+
+def _doubt_repeats(series: Series, rate: Rate) -> list[Diagnostic]:
+    if rate.copies < _SEVERAL_A_DATE or any(each.code in REPEAT_CODES for each in series.diagnostics):
+        return []
+    finding = (
+        f"Times repeat, with {rate.copies:.3g} observations for each, so a year was taken to have "
+        f"{rate.per_year:,g}. That is right only if they are separate events at one place."
+    )
+    remedy = "If they are members of an ensemble, {member}. If they are events, give {per_year}."
+    member = Spelling("add a column named 'member'", "name their column with --member")
+    return [Diagnostic.warning("repeated-times", finding, remedy, member=member, per_year=rate.per_year)]
+
+
+def _doubt_short_gaps(times: Times, calendar: Calendar) -> list[Diagnostic]:
     """A list of wet days looks like a daily record with many short gaps, but has fewer days in a year."""
     times = distinct(times)
-    schedule = schedule_of(times)
+    schedule = schedule_of(times, calendar)
     absent = _absent_between(times, schedule)
     filled = len(times) / (len(times) + absent[absent <= _SHORT_GAP].sum())
     if filled >= _LEAST_FILLED:
@@ -139,18 +177,19 @@ def _absent_between(times: Times, schedule: Schedule) -> np.ndarray:
     return np.floor(np.diff(schedule.count_due(times)) - 0.5).clip(0)
 
 
-def _is_regular(times: Times) -> bool:
-    return spacing_of(distinct(times)).regular
+def _is_regular(times: Times, calendar: Calendar) -> bool:
+    return spacing_of(distinct(times), calendar).regular
 
 
-def _years_of_events(times: Times) -> float:
+def _years_of_events(times: Times, calendar: Calendar) -> float:
     """The years over which irregular events were watched for, which go on a little past the last event."""
     if len(times) < 2:
         return 1.0
-    gaps, span = np.diff(times).astype(np.int64) / YEAR, float(np.ptp(times).astype(np.int64)) / YEAR
+    gaps = np.diff(times).astype(np.int64) / calendar.year
+    span = float(np.ptp(times).astype(np.int64)) / calendar.year
     if span < 1:
         return span + float(gaps.mean())
-    phases = np.sort(decimal_years(times) % 1)
+    phases = np.sort(calendar.decimal_years(times) % 1)
     off_season = np.diff(phases, append=phases[0] + 1).max()
     empty = np.floor(gaps).sum() if len(times) >= _DENSE_EVENTS * span else 0
     return span + float(max(off_season, gaps.mean()) - empty)

@@ -6,17 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import (
-    DAY,
-    FOUR_YEARS,
-    HOUR,
-    YEAR,
-    Times,
-    day_of_year,
-    distinct,
-    month_numbers,
-    spell_duration,
-)
+from sbevc.data.calendar import DAY, HOUR, Calendar, Times, distinct, spell_duration
 
 STEP_TOLERANCE = 0.02  # Steps that differ by this share are equal, as clocks drift and readings are late.
 # Times are regular if this share of their steps is the usual one. Less would count some lists of events as
@@ -56,10 +46,11 @@ class Schedule:
     season: NDArray[np.bool_]
     weekdays: NDArray[np.bool_]
     parts_of_day: NDArray[np.bool_]
+    calendar: Calendar
 
     def expected_counts(self, days: Times) -> Array:
         """The observations that each of these days would have in a record with no gaps."""
-        kept = self.season[day_of_year(days)] & self.weekdays[days.astype(np.int64) % 7]
+        kept = self.season[self.calendar.day_of_year(days)] & self.weekdays[days.astype(np.int64) % 7]
         return np.where(kept, self.parts_of_day.mean() * DAY / self.spacing.step, 0.0)
 
     def count_due(self, times: Times) -> Array:
@@ -75,25 +66,25 @@ class Schedule:
 
     @property
     def season_days(self) -> int:
-        return int(self.season[day_of_year(FOUR_YEARS[:365])].sum())
+        return int(self.season[self.calendar.day_of_year(self.calendar.days_from_2001(1))].sum())
 
 
-def spacing_of(times: Times) -> Spacing:
+def spacing_of(times: Times, calendar: Calendar) -> Spacing:
     """Of distinct times in order. Maxima dated by their event count as annual or monthly all the same."""
     if len(times) < 2:
-        return Spacing(YEAR, regular=False)
+        return Spacing(calendar.year, regular=False)
     gaps = np.diff(times).astype(np.int64)
     median = float(np.median(gaps))
     if median >= _LEAST_MONTHLY_STEP:
-        months = month_numbers(times)
+        months = calendar.month_numbers(times)
         years = max(len(np.unique((months - start) // 12)) for start in range(12))
         if median >= _LEAST_ANNUAL_STEP and years >= _LEAST_IN_OWN_YEAR * len(times):
-            return Spacing(YEAR, regular=True, months=12)
+            return Spacing(calendar.year, regular=True, months=12)
         counts = np.bincount(np.diff(months))
         step = int(counts.argmax())
         one_each = counts[0] <= _MOST_IN_ONE_MONTH * len(gaps)
         if step in (1, 2, 3, 4, 6) and one_each and counts[step] >= _LEAST_IN_STEP * len(gaps):
-            return Spacing(step * YEAR / 12, regular=True, months=step)
+            return Spacing(step * calendar.year / 12, regular=True, months=step)
     lengths, counts = np.unique(gaps, return_counts=True)
     usual = float(lengths[counts.argmax()])
     if np.mean(np.abs(gaps - usual) <= STEP_TOLERANCE * usual) >= _LEAST_REGULAR:
@@ -101,19 +92,19 @@ def spacing_of(times: Times) -> Spacing:
     return Spacing(median, regular=False)
 
 
-def schedule_of(times: Times) -> Schedule:
+def schedule_of(times: Times, calendar: Calendar) -> Schedule:
     """Of distinct times in order. What is absent every year, week or day is by design, and is no gap."""
-    spacing = spacing_of(times)
+    spacing = spacing_of(times, calendar)
     season, weekdays, parts_of_day = (np.ones(length, dtype=bool) for length in (12 * 31, 7, 1))
     if spacing.regular and spacing.months < 12:
         days = distinct(times.astype("datetime64[D]"))
-        season = _season(days, spacing)
+        season = _season(days, spacing, calendar)
         if spacing.step <= DAY and len(days) >= _FEWEST_FOR_WEEKDAYS:
             weekdays = _in_use(days.astype(np.int64) % 7, 7)
         slot = max(int(spacing.step), HOUR)
         if slot < DAY and DAY % slot == 0 and len(days) >= _FEWEST_FOR_HOURS:
             parts_of_day = _in_use(times.astype(np.int64) % DAY // slot, DAY // slot)
-    return Schedule(spacing, season, weekdays, parts_of_day)
+    return Schedule(spacing, season, weekdays, parts_of_day, calendar)
 
 
 def _in_use(positions: NDArray[np.int64], length: int) -> NDArray[np.bool_]:
@@ -121,14 +112,14 @@ def _in_use(positions: NDArray[np.int64], length: int) -> NDArray[np.bool_]:
     return counts >= _UNUSED_SLOT * counts.max()
 
 
-def _season(days: Times, spacing: Spacing) -> NDArray[np.bool_]:
+def _season(days: Times, spacing: Spacing, calendar: Calendar) -> NDArray[np.bool_]:
     """All of the year but long stretches that few years cover. One year cannot tell a season from a gap."""
     if spacing.months:
-        months = (month_numbers(days)[:, None] + np.arange(spacing.months)) % 12
+        months = (calendar.month_numbers(days)[:, None] + np.arange(spacing.months)) % 12
         counts = np.bincount(months.ravel(), minlength=12).repeat(31)
     else:
         covered = np.unique(days[:, None] + np.arange(np.ceil(spacing.step / DAY), dtype=np.int64))
-        counts = np.bincount(day_of_year(covered), minlength=12 * 31)
+        counts = np.bincount(calendar.day_of_year(covered), minlength=12 * 31)
     rare = (counts < _UNUSED_DAY * counts.max()) & (counts.max() > 1)
     windows = (np.arange(len(rare))[:, None] + np.arange(_SHORTEST_OFF_SEASON)) % len(rare)
     season = np.ones(len(rare), dtype=bool)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import Times, decimal_years, distinct
+from sbevc.data.calendar import DAY, STANDARD, Calendar, Times, distinct, evident_calendar
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.ensembles import Members
 from sbevc.data.schedule import spacing_of
 
 # Shares of the times, and of the steps between them. Looser ones would take several events a year, listed in
@@ -38,7 +39,7 @@ class Series:
     columns : tuple of str
         The names of the k variables.
     times : ndarray of datetime64[s], optional
-        When each observation was made.
+        When each observation was made. Only the `calendar` can say which dates these are.
     covariate : Covariate, optional
         What the locations change with, if a trend is fitted.
     per_year : float, optional
@@ -61,6 +62,12 @@ class Series:
         The usual time between observations on the `clock`, which `in_time_order` sets.
     positions : ndarray of int, optional
         After `take`, where each observation stood in the whole series, counted from 1.
+    calendar : Calendar
+        The standard one, or that of a climate model.
+    members : Members, optional
+        In an ensemble, the member that each observation belongs to. Each member has its own `times`.
+    places : ndarray of shape (k, 2), optional
+        The longitude and latitude of each column, if the columns are stations and their file says.
     """
 
     values: Array
@@ -77,6 +84,9 @@ class Series:
     block_tails: tuple[str | None, ...] = ()
     step: float = 1.0
     positions: NDArray[np.intp] | None = None
+    calendar: Calendar = STANDARD
+    members: Members | None = None
+    places: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -108,8 +118,8 @@ class Series:
         if self.numbered_times is not None:
             return self.numbered_times
         if self.times is not None:
-            return Covariate("year", decimal_years(self.times))
-        return Covariate("row", self.clock)
+            return Covariate("year", self.calendar.decimal_years(self.times))
+        return Covariate("row", self._positions.astype(float))
 
     @cached_property
     def chronological(self) -> NDArray[np.intp]:
@@ -126,14 +136,22 @@ class Series:
 
     @cached_property
     def clock(self) -> Array:
-        """The time that declustering measures: seconds since 1970, or without dates the positions."""
-        if self.times is not None:
-            return self.times.astype(np.int64).astype(float)
-        return self._positions.astype(float)
+        """The time that declustering measures: seconds since 1970, or without dates the positions.
+
+        Members follow one another, whole years apart so that seasons keep their place, with a pause longer
+        than a member between them so that no cluster spans two.
+        """
+        own = (self._positions if self.times is None else self.times.astype(np.int64)).astype(float)
+        if self.members is None:
+            return own
+        year = self.calendar.year if self.dated else 1
+        return own + self.members.codes * 2 * (np.ptp(own) // year + 2) * year
 
     @property
     def _positions(self) -> NDArray[np.intp]:
-        return np.arange(1, len(self) + 1) if self.positions is None else self.positions
+        if self.positions is not None:
+            return self.positions
+        return np.arange(1, len(self) + 1) if self.members is None else self.members.counted()
 
     @cached_property
     def observation_length(self) -> float:
@@ -151,7 +169,54 @@ class Series:
             row_numbers=None if self.row_numbers is None else self.row_numbers[chosen],
             positions=self._positions[chosen],
             numbered_times=None if self.numbered_times is None else self.numbered_times.take(chosen),
+            members=None if self.members is None else self.members.take(chosen),
         )
+
+    def fullest_member(self) -> Self:
+        """The member with the most complete observations, which shows when any member is observed."""
+        if self.members is None:
+            return self
+        fullest = np.bincount(self.members.codes, self.complete).argmax()
+        return replace(self.take(self.members.codes == fullest), members=None)
+
+    def bare(self) -> "Series":
+        """Only what a model of peaks over threshold keeps, and its file holds."""
+        return Series(
+            self.values,
+            self.columns,
+            self.times,
+            step=self.step,
+            calendar=self.calendar,
+            members=self.members,
+        )
+
+    def in_calendar(self, calendar: Calendar) -> Self:
+        """With the same dates in another calendar, if that has them all. Otherwise as it is."""
+        if self.times is None or calendar == self.calendar:
+            return self
+        times = self.calendar.convert(self.times, calendar)
+        if np.any(np.isnat(times) & ~np.isnat(self.times)):
+            return self
+        return replace(self, times=times, calendar=calendar)
+
+    def in_evident_calendar(self) -> Self:
+        """In a model's calendar if the dates show one, as when they pass over every 29 February."""
+        if self.times is None or self.calendar != STANDARD:
+            return self
+        return self.in_calendar(evident_calendar(self.times))
+
+    def describe_time(self) -> list[Diagnostic]:
+        """Notes on a model's calendar and on members, if there are any."""
+        notes = []
+        if self.calendar != STANDARD:
+            days = self.calendar.year / DAY
+            finding = f"Dates are in the calendar {self.calendar.name!r}, whose year has {days:g} days."
+            notes.append(Diagnostic.note("calendar", finding))
+        if self.members is not None and not self.pooled:
+            count = np.count_nonzero(np.bincount(self.members.codes, ~np.isnan(self.values).all(axis=1)))
+            finding = f"The {count:,} members of the ensemble count as further years of one climate."
+            notes.append(Diagnostic.note("members", finding))
+        return notes
 
     def complete_first(self) -> Self:
         """The complete observations as given, and then those with some values, which only margins use."""
@@ -164,14 +229,15 @@ class Series:
 
     def in_time_order(self) -> Self:
         """Ready for declustering. Observations without dates follow each other at steps of 1."""
-        if self.times is None:
-            return self
-        if (blank := np.isnat(self.times)).any():
+        if self.times is not None and (blank := np.isnat(self.times)).any():
             raise ValueError(f"row {blank.argmax() + 1} has no date; give it one, or remove the row")
         series = self
         if np.any(np.diff(self.clock) < 0):
             series = self.take(np.argsort(self.clock, kind="stable"))
-        return replace(series, step=spacing_of(distinct(self.times)).step)
+        times = self.fullest_member().times
+        if times is None:
+            return series
+        return replace(series, step=spacing_of(distinct(times), self.calendar).step)
 
     def with_diagnostics(self, *diagnostics: Diagnostic) -> Self:
         return replace(self, diagnostics=(*self.diagnostics, *diagnostics))

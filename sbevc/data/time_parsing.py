@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import Times, decimal_years
+from sbevc.data.calendar import CALENDARS, HOUR, JULIAN, STANDARD, Calendar, Times, add_seconds, written_dates
 
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _ISO_MONTH = re.compile(r"(\d{4})-(0[1-9]|1[0-2])")
 _ISO_OFFSET = r"(\d\d:\d\d[\d:.]*) ?(?:Z|[-+]\d\d:?(?:\d\d)?)$"
+_GREGORIAN_REFORM = (1582, 10, 15)
+_ORDINAL_OF_1970 = 2_440_588  # its Julian day number
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)"
 # Spellings of a unit, in either case, and the one that every release of pandas takes without complaint.
 _UNITS = {
@@ -32,11 +34,19 @@ class Duration(NamedTuple):
     in_seconds: bool
 
 
-def parse_times(values: Any, *, utc: bool = False) -> Times | None:
-    """The times in an index, a column or a sequence, with NaT for a blank. None if it holds something else.
+class Dated(NamedTuple):
+    """Times, with NaT for a blank, and the calendar that they are in."""
 
-    They may be NumPy's or pandas' times, periods, `date` objects or ISO strings. Times with a zone are given
-    as their own clock shows them, which settles their year and month; or with `utc` on a clock with no jumps.
+    times: Times
+    calendar: Calendar = STANDARD
+
+
+def parse_times(values: Any, *, utc: bool = False) -> Dated | None:
+    """The times in an index, a column or a sequence. None if it holds something else.
+
+    They may be NumPy's, pandas' or cftime's times, periods, `date` objects or ISO strings. Times with a zone
+    are given as their own clock shows them, which settles their year and month; or with `utc` on a clock with
+    no jumps.
     """
     cells = values if hasattr(values, "dtype") else np.asarray(values)
     if cells.dtype.kind in "biufcm":
@@ -48,22 +58,52 @@ def parse_times(values: Any, *, utc: bool = False) -> Times | None:
         index = index.to_timestamp()
     elif index.dtype.kind != "M":
         known = index.dropna()
+        if len(index) and all(hasattr(cell, "calendar") for cell in index):
+            return from_cftime(index.tolist())
         if any(map(_is_date, known)):
-            return np.array([_without_zone(cell, utc) for cell in index], dtype="datetime64[s]")
+            return Dated(np.array([_without_zone(cell, utc) for cell in index], dtype="datetime64[s]"))
         if not _is_iso_text(known):
             return None
-        texts = index if utc else index.str.replace(_ISO_OFFSET, r"\1", regex=True)
-        index = pd.to_datetime(texts, utc=True, format="ISO8601", errors="coerce")
+        return _from_iso(index if utc else index.str.replace(_ISO_OFFSET, r"\1", regex=True))
     if index.tz is not None:
         index = index.tz_convert(None) if utc else index.tz_localize(None)
-    return index.to_numpy().astype("datetime64[s]")
+    return Dated(index.to_numpy().astype("datetime64[s]"))
+
+
+def from_cftime(dates: list[Any]) -> Dated:
+    """CF's standard calendar is the Julian until 1582. Times that run on past that year are all Gregorian."""
+    calendar, latest = CALENDARS[dates[0].calendar], max(dates)
+    if dates[0].calendar == "standard" and (latest.year, latest.month, latest.day) < _GREGORIAN_REFORM:
+        calendar = JULIAN
+    if calendar == STANDARD:
+        ordinals = np.array([date.toordinal() for date in dates]) - _ORDINAL_OF_1970
+        days = ordinals.astype("datetime64[D]").astype("datetime64[s]")
+    else:
+        days = calendar.dates(*np.array([(date.year, date.month, date.day) for date in dates]).T)
+    seconds = [date.hour * HOUR + date.minute * 60 + date.second + date.microsecond / 1e6 for date in dates]
+    return Dated(add_seconds(days, np.array(seconds)), calendar)
+
+
+def _from_iso(texts: Any) -> Dated:
+    import pandas as pd
+
+    def parsed(texts: Any) -> Times:
+        index = pd.to_datetime(texts, utc=True, format="ISO8601", errors="coerce")
+        return index.tz_convert(None).to_numpy().astype("datetime64[s]")
+
+    times = parsed(texts)
+    if not np.any(np.isnat(times) & texts.notna()) or not _ISO_DAY.match(texts.dropna()[0]):
+        return Dated(times)
+    # pandas knows no 30 February, and before its release 3 no year outside 1678 to 2262.
+    parts = texts.str.extract(r"^(\d{4})-(\d\d)-(\d\d)").astype(float).to_numpy()
+    dates, calendar = written_dates(*parts.T)
+    return Dated(dates + (parsed("1970-01-01" + texts.str[10:]) - np.datetime64(0, "s")), calendar)
 
 
 def as_numbers(values: Any, what: str) -> Array:
     """Numbers as they are, and times as years with a fraction."""
-    times = parse_times(values)
-    if times is not None:
-        return decimal_years(times)
+    if dated := parse_times(values):
+        return dated.calendar.decimal_years(dated.times)
     try:
         if hasattr(values, "isna"):
             return values.to_numpy(dtype=float, na_value=np.nan)
@@ -87,7 +127,8 @@ def parse_duration(name: str, value: Any) -> Duration:
         duration = Duration(_seconds_in(value.strip()), in_seconds=True)
     if not np.isfinite(duration.amount):
         raise ValueError(
-            f"{name} must be a time such as '3d', '1d12h' or '90min', or a number of rows; got {value!r}"
+            f"{name} must be a time such as '3d', '1d12h' or '90min', or a number of observations; "
+            f"got {value!r}"
         )
     return duration
 

@@ -24,6 +24,10 @@ _LABEL = re.compile(
 )
 # Under a longer name, such as station_id or "year of peak", whole numbers must confirm it.
 _PART_OF_LABEL = re.compile(rf"(.+ )?(?<!per )({YEAR}|{DATE_NAME}|{_IDENTIFIER})( of .+)?")
+_FLAG_NAME = re.compile(
+    r"(.+ )?(cd|code|status|symbol|grade|qualifiers?|attributes|qn( \d+)?)|"
+    r"(.+ )?(q?flags?|quality|qual|qc|qa)( .+|\d)?|use|valid"
+)
 
 _MOST_REASONS = 20
 # Values needed to know a label by its look alone, since a few measurements may count up by chance.
@@ -34,6 +38,10 @@ FIRST_YEAR, LAST_YEAR = 1500, 2300
 
 def is_label_name(heading: str) -> bool:
     return heading == "#" or bool(_LABEL.fullmatch(words(heading)))
+
+
+def is_flag_name(heading: str) -> bool:
+    return bool(_FLAG_NAME.fullmatch(words(heading)))
 
 
 def is_label(column: Column) -> bool:
@@ -76,19 +84,11 @@ def are_years(values: Array) -> bool:
     return in_range and _counts_up(values) and (_is_sorted(values) or _is_unique(values))
 
 
-def are_dates(values: Array) -> bool:
+def are_dates(values: Array, years: tuple[int, int] = (FIRST_YEAR, LAST_YEAR)) -> bool:
     """Dates written as 19530131."""
     year, month, day = values // 10_000, values // 100 % 100, values % 100
-    return bool(
-        (
-            (year >= FIRST_YEAR)
-            & (year <= LAST_YEAR)
-            & (month >= 1)
-            & (month <= 12)
-            & (day >= 1)
-            & (day <= 31)
-        ).all()
-    )
+    in_range = years[0] <= year.min() and year.max() <= years[1]
+    return bool(in_range and np.all((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)))
 
 
 def _are_row_numbers(values: Array) -> bool:

@@ -10,8 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import DAY, HOUR, Times, make_dates
+from sbevc.data.calendar import DAY, HOUR, Times, written_dates
 from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.time_parsing import Dated
 from sbevc.io.table_cells import quote
 
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
@@ -49,25 +50,32 @@ def month_number(word: str) -> float:
 
 
 def with_century(years: Array, diagnostics: list[Diagnostic]) -> Array:
-    """Years of two digits are taken to be in the last hundred, or the next."""
+    """Years of two digits are taken to be in the last hundred, or the next.
+
+    If they would then include both ends of that span, they count the years of a simulation instead.
+    """
     latest = datetime.date.today().year + 1
-    if (years < 100).any():
-        finding = f"Years with two digits were taken to lie from {latest - 99} to {latest}."
-        diagnostics.append(Diagnostic.note("two-digit-years", finding))
+    short = years[years < 100]
+    if not len(short) or np.isin([latest % 100, (latest + 1) % 100], short).all():
+        return years
+    finding = f"Years with two digits were taken to lie from {latest - 99} to {latest}."
+    diagnostics.append(Diagnostic.note("two-digit-years", finding))
     return np.where(years < 100, latest - (latest - years) % 100, years)
 
 
-def parse_dates(texts: list[str], order: str | None, diagnostics: list[Diagnostic]) -> Times:
+def parse_dates(texts: list[str], order: str | None, diagnostics: list[Diagnostic]) -> Dated:
     """The date of each distinct text, or NaT. The whole column settles the order of day and month."""
     if (years := _spans_of_years(texts)) is not None:
-        return make_dates(years, np.ones(len(years)), np.ones(len(years)))
+        return Dated(*written_dates(years, np.ones(len(years)), np.ones(len(years))))
     parsed = [_date_fields(text, order) for text in texts]
     parts = np.array([numbers for numbers, _ in parsed], dtype=float).reshape(-1, 3)
     unsure = np.array([open_order for _, open_order in parsed], dtype=bool)
     if unsure.any():
         doubtful = [text for text, doubt in zip(texts, unsure, strict=True) if doubt]
         parts[unsure] = _arrange(parts[unsure], order or _settle_order(parts[unsure], doubtful, diagnostics))
-    return make_dates(with_century(parts[:, 0], diagnostics), parts[:, 1], parts[:, 2])
+    short = [row for row in np.flatnonzero(parts[:, 0] < 100) if not re.search(r"\d{3}", texts[row])]
+    parts[short, 0] = with_century(parts[short, 0], diagnostics)
+    return Dated(*written_dates(*parts.T))
 
 
 def _spans_of_years(texts: list[str]) -> Array | None:
@@ -88,7 +96,7 @@ def _date_fields(text: str, order: str | None) -> tuple[tuple[float, ...], bool]
     numbers = [float(number) for number in digits]
     if not 1 <= len(digits) <= 3 - len(names):
         return _NONE, False
-    year_first = len(digits[0]) == 4
+    year_first = len(digits[0]) in (3, 4)
     if names:
         # A month's name between two short numbers, as in 20-Jan-01, does not say which is the year.
         year_first |= order == "ymd" and len(digits[-1]) < 4 and text[0].isdecimal()
@@ -111,7 +119,7 @@ def _settle_order(parts: Array, texts: list[str], diagnostics: list[Diagnostic])
     readings = {}
     for order in ORDERS:
         year, month, day = _arrange(parts, order).T
-        readings[order] = make_dates(with_century(year, []), month, day)
+        readings[order] = written_dates(with_century(year, []), month, day)[0]
     possible = [order for order, dates in readings.items() if not np.isnat(dates).any()]
     if not possible:
         impossible = {order: np.isnat(dates) for order, dates in readings.items()}

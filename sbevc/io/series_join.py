@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from sbevc.data.blocks import STATISTICS, reduce_blocks
-from sbevc.data.calendar import DAY, Times, distinct, month_numbers, month_starts, spell_duration, spell_time
+from sbevc.data.calendar import DAY, HOUR, STANDARD, Calendar, Times, distinct, spell_duration
 from sbevc.data.diagnostic import Diagnostic, Spelling
-from sbevc.data.entrance import to_frame
+from sbevc.data.ensembles import Members
 from sbevc.data.schedule import STEP_TOLERANCE, Spacing, spacing_of
 from sbevc.data.series import Series
+from sbevc.data.step_changes import at_one_step
 from sbevc.io.files import check_size
+from sbevc.io.table_cells import listing
 
-# The share of its finer rows that a coarse step needs. Less would let in maxima that are too low.
+# The share of its finer observations that a coarse step needs. Less would let in maxima that are too low.
 _COVERAGE = 0.8
 # The steps over which their usual count is taken: enough to outlast an outage, and to follow a new gauge.
 _NEIGHBOURS = 101
@@ -30,16 +32,84 @@ def join(
     diagnostics: list[Diagnostic],
 ) -> Series:
     """Every time that any record has. Finer records give their `statistics` over the coarsest's steps."""
-    frames = [to_frame(record).dropna(how="all") for record in records]
+    records = _in_one_calendar(records, labels)
+    ensembles = [record.members for record in records if record.members is not None]
+    if not ensembles:
+        return _join_records(records, labels, statistics, start_month, diagnostics)
+    names = _shared_members(records, labels, diagnostics)
+    joined = []
+    for name in names:
+        own = [
+            replace(record.take(members.codes == members.names.index(name)), members=None)
+            for record, members in zip(records, ensembles, strict=True)
+        ]
+        found: list[Diagnostic] = []
+        joined.append(_join_records(own, labels, statistics, start_month, found))
+        # What is said of one member mostly holds for all, and is not said again.
+        said = {each.code for each in diagnostics}
+        diagnostics += [
+            replace(each, finding=f"Member {name}: {each.finding}") for each in found if each.code not in said
+        ]
+    return replace(
+        joined[0],
+        values=np.concatenate([each.values for each in joined]),
+        times=np.concatenate([each.times for each in joined if each.times is not None]),
+        members=Members(names, np.arange(len(names)).repeat([len(each) for each in joined])),
+    )
+
+
+def _in_one_calendar(records: Sequence[Series], labels: Sequence[str]) -> Sequence[Series]:
+    if len({record.calendar for record in records}) > 1:
+        records = [record.in_calendar(STANDARD) for record in records]
+    for record, label in zip(records, labels, strict=True):
+        if record.calendar != records[0].calendar:
+            raise ValueError(
+                f"{labels[0]} is in the calendar {records[0].calendar.name!r} and {label} in "
+                f"{record.calendar.name!r}, so their days do not match; use records of one model run"
+            )
+    return records
+
+
+def _shared_members(
+    records: Sequence[Series], labels: Sequence[str], diagnostics: list[Diagnostic]
+) -> tuple[str, ...]:
+    names = []
+    for record, label in zip(records, labels, strict=True):
+        if record.members is None:
+            raise ValueError(
+                f"{label} has no members, so it cannot be joined with an ensemble; give it the same members, "
+                "or take one member of the other"
+            )
+        valued = np.unique(record.members.codes[~np.isnan(record.values).all(axis=1)])
+        names.append([record.members.names[code] for code in valued])
+    shared = tuple(name for name in names[0] if all(name in each for each in names))
+    if not shared:
+        raise ValueError("the ensembles have no member in common; name their members alike")
+    if lone := [name for each in names for name in each if name not in shared]:
+        finding = f"Left out the members {listing(lone)}, which are not in every file."
+        diagnostics.append(Diagnostic.note("lone-members", finding))
+    return shared
+
+
+def _join_records(
+    records: Sequence[Series],
+    labels: Sequence[str],
+    statistics: dict[str, str],
+    start_month: int,
+    diagnostics: list[Diagnostic],
+) -> Series:
+    calendar = records[0].calendar
+    frames = [_frame(record).dropna(how="all") for record in records]
     for frame, label in zip(frames, labels, strict=True):
         if frame.empty:
             raise ValueError(f"{label} has no values in the columns chosen; choose others with --columns")
         if frame.index.has_duplicates:
-            first = spell_time(_times(frame)[frame.index.duplicated()][0])
+            first = calendar.spell(_times(frame)[frame.index.duplicated()][0])
             raise ValueError(
                 f"{label} has several rows for {first}, so it cannot be joined on time; keep one"
             )
-    spacings = [_spacing(_times(frame)) for frame in frames]
+    frames = _at_steady_steps(frames, calendar, labels, diagnostics)
+    spacings = [_spacing(_times(frame), calendar) for frame in frames]
     coarsest = max(spacings, key=lambda spacing: (spacing.regular, spacing.step))
     zoned = [record.utc_offset is not None for record in records]
     by_day = coarsest.regular and coarsest.step >= DAY
@@ -55,28 +125,52 @@ def join(
             Diagnostic.warning("no-time-zone", finding, "If they are not, give {option}.", option=option)
         )
     if coarsest.months:
-        frames = _on_months(frames, spacings, labels, coarsest, statistics, start_month, diagnostics)
+        frames = _on_months(
+            frames, calendar, spacings, labels, coarsest, statistics, start_month, diagnostics
+        )
+        calendar = STANDARD
     elif coarsest.regular:
         origin = 0 if coarsest.step == DAY else _phase(_times(frames[spacings.index(coarsest)]), coarsest)
         frames = [
             _on_grid(frame, spacing, label, coarsest, origin, statistics, diagnostics)
             for frame, spacing, label in zip(frames, spacings, labels, strict=True)
         ]
-    joined = _side_by_side(frames, labels, "year" if coarsest.months == 12 else "time", diagnostics)
-    return replace(_series(joined), utc_offset=0.0 if any(zoned) and not by_day else None)
+    joined = _side_by_side(frames, calendar, labels, "year" if coarsest.months == 12 else "time", diagnostics)
+    return replace(_series(joined, calendar), utc_offset=0.0 if any(zoned) and not by_day else None)
 
 
 def _times(frame: pd.DataFrame) -> Times:
     return frame.index.to_numpy().astype("datetime64[s]")
 
 
-def _series(frame: pd.DataFrame) -> Series:
-    return Series(frame.to_numpy(), tuple(frame.columns), _times(frame))
+def _frame(series: Series) -> pd.DataFrame:
+    """Indexed by its times as they are held, so only its calendar can say which dates they are."""
+    return pd.DataFrame(series.values, pd.DatetimeIndex(series.times), list(series.columns))
 
 
-def _spacing(times: Times) -> Spacing:
+def _series(frame: pd.DataFrame, calendar: Calendar) -> Series:
+    return Series(frame.to_numpy(), tuple(frame.columns), _times(frame), calendar=calendar)
+
+
+def _at_steady_steps(
+    frames: list[pd.DataFrame], calendar: Calendar, labels: Sequence[str], diagnostics: list[Diagnostic]
+) -> list[pd.DataFrame]:
+    """Each record thinned if its step changes. Steps of up to an hour all give much the same daily maxima."""
+    steady = [at_one_step(_series(frame, calendar)) for frame in frames]
+    steps = [_spacing(record.times, calendar).step for record in steady if record.times is not None]
+    frames = list(frames)
+    for j, record in enumerate(steady):
+        if record.diagnostics and (steps[j] > HOUR or max(steps) < DAY):
+            frames[j] = _frame(record)
+            diagnostics += [
+                replace(each, finding=f"{labels[j]}: {each.finding}") for each in record.diagnostics
+            ]
+    return frames
+
+
+def _spacing(times: Times, calendar: Calendar) -> Spacing:
     """Events with a date and no time of day are joined by the day."""
-    spacing = spacing_of(times)
+    spacing = spacing_of(times, calendar)
     if not spacing.regular and not (times.astype(np.int64) % DAY).any():
         return Spacing(DAY, regular=True)
     return spacing
@@ -95,6 +189,7 @@ def _describe_coarsening(label: str, spacing: Spacing, coarsest: Spacing, taken:
 
 def _on_months(
     frames: list[pd.DataFrame],
+    calendar: Calendar,
     spacings: list[Spacing],
     labels: Sequence[str],
     coarsest: Spacing,
@@ -102,15 +197,15 @@ def _on_months(
     start_month: int,
     diagnostics: list[Diagnostic],
 ) -> list[pd.DataFrame]:
-    """Each record on common blocks of whole months, dated by their first days."""
+    """Each record on common blocks of whole months, dated by their first days in the standard calendar."""
     length = coarsest.months
-    months = [month_numbers(_times(frame)) for frame in frames]
+    months = [calendar.month_numbers(_times(frame)) for frame in frames]
     coarse = [each for each, spacing in zip(months, spacings, strict=True) if spacing.months == length]
     starts = [start_month, *_YEAR_STARTS] if length == 12 else [int(coarse[0][0] % length) + 1]
     start = next((s for s in starts if all(np.diff((each - s + 1) // length).all() for each in coarse)), None)
     if start is None:
         raise ValueError(
-            f"rows are {coarsest} apart, but some share that span, so they cannot be joined; keep one"
+            f"observations are {coarsest} apart, but some share that span, so they cannot be joined; keep one"
         )
     if length == 12 and start != 1:
         reason = "" if start == start_month else ", or some would have two peaks"
@@ -123,11 +218,13 @@ def _on_months(
     for frame, own, spacing, label in zip(frames, months, spacings, labels, strict=True):
         if spacing.months == length:
             firsts = (own - start + 1) // length * length + start - 1
-            result.append(frame.set_axis(pd.DatetimeIndex(month_starts(firsts).astype("datetime64[s]"))))
+            result.append(
+                frame.set_axis(pd.DatetimeIndex(STANDARD.month_starts(firsts).astype("datetime64[s]")))
+            )
         else:
             taken = [statistics[name] for name in frame.columns]
-            blocks = reduce_blocks(_series(frame), length, start, _COVERAGE, taken)[0]
-            result.append(to_frame(blocks))
+            blocks = reduce_blocks(_series(frame, calendar), length, start, _COVERAGE, taken)[0]
+            result.append(_frame(blocks))
             diagnostics += [_describe_coarsening(label, spacing, coarsest, taken), *blocks.diagnostics]
     return result
 
@@ -162,20 +259,24 @@ def _on_grid(
     usual = counts.where(counts > 0).rolling(_NEIGHBOURS, center=True, min_periods=1).median()
     thin = (counts > 0) & (counts < _COVERAGE * usual) & spacing.regular
     if count := int(thin.any(axis=1).sum()):
-        finding = f"Left out steps with under {_COVERAGE:.0%} of their usual rows ({count:,})."
+        finding = f"Left out steps with under {_COVERAGE:.0%} of their usual observations ({count:,})."
         diagnostics.append(Diagnostic.note("thin-steps", finding))
     return reduced.mask(thin)
 
 
 def _side_by_side(
-    frames: list[pd.DataFrame], labels: Sequence[str], key: str, diagnostics: list[Diagnostic]
+    frames: list[pd.DataFrame],
+    calendar: Calendar,
+    labels: Sequence[str],
+    key: str,
+    diagnostics: list[Diagnostic],
 ) -> pd.DataFrame:
     times = [_times(frame) for frame in frames]
     every = distinct(np.concatenate(times))
     check_size(cells=len(every) * sum(frame.shape[1] for frame in frames))
     if len(frames) == 2 and max(each[0] for each in times) > min(each[-1] for each in times):
         spans = [
-            f"{label} runs from {spell_time(each[0])} to {spell_time(each[-1])}"
+            f"{label} runs from {calendar.spell(each[0])} to {calendar.spell(each[-1])}"
             for label, each in zip(labels, times, strict=True)
         ]
         raise ValueError(f"the records have no time in common: {', and '.join(spans)}")

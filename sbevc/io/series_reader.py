@@ -1,8 +1,8 @@
 """From one or more files to one `Series`: open them, choose columns, join them, and take any blocks."""
 
 import os
-from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -10,19 +10,24 @@ from typing import IO, Any, Literal, NamedTuple
 
 import numpy as np
 
+from sbevc._arrays import Array
 from sbevc.data.blocks import MONTHS, reduce_blocks, statistics_of
+from sbevc.data.datasets import is_dataset
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.missing_codes import missing_value_codes
-from sbevc.data.rate import describe_gaps
+from sbevc.data.rate import REPEAT_CODES, describe_gaps
 from sbevc.data.series import Covariate, Series
-from sbevc.io.column_choice import describe_choice, refuse_choice
+from sbevc.io import netcdf
+from sbevc.io.column_choice import columns_called, describe_choice, refuse_choice
 from sbevc.io.date_parsing import ORDERS
 from sbevc.io.files import PathLike, naming
+from sbevc.io.quality_flags import flag_rules, with_flag_columns
 from sbevc.io.series_join import join
-from sbevc.io.subtables import Subtable, find_subtables, split_stacked
+from sbevc.io.subtables import Subtable, find_subtables, split_stacked, with_members
 from sbevc.io.table_cells import first_few, others
-from sbevc.io.table_reader import open_table
-from sbevc.io.table_series import pivot_undated, to_series
+from sbevc.io.table_reader import NETCDF, parse_table, unpacked_content
+from sbevc.io.table_series import pivot_undated, read_values, to_series
+from sbevc.io.value_flags import given_codes
 from sbevc.io.variable_choice import (
     Variable,
     all_variables,
@@ -32,7 +37,7 @@ from sbevc.io.variable_choice import (
     station_variables,
 )
 
-Source = PathLike | IO[Any]
+Source = PathLike | IO[Any]  # or an xarray Dataset
 # Every measured column; exactly two; or one for each station of a network.
 Wanted = Literal["all", "pair", "stations"]
 
@@ -46,6 +51,16 @@ class Blocks(NamedTuple):
     block: str
     start_month: int = 1
     coverage: float = 0.8
+
+
+class _Choice(NamedTuple):
+    """What is to be read. `aside` names the columns of a covariate and of flags."""
+
+    wanted: Wanted
+    columns: Sequence[str | int]
+    aside: Sequence[str]
+    point: Mapping[str, Any]
+    member: str | None
 
 
 class _Opened(NamedTuple):
@@ -74,10 +89,17 @@ def read_pair(
         start_month=blocks.start_month if blocks else 1,
         **reading,
     )
+    return ready_to_fit(series, covariate=covariate, tails=tails, blocks=blocks)
+
+
+def ready_to_fit(
+    series: Series, *, covariate: str | None, tails: str | Sequence[str], blocks: Blocks | None
+) -> Series:
+    """A pair that has been read, in any `blocks`, and with notes on what it lacks."""
     if blocks:
         series = _in_blocks(series, blocks, tails)
-    elif series.times is not None:
-        series = series.with_diagnostics(*describe_gaps(series.times[series.complete]))
+    else:
+        series = series.with_diagnostics(*describe_gaps(series.take(series.complete)))
     if series.row_numbers is not None and not series.complete.all():
         series = series.with_diagnostics(_describe_incomplete(series.row_numbers[~series.complete]))
     return _with_time_for_covariate(series, covariate)
@@ -115,6 +137,10 @@ def read_series(
     timezone: str | None = None,
     tails: str | Sequence[str] = "upper",
     start_month: int = 1,
+    point: Mapping[str, Any] | None = None,
+    member: str | None = None,
+    keep: Mapping[Any, Any] | None = None,
+    drop: Mapping[Any, Any] | None = None,
     **options: Any,
 ) -> Series:
     """The keywords are those of `sbevc.series.read`. The caller issues the warnings among the diagnostics.
@@ -127,15 +153,22 @@ def read_series(
     if date_order not in (None, *ORDERS):
         raise ValueError(f"the date order must be 'dmy', 'mdy' or 'ymd', not {date_order!r}")
     diagnostics: list[Diagnostic] = []
-    tables = _open(sources, date_order, options, diagnostics, need_dates=need_dates)
-    subtables, files = [table.subtable for table in tables], [table.file for table in tables]
+    if point is not None and not isinstance(point, Mapping):
+        raise ValueError(f"point maps coordinates to values, as in {{'lat': 52, 'lon': 4.5}}; got {point!r}")
+    rules = flag_rules(keep, drop)
+    aside = [*filter(None, [covariate]), *(rule.column for rule in rules)]
+    choice = _Choice(wanted, columns or (), aside, point or {}, member)
+    tables = _open(sources, choice, date_order, options, diagnostics, need_dates=need_dates)
+    files = [table.file for table in tables]
     with naming(sources[0]) if len(sources) == 1 else nullcontext():
+        subtables = with_flag_columns([table.subtable for table in tables], rules)
+        subtables = _as_ensembles(subtables, choice)
         beside = named_variables(subtables, [covariate], pair=True)[:1] if covariate else []
         beside = [each for each in beside if not subtables[each.subtable].is_time(each.column)]
         if wanted == "stations" and len(subtables) == 1:
             if "header_row" not in options:
                 diagnostics += _doubt_missing_header(subtables[0])
-            pivoted = pivot_undated(subtables[0], columns, columns_of(beside), diagnostics)
+            pivoted = pivot_undated(subtables[0], columns, columns_of(beside), rules, diagnostics)
             if pivoted is not None:
                 return _finished(pivoted, covariate if beside else None, diagnostics)
             chosen = station_variables(subtables[0], columns, beside)
@@ -146,8 +179,13 @@ def read_series(
     if wanted == "pair":
         _refuse_unused_files(tables, variables.values())
 
+    statistics = dict(zip(names, [*statistics_of(tails, len(chosen)), "mean"], strict=False))
+    signs = {
+        each.column: 1.0 if statistics[name] == "max" else -1.0
+        for name, each in zip(names, chosen, strict=False)
+    }
     pieces, labels = [], []
-    for number, (subtable, source, file) in enumerate(tables):
+    for number, (subtable, (_, source, file)) in enumerate(zip(subtables, tables, strict=True)):
         if own := {name: variable for name, variable in variables.items() if variable.subtable == number}:
             found = []
             if columns is None:
@@ -157,14 +195,11 @@ def read_series(
                     )
                 )
             with naming(source):
-                pieces.append(
-                    to_series(
-                        subtable, own, timezone, found, keep_undated=not need_dates and len(subtables) == 1
-                    )
-                )
+                values = read_values(subtable, columns_of(own.values()), rules, signs, found)
+                keep_undated = not need_dates and len(subtables) == 1
+                pieces.append(to_series(subtable, own, values, timezone, found, keep_undated=keep_undated))
             labels.append(file if len(subtables) == len(sources) else f"The table of {next(iter(own))!r}")
             diagnostics += _of_file(found, file) if len(sources) > 1 else found
-    statistics = dict(zip(names, [*statistics_of(tails, len(chosen)), "mean"], strict=False))
     series = pieces[0] if len(pieces) == 1 else join(pieces, labels, statistics, start_month, diagnostics)
     place = {name: j for j, name in enumerate(series.columns)}
     series = replace(
@@ -172,26 +207,33 @@ def read_series(
         values=series.values[:, [place[name] for name in names]],
         columns=tuple(names),
         units=tuple(variable.column.unit for variable in chosen),
-    )
+        places=_places(subtables[0], chosen) if wanted == "stations" else None,
+    ).in_evident_calendar()
+    diagnostics += series.describe_time()
     return _finished(series, covariate if beside else None, diagnostics)
 
 
 def _open(
     sources: Sequence[Source],
+    choice: _Choice,
     date_order: str | None,
     options: dict[str, Any],
     diagnostics: list[Diagnostic],
     *,
     need_dates: bool,
 ) -> list[_Opened]:
-    opened = []
+    opened, datasets = [], []
     for source, file in zip(sources, _file_names(sources), strict=True):
         found: list[Diagnostic] = []
-        with naming(source):
-            tables = split_stacked(open_table(source, found, **options), found)
-            subtables = [
-                subtable for table in tables for subtable in find_subtables(table, date_order, found)
-            ]
+        with naming(source), ExitStack() as stack:
+            content = source if is_dataset(source) or netcdf.is_netcdf(source) else unpacked_content(source)
+            if content is source or (isinstance(content, bytes) and content.startswith(NETCDF)):
+                dataset = source if is_dataset(source) else stack.enter_context(netcdf.open_dataset(content))
+                datasets.append(dataset)
+                subtables = [_of_dataset(dataset, choice, options, found, alone=len(sources) == 1)]
+            else:
+                tables = split_stacked(parse_table(content, found, **options), found)
+                subtables = [each for table in tables for each in find_subtables(table, date_order, found)]
             joined = len(sources) > 1 or len(subtables) > 1
             fault = next((subtable.fault for subtable in subtables if subtable.fault), None)
             if fault and (need_dates or joined):
@@ -209,7 +251,53 @@ def _open(
             )
         diagnostics += _of_file(found, file) if len(sources) > 1 else found
         opened += [_Opened(subtable, source, file) for subtable in subtables]
+    netcdf.refuse_unknown_coordinates(datasets, choice.point)
     return opened
+
+
+def _of_dataset(
+    dataset: Any, choice: _Choice, options: dict[str, Any], diagnostics: list[Diagnostic], *, alone: bool
+) -> Subtable:
+    with netcdf.reading_dataset():
+        if alone:
+            netcdf.refuse_unknown_coordinates([dataset], choice.point)
+        return netcdf.as_subtable(
+            dataset,
+            choice.columns,
+            diagnostics,
+            aside=choice.aside,
+            point=choice.point,
+            member=choice.member,
+            codes=given_codes(options.get("missing", ())),
+            network=choice.wanted == "stations",
+        )
+
+
+def _as_ensembles(subtables: list[Subtable], choice: _Choice) -> list[Subtable]:
+    """The tables with their members. Unless it is named, a column of them may still be read as stations."""
+    ensembles = [
+        each if each.members is not None else with_members(each, choice.member) for each in subtables
+    ]
+    if choice.member is not None:
+        if all(each.members is None for each in ensembles):
+            raise ValueError(
+                f"no column or dimension {choice.member!r} holds several members; check the name"
+            )
+        return ensembles
+    if any(each.stations for each in ensembles):
+        return ensembles
+    is_one_variable = len(ensembles) == 1 and len(ensembles[0].measured(2)) < 2
+    names_members = not all(
+        any(columns_called(each.columns, name) for each in ensembles) for name in choice.columns
+    )
+    return subtables if is_one_variable or names_members else ensembles
+
+
+def _places(subtable: Subtable, chosen: list[Variable]) -> Array | None:
+    stations = [variable.station for variable in chosen if variable.station is not None]
+    if subtable.stations is None or subtable.stations.places is None or len(stations) < len(chosen):
+        return None
+    return subtable.stations.places[stations]
 
 
 def _choose(
@@ -259,7 +347,7 @@ def _in_blocks(series: Series, blocks: Blocks, tails: str | Sequence[str]) -> Se
 
 def _refuse_pooled(series: Series, consequence: str) -> None:
     if series.pooled:
-        causes = [each for each in series.diagnostics if each.code in ("repeated-times", "pooled-stations")]
+        causes = [each for each in series.diagnostics if each.code in REPEAT_CODES]
         raise ValueError(f"{consequence}. {causes[-1].for_command()}")
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from sbevc._arrays import Array
 from sbevc.data.calendar import Times
 from sbevc.io.column_choice import STATION, is_label, words
 from sbevc.io.number_parsing import whole_numbers
@@ -23,11 +24,15 @@ _WITHIN_A_RECORD = r"(season|quarter|period|event|storm|rank)( .+)?"
 
 
 class Stations(NamedTuple):
-    """The columns that name them, their names in the order met, and each row's place among those."""
+    """The columns that name them, their names in the order met, and each row's place among those.
+
+    `places` are their longitudes and latitudes, if the file has them.
+    """
 
     columns: list[Column]
     names: list[str]
     codes: NDArray[np.int64]
+    places: Array | None = None
 
 
 def find_stations(table: Sequence[Column], times: Times) -> Stations | None:

@@ -3,22 +3,22 @@
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from sbevc.data.calendar import DAY, distinct
+from sbevc.data.calendar import DAY, STANDARD, distinct
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.ensembles import Members, is_member_name
 from sbevc.data.schedule import spacing_of
-from sbevc.io.column_choice import DATE_NAME, WATER_YEAR, measured_columns, words
+from sbevc.io.column_choice import DATE_NAME, WATER_YEAR, columns_called, is_flag_name, measured_columns
 from sbevc.io.station_columns import Stations, describes_station, find_stations
 from sbevc.io.table_cells import DATE, Column, Kind, Mask, listing, matches, others
 from sbevc.io.table_reader import Table
 from sbevc.io.time_columns import Stamps, TimeColumns, find_time_columns, read_times
 
-_QUALITY = r"(.+ )?(cd|code|flags?|quality|qc|qn( \d+)?|attributes)"
 # If fewer of the times that could be read are distinct, such as years alone, unreadable dates beside them are
 # reported and not passed over.
 _LEAST_DISTINCT = 0.8
@@ -27,7 +27,11 @@ _MOST_HEADERS = 0.2  # of the rows. A word that comes more often is a label, and
 
 @dataclass(frozen=True)
 class Subtable:
-    """A table with at most one time for each row. `fault` says why its dates could not be read."""
+    """A table with at most one time for each row. `fault` says why its dates could not be read.
+
+    `labels` are columns that are known to hold no measurements, such as flags and members. `flagged` has the
+    columns that each column of flags is about, if the file says.
+    """
 
     table: Table
     columns: list[Column]
@@ -35,6 +39,9 @@ class Subtable:
     stamps: Stamps | None = None
     stations: Stations | None = None
     fault: str | None = None
+    members: Members | None = None
+    labels: list[Column] = field(default_factory=list)
+    flagged: dict[Column, list[Column]] = field(default_factory=dict)
 
     def is_time(self, column: Column) -> bool:
         return self.stamps is not None and column in self.time_columns[:1]
@@ -45,11 +52,11 @@ class Subtable:
         Columns in which most cells are annotated count if they are needed, or if `every` one is wanted.
         """
         keys = self.stations.columns if self.stations else []
-        columns = others(self.columns, [*self.time_columns, *keys, *aside])
+        columns = others(self.columns, [*self.time_columns, *keys, *self.labels, *aside])
         found = measured_columns(columns, len(columns) if every else needed)
         if len(found) <= needed or self.stamps is None:
             return found
-        plain = [column for column in found if not re.fullmatch(_QUALITY, words(column.heading))]
+        plain = [column for column in found if not is_flag_name(column.heading)]
         return [column for column in plain if not describes_station(column, self.stations)] or found
 
 
@@ -82,6 +89,28 @@ def find_subtables(table: Table, date_order: str | None, diagnostics: list[Diagn
     if _count_times(best) < _LEAST_DISTINCT * len(time_columns[0].kinds):
         best = next((reading for reading in readings if reading.fault), best)
     return [_subtable(table, table.columns, best, time_columns, diagnostics)]
+
+
+def with_members(subtable: Subtable, name: str | None) -> Subtable:
+    """With the members that the column so named holds, or else one with a usual name that parts the times."""
+    stations, columns = subtable.stations, others(subtable.columns, subtable.time_columns)
+    if name is not None:
+        found = columns_called(columns, name)
+    else:
+        usual = [column for column in columns if is_member_name(column.heading)]
+        found = [column for column in usual if stations and describes_station(column, stations)]
+    if not found:
+        return subtable
+    labels = found[0].cells.dictionary_encode(null_encoding="encode")
+    members = Members.of(labels.dictionary.to_pylist(), labels.indices.to_numpy())
+    if len(members.names) == 1:
+        return replace(subtable, labels=[*subtable.labels, found[0]])
+    if subtable.stamps is not None:
+        # Stations are sought again, among the times that still repeat within a member.
+        times = subtable.stamps.times
+        apart = (times.astype(np.int64) * len(members.names) + members.codes).astype(times.dtype)
+        stations = find_stations(others(columns, found[:1]), np.where(np.isnat(times), times, apart))
+    return replace(subtable, stations=stations, members=members, labels=[*subtable.labels, found[0]])
 
 
 def _read(group: TimeColumns, date_order: str | None) -> _Reading:
@@ -140,7 +169,7 @@ def _are_paired(readings: list[_Reading]) -> bool:
         return False
     if any((np.isnat(other) & ~np.isnat(times[0])).mean() > 0.5 for other in times):
         return False
-    spacing = spacing_of(distinct(times[0]))
+    spacing = spacing_of(distinct(times[0]), STANDARD)
     apart = np.abs([(other - times[0]) / np.timedelta64(1, "s") for other in times[1:]])
     if np.isnan(apart).all() or (np.isnat(times[0]) & ~np.isnat(times[1])).any():
         return False

@@ -26,7 +26,7 @@ _WORD = r"[a-zäéû]{3,}\.?"
 _DAY = r"\d\d?(st|nd|rd|th|\.)?"
 _DATES = (
     r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4} \d\d? \d\d?|\d{4}年\d\d?月(\d\d?日)?",
-    r"\d{8}[T ]\d[\d:]*Z?|\d{10}:\d\d",
+    r"\d{8}[T ]\d[\d:]*Z?|\d{10}:\d\d|\d{4}-\d\d-\d\d[-_ ]\d\d(:\d\d)*",
     r"\d{4}[-/](\d\d?|\d{4})|\d\d?[-/]\d{4}|\d{4}[- ]?Q[1-4]",
     rf"{_DAY}[-/ ]?{_WORD}[-/ ,]*\d\d(\d\d)?|{_WORD}[-/ ]{_DAY},?[-/ ]\d{{4}}|\d{{4}}[-/ ]{_WORD}[-/ ]\d\d?",
     r"(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*[-/ ]\d\d(\d\d)?",

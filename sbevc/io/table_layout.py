@@ -40,6 +40,7 @@ _UNIT = re.compile(
     r"\d+[sdn]",  # a field format in USGS files
     re.IGNORECASE,
 )
+_LEGEND = re.compile(r"[#%/ ]*col(?:umn)? ?(\d+)[ :=.)-]+(\S.*)", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(sources?|notes?)\b|\*|©|[^\W\d][^:]*:", re.IGNORECASE)
 
 
@@ -174,7 +175,8 @@ def find_table(
         raise ValueError(f"--header-row must be from 0 (no header) to {len(grid.lengths)}, not {header_row}")
     rows = RowSurvey(grid, missing, skip=header_row or 0)
     header = header_row - 1 if header_row else None
-    if header_row is None and (header := _find_header(rows)) is None:
+    legend = _legend(rows) if header_row is None else []
+    if header_row is None and not legend and (header := _find_header(rows)) is None:
         _refuse_split_decimals(rows)
         finding = "Found no header, so the columns are numbered."
         option = Spelling("header_row", "--header-row")
@@ -186,7 +188,7 @@ def find_table(
     skipped = np.flatnonzero(~body & (rows.filled > 0) & (np.arange(len(body)) != header))
     if len(skipped):
         diagnostics.append(_describe_skipped(grid, skipped))
-    numbers = np.flatnonzero(body) + 1
+    numbers, headings = np.flatnonzero(body) + 1, _headings(rows, header, body)
     return [
         Column(
             heading,
@@ -196,9 +198,21 @@ def find_table(
             numbers,
             _unit(rows, header, j),
         )
-        for j, heading in enumerate(_headings(rows, header, body))
+        for j, heading in enumerate(legend or headings)
         if heading or rows.kinds[body, j].any()
     ]
+
+
+def _legend(rows: RowSurvey) -> list[str]:
+    """Headings from lines such as `# COLUMN 3 Sea level (m)`, one for each column, if no header follows."""
+    above = range(max(0, rows.first_data - _MOST_ROWS_SEARCHED), rows.first_data)
+    found = [_LEGEND.fullmatch(" ".join(rows.grid.row(row)).strip()) for row in above]
+    headings = {int(each[1]): each[2] for each in found if each}
+    if list(headings) != list(range(1, rows.width + 1)):
+        return []
+    last = max(row for row, each in zip(above, found, strict=True) if each)
+    below = slice(last + 1, rows.first_data)
+    return [] if np.any((rows.filled[below] > 0) & ~rows.comments[below]) else list(headings.values())
 
 
 def _refuse_split_decimals(rows: RowSurvey) -> None:

@@ -16,6 +16,7 @@ from sbevc.io.archives import unpack
 from sbevc.io.column_choice import WATER_YEAR, choose_columns, words
 from sbevc.io.files import PathLike, check_size, naming, read_content
 from sbevc.io.number_parsing import mark_of_codes, parse_columns
+from sbevc.io.sections import Sections, read_sections
 from sbevc.io.table_cells import Column, Kind, classify, quote
 from sbevc.io.table_layout import find_table
 from sbevc.io.text_files import decode, read_delimited
@@ -23,6 +24,7 @@ from sbevc.io.value_flags import apply_annotations, buoy_codes, declared_codes, 
 from sbevc.io.workbooks import WORKBOOKS, read_workbook
 
 _PARQUET = b"PAR1"
+NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n")
 _LONGEST_PREAMBLE = 200  # rows above the data that are searched for a declared missing-value code
 # A last row is a total if it is this near the sum of those above it: totals are rounded, but a looser limit
 # would drop a true extreme. Among fewer rows, one is too often the sum of the rest by chance.
@@ -94,6 +96,9 @@ def read_table(
         )
         pair = choose_columns(table.columns, columns, diagnostics)
         data = table.numbers(pair, diagnostics)
+    if table.rejected:
+        finding = "The file rejects the values of some periods, and they were read all the same."
+        issue([Diagnostic.warning("rejected-periods", finding, "sbevc.series.read leaves them out.")])
     if _have_different_years(table.columns, pair):
         finding = "Each column has its own years, and they disagree."
         issue([Diagnostic.warning("different-years", finding, "sbevc.series.read joins them on the year.")])
@@ -114,13 +119,17 @@ def _have_different_years(table: list[Column], pair: list[Column]) -> bool:
 
 @dataclass(frozen=True)
 class Table:
-    """A file's columns. `codes` for a missing value are the user's, and those `declared` are the file's."""
+    """A file's columns. `codes` for a missing value are the user's, and those `declared` are the file's.
+
+    `rejected` are the periods whose values the file says not to use.
+    """
 
     columns: list[Column]
     codes: list[str]
     declared: list[str]
     decimal: str | None
     delimiter: str | None
+    rejected: tuple[tuple[np.datetime64, np.datetime64], ...] = ()
 
     def numbers(self, chosen: Sequence[Column], diagnostics: list[Diagnostic]) -> Array:
         """The `chosen` columns side by side, with NaN where a value is missing."""
@@ -146,8 +155,18 @@ class Table:
         return np.column_stack(parsed)
 
 
-def open_table(
-    source: PathLike | IO[Any],
+def unpacked_content(source: PathLike | IO[Any]) -> bytes | str:
+    content = read_content(source)
+    return unpack(content) if isinstance(content, bytes) else content
+
+
+def open_table(source: PathLike | IO[Any], diagnostics: list[Diagnostic], **options: Any) -> Table:
+    """Find the table in `source`. The `options` are those of `read_table`."""
+    return parse_table(unpacked_content(source), diagnostics, **options)
+
+
+def parse_table(
+    content: bytes | str,
     diagnostics: list[Diagnostic],
     *,
     missing: Iterable[str | float] | str | float = (),
@@ -157,12 +176,11 @@ def open_table(
     sheet: str | None = None,
     header_row: int | None = None,
 ) -> Table:
-    """Find the table in `source`. The keywords are those of `read_table`."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"the decimal mark must be '.' or ',', not {decimal!r}")
-    codes, content = given_codes(missing), read_content(source)
-    if isinstance(content, bytes):
-        content = unpack(content)
+    codes, sections = given_codes(missing), Sections("")
+    if isinstance(content, bytes) and content.startswith(NETCDF):
+        raise ValueError("this is NetCDF, not a table; read it with sbevc.series.read")
     if isinstance(content, bytes) and content.startswith(WORKBOOKS):
         grid = read_workbook(content, sheet, diagnostics)
     elif sheet is not None:
@@ -170,11 +188,12 @@ def open_table(
     elif isinstance(content, bytes) and content.startswith(_PARQUET) and b"\0" in content:
         return Table(_read_parquet(content, codes), codes, [], decimal, delimiter)
     else:
-        grid = read_delimited(decode(content, encoding, diagnostics), delimiter)
+        sections = read_sections(decode(content, encoding, diagnostics), diagnostics)
+        grid = read_delimited(sections.text, delimiter)
     columns = find_table(grid, header_row, codes, diagnostics)
     above = min([_LONGEST_PREAMBLE, *(int(row) - 1 for column in columns[:1] for row in column.rows[:1])])
     declared = declared_codes(" ".join(grid.row(row)) for row in range(above))
-    return Table(columns, codes, declared, decimal, grid.delimiter)
+    return Table(columns, codes, [*declared, *sections.codes], decimal, grid.delimiter, sections.rejected)
 
 
 def without_total(data: Array, rows: np.ndarray, diagnostics: list[Diagnostic]) -> int:

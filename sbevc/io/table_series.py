@@ -5,21 +5,23 @@ failing those, by a column that numbers them, such as a week or an event.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import DAY, Times, distinct, spell_time
+from sbevc.data.calendar import DAY, STANDARD, Calendar, Times, distinct
 from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.ensembles import Members
 from sbevc.data.schedule import spacing_of
 from sbevc.data.series import Series, looks_stacked, mostly_repeats
 from sbevc.io.column_choice import STATION, columns_called, fold, is_label, is_label_name, words
-from sbevc.io.date_parsing import local_offsets
+from sbevc.io.date_parsing import local_offsets, zone_offset
 from sbevc.io.files import check_size
 from sbevc.io.number_parsing import whole_numbers
+from sbevc.io.quality_flags import FlagRule, apply_flags, doubt_flags
 from sbevc.io.station_columns import Stations, as_stations, describes_station
 from sbevc.io.subtables import Subtable
 from sbevc.io.table_cells import Column, listing, names_of, others, quote
@@ -32,30 +34,59 @@ _MOST_SLIPS = 0.05
 _MOST_COLUMNS = 12
 
 
+def read_values(
+    subtable: Subtable,
+    columns: list[Column],
+    rules: Sequence[FlagRule],
+    signs: Mapping[Column, float],
+    diagnostics: list[Diagnostic],
+) -> Array:
+    """The numbers, with NaN for those that flags or the file reject. `signs` turn the extremes upward."""
+    values = subtable.table.numbers(columns, diagnostics)
+    apply_flags(subtable, columns, values, rules, diagnostics)
+    if subtable.table.rejected and subtable.stamps is not None:
+        times = subtable.stamps.times
+        rejected = np.any(
+            [(start <= times) & (times < end) for start, end in subtable.table.rejected], axis=0
+        )
+        values[rejected] = np.nan
+        finding = f"Values are missing ({rejected.sum():,}) in the periods that the file rejects."
+        diagnostics.append(Diagnostic.note("rejected-periods", finding))
+    if unused := others(subtable.columns, [*columns, *subtable.time_columns]):
+        heights = values * [signs.get(column, np.nan) for column in columns]
+        diagnostics += doubt_flags(subtable, unused, dict(zip(columns, heights.T, strict=True)), rules)
+    return values
+
+
 def to_series(
     subtable: Subtable,
     variables: dict[str, Variable],
+    values: Array,
     timezone: str | None,
     diagnostics: list[Diagnostic],
     *,
     keep_undated: bool,
 ) -> Series:
-    """The `variables` under their names. With `keep_undated`, a blank year loses the years, not the row."""
+    """The `variables` under their names, from the `values` of their columns.
+
+    With `keep_undated`, a blank year loses the years, not the row.
+    """
     columns = columns_of(variables.values())
-    values, rows = subtable.table.numbers(columns, diagnostics), columns[0].rows
+    rows, members = columns[0].rows, subtable.members
     place = {column: j for j, column in enumerate(columns)}
     sources = [place[variable.column] for variable in variables.values()]
     kept = np.arange(len(rows)) < without_total(values, rows, diagnostics)
     names = tuple(variables)
 
     def undated() -> Series:
-        return Series(values[kept][:, sources], names, row_numbers=rows[kept])
+        own = None if members is None else members.take(kept)
+        return Series(values[kept][:, sources], names, row_numbers=rows[kept], members=own)
 
     if subtable.stamps is None:
         return undated()
-    times, offsets = subtable.stamps
+    times, offsets, calendar = subtable.stamps
     if (lost := kept & np.isnat(times) & ~np.isnan(values).all(axis=1)).any():
-        if keep_undated and not subtable.stations and spacing_of(distinct(times)).months == 12:
+        if keep_undated and not subtable.stations and spacing_of(distinct(times), calendar).months == 12:
             finding = f"Row {rows[lost][0]} has no date, so rows were taken as years, in order."
             diagnostics.append(Diagnostic.note("undated-row", finding))
             return undated()
@@ -68,33 +99,46 @@ def to_series(
     stations = subtable.stations.codes if subtable.stations else np.zeros(len(rows), dtype=np.int64)
     if pivot:
         kept &= np.isin(stations, [each.station for each in variables.values() if each.station is not None])
-    stations, rows = stations[kept], rows[kept]
+    # A record is that of one station in one member. Within it, times should not repeat.
+    member_codes = np.zeros(len(rows), dtype=np.intp) if members is None else members.codes
+    records, kept = (stations * (member_codes.max() + 1) + member_codes)[kept], np.flatnonzero(kept)
+    if timezone is not None and calendar != STANDARD and np.isnan(zone_offset(timezone)):
+        raise ValueError(
+            f"the calendar {calendar.name!r} has no summer time; give the time zone as in +01:00"
+        )
     times, offset = _in_utc(
-        times[kept], None if offsets is None else offsets[kept], timezone, stations, diagnostics
+        times[kept], None if offsets is None else offsets[kept], timezone, records, diagnostics
     )
-    order = np.argsort(times, kind="stable")
-    steps, stacked = np.diff(times.astype(np.int64)), looks_stacked(times)
-    if (steps[np.diff(stations) == 0] < 0).any():
+    order = np.lexsort((times, member_codes[kept]))
+    steps, stacked = np.diff(times.astype(np.int64)), members is None and looks_stacked(times)
+    if (steps[np.diff(records) == 0] < 0).any():
         diagnostics.append(Diagnostic.note("sorted", "The rows were put in order of time."))
-    times, stations, rows = times[order], stations[order], rows[order]
-    single, values = _merge_repeats(times, stations, values[kept][order], diagnostics, required=pivot)
-    times, stations, rows = times[single], stations[single], rows[single]
+    times, kept = times[order], kept[order]
+    single, values = _merge_repeats(
+        times, calendar, records[order], values[kept], diagnostics, required=pivot
+    )
+    times, kept = times[single], kept[single]
+    members = None if members is None else members.take(kept)
+    series = Series(values, names, times, utc_offset=offset, calendar=calendar, members=members)
     if pivot and subtable.stations:
         keys = names_of(subtable.stations.columns)
         diagnostics.append(Diagnostic.note("pivoted", f"Made a column for each value of {keys}."))
-        return replace(_pivot(times, stations, values, sources, variables), utc_offset=offset)
+        return _pivot(series, stations[kept], sources, variables)
     if subtable.stations:
-        diagnostics.append(_describe_pooling(subtable.stations, times, list(variables.values())))
+        diagnostics.append(_describe_pooling(subtable.stations, times, calendar, list(variables.values())))
+        # Like members, pooled stations add years to the record, and not observations to a year.
+        labels, codes = np.unique(records[order][single], return_inverse=True)
+        series = replace(series, members=Members.of(labels, codes))
     # Downloads that overlap look stacked too, until their repeats have been merged.
     pooled = subtable.stations is not None or (stacked and mostly_repeats(times))
-    return Series(values[:, sources], names, times, row_numbers=rows, utc_offset=offset, pooled=pooled)
+    return replace(series, values=values[:, sources], row_numbers=rows[kept], pooled=pooled)
 
 
 def _in_utc(
     times: Times,
     offsets: Array | None,
     timezone: str | None,
-    stations: np.ndarray,
+    records: np.ndarray,
     diagnostics: list[Diagnostic],
 ) -> tuple[Times, float | None]:
     """Days stay as they are dated: in UTC, some would fall on the day before."""
@@ -102,32 +146,38 @@ def _in_utc(
     if (of_day == of_day[0]).all() or (offsets is None and timezone is None):
         return times, None
     if offsets is None:
-        offsets = local_offsets(times, str(timezone), pd.Index(_keys(times, stations)).duplicated())
+        offsets = local_offsets(times, str(timezone), pd.Index(_keys(times, records)).duplicated())
     if offsets.any():
         diagnostics.append(Diagnostic.note("utc", "Times were converted to UTC."))
     return times - offsets.astype("timedelta64[s]"), float(offsets.min())
 
 
-def _keys(times: Times, stations: np.ndarray) -> np.ndarray:
-    return times.astype(np.int64) * (stations.max() + 1) + stations
+def _keys(times: Times, records: np.ndarray) -> np.ndarray:
+    return times.astype(np.int64) * (records.max() + 1) + records
 
 
 def _merge_repeats(
-    times: Times, stations: np.ndarray, values: Array, diagnostics: list[Diagnostic], *, required: bool
+    times: Times,
+    calendar: Calendar,
+    records: np.ndarray,
+    values: Array,
+    diagnostics: list[Diagnostic],
+    *,
+    required: bool,
 ) -> tuple[np.ndarray, Array]:
     """Which rows stay, and their values.
 
     Rows that repeat a time are merged if they agree, as where downloads overlap. If many disagree they are
     separate events, such as two claims on one day, and all stay, unless one row for each is `required`.
     """
-    keys = _keys(times, stations)
+    keys = _keys(times, records)
     again = pd.Index(keys).duplicated()
     if not again.any():
         return ~again, values
     groups = pd.DataFrame(values).groupby(keys, sort=False)
     clashes = (groups.max() > groups.min()).any(axis=1).to_numpy()
-    spacing = spacing_of(distinct(times))
-    first = spell_time(times[again][0])
+    spacing = spacing_of(distinct(times), calendar)
+    first = calendar.spell(times[again][0])
     few = clashes.mean() <= _MOST_SLIPS and (required or (spacing.regular and not spacing.months))
     if clashes.any() and not few:
         if required:
@@ -137,7 +187,9 @@ def _merge_repeats(
             f"{unit} repeat, with different values: {first} is the first, and {again.sum():,} rows are "
             "repeats. All rows are kept, which is right only if they are separate events at one place."
         )
-        diagnostics.append(Diagnostic.warning("repeated-times", finding))
+        remedy = "If they are members of an ensemble, name their column with {member}."
+        member = Spelling("member", "--member")
+        diagnostics.append(Diagnostic.warning("repeated-times", finding, remedy, member=member))
         return np.ones(len(keys), dtype=bool), values
     finding = f"Merged duplicate rows, which repeat a time ({again.sum():,}), the first at {first}."
     remedy = ""
@@ -151,40 +203,50 @@ def _merge_repeats(
 
 
 def _pivot(
-    times: Times, stations: np.ndarray, values: Array, sources: Sequence[int], variables: dict[str, Variable]
+    long: Series, stations: np.ndarray, sources: Sequence[int], variables: dict[str, Variable]
 ) -> Series:
-    places, moments = pd.factorize(times)
-    check_size(columns=len(variables), cells=len(moments) * len(variables))
-    wide = np.full((len(variables), len(moments)), np.nan)
-    members = pd.Series(stations).groupby(stations).indices
+    """From observations in order of member and time, each of one of the `stations`."""
+    starts = np.diff(long.clock, prepend=np.nan) != 0
+    places, count = starts.cumsum() - 1, np.count_nonzero(starts)
+    check_size(columns=len(variables), cells=count * len(variables))
+    wide = np.full((len(variables), count), np.nan)
+    rows_of = pd.Series(stations).groupby(stations).indices
     for column, source, variable in zip(wide, sources, variables.values(), strict=True):
         # A covariate belongs to no station, and any row may give it.
-        own = ~np.isnan(values[:, source]) if variable.station is None else members.get(variable.station, [])
-        column[places[own]] = values[own, source]
-    return Series(wide.T, tuple(variables), moments.astype("datetime64[s]"))
+        values = long.values[:, source]
+        own = ~np.isnan(values) if variable.station is None else rows_of.get(variable.station, [])
+        column[places[own]] = values[own]
+    return replace(long.take(starts), values=wide.T, positions=None)
 
 
-def _describe_pooling(stations: Stations, times: Times, variables: Sequence[Variable]) -> Diagnostic:
+def _describe_pooling(
+    stations: Stations, times: Times, calendar: Calendar, variables: Sequence[Variable]
+) -> Diagnostic:
     unique = distinct(times)
-    unit = "Years" if spacing_of(unique).months == 12 else "Times"
+    unit = "Years" if spacing_of(unique, calendar).months == 12 else "Times"
     opening = f"{unit} repeat, because the" if len(unique) < len(times) else "The"
     keys = names_of(stations.columns)
     return Diagnostic.warning(
         "pooled-stations",
         f"{opening} rows pool {listing(stations.names, 4)} of {keys}. Differences between those can pass "
         "for dependence.",
-        "Fit one at a time, as in {columns}.",
+        "Fit one at a time, as in {columns}. If they are members of an ensemble, give {member}.",
         columns=[f"{variable.name} {stations.names[0]}" for variable in variables[:2]],
+        member=stations.columns[0].name,
     )
 
 
 def pivot_undated(
-    subtable: Subtable, wanted: Sequence[str | int] | None, aside: list[Column], diagnostics: list[Diagnostic]
+    subtable: Subtable,
+    wanted: Sequence[str | int] | None,
+    aside: list[Column],
+    rules: Sequence[FlagRule],
+    diagnostics: list[Diagnostic],
 ) -> Series | None:
     """A column for each station, and then any that is set `aside`. None if the table is not of this kind."""
     if (stations := _undated_stations(subtable)) is None:
         return None
-    rest = others(subtable.columns, [*stations.columns, *aside])
+    rest = others(subtable.columns, [*stations.columns, *subtable.labels, *aside])
     rest = [column for column in rest if not describes_station(column, stations)]
     named = [column for name in wanted or () for column in columns_called(rest, name)]
     keys = [column for column in others(rest, named) if _is_key(column, stations, subtable)]
@@ -197,7 +259,7 @@ def pivot_undated(
         raise ValueError(f"each station has {found}; choose the column of values with --columns")
     rows = _matched_rows(keys, stations)
     check_size(cells=(int(rows.max()) + 1) * len(stations.names))
-    values = subtable.table.numbers([*measured, *aside], diagnostics)
+    values = read_values(subtable, [*measured, *aside], rules, {}, diagnostics)
     table = np.full((rows.max() + 1, len(stations.names) + len(aside)), np.nan)
     table[rows, stations.codes] = values[:, 0]
     if aside:
@@ -225,6 +287,8 @@ def _chosen_stations(stations: Stations, wanted: list[str]) -> list[int]:
 
 def _undated_stations(subtable: Subtable) -> Stations | None:
     """The stations of a long table whose rows cannot be matched by their dates alone."""
+    if subtable.members is not None:
+        return None
     # With years and weeks, the reader of dated tables takes each week of a station for a station.
     if subtable.stations and not any(
         is_label_name(column.heading) for column in subtable.stations.columns[1:]

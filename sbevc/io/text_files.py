@@ -75,7 +75,7 @@ def _unicode_encoding(content: bytes) -> str | None:
             return encoding
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", sample)) > len(sample) / 20:
         raise ValueError(
-            "this is not a table; sbevc reads CSV and other delimited text, workbooks and Parquet"
+            "this is not a table; sbevc reads CSV and other delimited text, workbooks, Parquet and NetCDF"
         )
     try:
         content.decode("utf-8")
@@ -156,7 +156,13 @@ def _detect_delimiter(lines: list[str]) -> str:
     if (spaces := plausible.get(WHITESPACE)) and spaces.regular:
         aligned_with_tabs = chosen == "\t" and not trials[chosen].regular
         decimal_commas = chosen == "," and spaces.numeric_share > trials[chosen].numeric_share
-        if aligned_with_tabs or (decimal_commas and not trials[chosen].has_header):
+        # A comma before a space, as in "19 Jan 1981, 33.1", is no decimal mark.
+        decimal_commas &= 2 * sum(", " in line for line in lines) < sum("," in line for line in lines)
+        # Spaces may part the year, month and day, and tabs the values.
+        both_in_use = (
+            chosen == "\t" and spaces.has_header and trials[chosen].numeric_share < spaces.numeric_share == 1
+        )
+        if aligned_with_tabs or both_in_use or (decimal_commas and not trials[chosen].has_header):
             return WHITESPACE
     for rival, trial in plausible.items():
         if trial.has_header and not trials[chosen].has_header and rival != WHITESPACE:

@@ -9,8 +9,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import DAY, HOUR, Times, add_seconds, from_decimal_years, make_dates
+from sbevc.data.calendar import (
+    DAY,
+    DAYS_360,
+    HOUR,
+    STANDARD,
+    Calendar,
+    Times,
+    add_seconds,
+    from_decimal_years,
+    written_dates,
+)
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.time_parsing import Dated
 from sbevc.io.column_choice import (
     DATE_NAME,
     FEWEST_TO_RECOGNISE,
@@ -49,7 +60,7 @@ _DATE = rf"(.+ )?({DATE_NAME}|time|dt|day)( .+|\d)?|yyyymm(ddhh(mm)?)?"
 _EPOCH_NAME = r"(unix |epoch )?(time|timestamp|date|datetime|dt|epoch)( utc)?"
 # Each part of a time, the part that it refines, its possible headings, and its greatest value.
 _PARTS = (
-    ("month", "year", "month|mo|mon|mm|mth|m|monat|mois|mes|maand", 12),
+    ("month", "year", "months?|mo|mon|mm|mn?th|mnt|m|monat|mois|mes|mese|maand", 12),
     ("day", "month", "day|dd|dy|da|d|tag|jour|d[ií]a|dag", 31),
     ("day of year", "year", "doy|day|day of year|jday|julian day|yday", 366),
     ("hour", "day", "hour|hh|hr|h|time|stunde|heure|hora|uur", 24),
@@ -67,7 +78,7 @@ _NUMERIC_DATES = {
 }
 
 _DATE_AND_CLOCK = r"(?is)^(?P<date>.*?)(?:[T _,:]+(?P<clock>\d\d?:\d\d.*|\d\d? ?[ap]m))?$"
-_COMPACT = r"(?i)^(\d{8}|\d{4}-\d\d-\d\d)(?:T| ?)(\d\d):?(\d\d)?(\d\d)?(Z?)$"
+_COMPACT = r"(?i)^(\d{8}|\d{4}-\d\d-\d\d)[-T_ ]?(\d\d):?(\d\d)?(\d\d)?(Z?)$"
 _SECONDS = {"hour": HOUR, "minute": 60, "second": 1}
 # The start of each count, and its unit in seconds.
 _EPOCHS = {
@@ -107,6 +118,11 @@ def _looks_like(column: Column, pattern: str) -> bool:
     return bool(matches(_sample(column), pattern).mean() >= _LEAST_ALIKE)
 
 
+def _all_match(column: Column, pattern: str) -> bool:
+    """Whether the numbers are all written so."""
+    return bool(matches(column.cells.filter(column.kinds == Kind.NUMBER).cast(pa.string()), pattern).all())
+
+
 def _anchor(column: Column) -> str | None:
     """The role of a column that can start a time, such as "date", "year" or "yyyymmdd". None otherwise."""
     if _looks_like(column, DATE):
@@ -131,6 +147,9 @@ def _anchor(column: Column) -> str | None:
             digits = values // 10 ** (len(role) - 8) if role != "yyyymm" else values * 100 + 1
             if are_dates(digits):
                 return role
+    # A model's years may be any, which a name and eight digits make plain, as in 00010131.
+    if of_dates and _all_match(column, r"\d{8}") and are_dates(values, years=(1, 9999)):
+        return "yyyymmdd"
     first, last_second, last_millisecond = _UNIX_TIMES
     if re.fullmatch(_EPOCH_NAME, name) and first <= low <= high <= last_millisecond:
         return "unix seconds" if high < last_second else "unix milliseconds"
@@ -160,9 +179,12 @@ def _add_parts(group: TimeColumns, free: list[Column], *, alone: bool) -> None:
         return beside + [column for column in unused if alone and len(column.heading) > 2]
 
     dated = any(re.fullmatch("dd|day", words(column.heading)) for column in free)
+    if "year" in group and (month := _between_year_and_day(group["year"], free)):
+        group["month"] = month
+        known.add("month")
     for role, parent, names, most in _PARTS:
         rivals = {"day of year": "month", "hhmm": "hour"}
-        if parent not in known or rivals.get(role) in known:
+        if role in group or parent not in known or rivals.get(role) in known:
             continue
         for column in candidates():
             if _is_part(column, role, names, most, group, has_day=dated):
@@ -173,6 +195,18 @@ def _add_parts(group: TimeColumns, free: list[Column], *, alone: bool) -> None:
         applies = "day" in known and (role == "zone" or not group.keys() & {"hour", "hhmm"})
         if applies and (found := [column for column in candidates() if _looks_like(column, pattern)]):
             group[role] = found[0]
+
+
+def _between_year_and_day(year: Column, free: list[Column]) -> Column | None:
+    """Numbers up to 12 between the year and a day of the month are months, whatever their heading."""
+    at = {column.position - year.position: column for column in free}
+    for month, day in ((at.get(side), at.get(2 * side)) for side in (1, -1)):
+        if month is None or day is None or words(day.heading) != "day":
+            continue
+        months, days = (whole_numbers(column) if column.is_numeric else None for column in (month, day))
+        if months is not None and days is not None and months.max() <= 12 and days.max() <= 31:
+            return month
+    return None
 
 
 def _is_part(column: Column, role: str, names: str, most: int, group: TimeColumns, *, has_day: bool) -> bool:
@@ -206,6 +240,7 @@ class Stamps(NamedTuple):
 
     times: Times
     offsets: Array | None
+    calendar: Calendar = STANDARD
 
 
 def read_times(group: TimeColumns, order: str | None, diagnostics: list[Diagnostic]) -> Stamps:
@@ -213,11 +248,11 @@ def read_times(group: TimeColumns, order: str | None, diagnostics: list[Diagnost
     (role, anchor), *_ = group.items()
     offsets = np.full(len(anchor.kinds), np.nan)
     if role == "date":
-        times, offsets = _from_text(anchor, order, diagnostics)
+        (times, calendar), offsets = _from_text(anchor, order, diagnostics)
     elif role == "year":
-        times = _from_parts(group, diagnostics)
+        times, calendar = _from_parts(group, diagnostics)
     else:
-        times = _from_numbers(role, part_values(anchor), diagnostics)
+        times, calendar = _from_numbers(role, part_values(anchor), diagnostics)
     if "clock" in group:
         seconds, stated = by_distinct(_filled(group["clock"]), parse_clocks).T
         _refuse(group["clock"], np.isnan(seconds), "time of day")
@@ -232,10 +267,10 @@ def read_times(group: TimeColumns, order: str | None, diagnostics: list[Diagnost
     if np.isnan(offsets).all():
         headings = " ".join(column.heading for column in group.values())
         in_utc = re.search(r"(?i)(?<![a-z])(UTC|GMT)(?![a-z]| ?[-+])", headings) or role.startswith("unix")
-        return Stamps(times, np.zeros(len(times)) if in_utc else None)
+        return Stamps(times, np.zeros(len(times)) if in_utc else None, calendar)
     if (unzoned := np.isnan(offsets) & ~np.isnat(times)).any():
         raise ValueError(f"{anchor.cite(unzoned)}, with no time zone though other rows have one; add it")
-    return Stamps(times, np.nan_to_num(offsets))
+    return Stamps(times, np.nan_to_num(offsets), calendar)
 
 
 def _filled(column: Column) -> pa.Array:
@@ -248,44 +283,51 @@ def _refuse(column: Column, wrong: np.ndarray, what: str) -> None:
         raise ValueError(f"{column.cite(wrong)}, which is not a {what}; {remedy}")
 
 
-def _from_text(column: Column, order: str | None, diagnostics: list[Diagnostic]) -> tuple[Times, Array]:
+def _from_text(column: Column, order: str | None, diagnostics: list[Diagnostic]) -> tuple[Dated, Array]:
     cells = _filled(column)
     if pc.any(pc.match_substring_regex(cells[:100], _COMPACT)).as_py():
         cells = pc.replace_substring_regex(cells, _COMPACT, r"\1 \2:\3:\4\5")
         cells = pc.replace_substring_regex(pc.replace_substring(cells, "::", ":00:"), r":(Z?)$", r"\1")
     split = pc.extract_regex(cells, _DATE_AND_CLOCK)
-    dates = by_distinct(split.field("date"), lambda texts: parse_dates(texts, order, diagnostics))
+    encoded = split.field("date").dictionary_encode()
+    dates, calendar = parse_dates(encoded.dictionary.to_pylist(), order, diagnostics)
     seconds, offsets = by_distinct(split.field("clock"), parse_clocks).T
-    times = add_seconds(dates, seconds)
+    times = add_seconds(dates[encoded.indices.to_numpy()], seconds)
     _refuse(column, np.isnat(times) & (column.kinds >= Kind.NUMBER), "date")
-    return times, offsets
+    return Dated(times, calendar), offsets
 
 
-def _from_parts(group: TimeColumns, diagnostics: list[Diagnostic]) -> Times:
+def _from_parts(group: TimeColumns, diagnostics: list[Diagnostic]) -> Dated:
     for role in group.keys() & {"year", "month", "day"}:
         _refuse(group[role], np.isnan(part_values(group[role])) & (group[role].kinds == Kind.TEXT), role)
     years = part_values(group["year"])
-    # Years 1, 2, 3 of a simulation stay as they are.
-    if np.nanmax(years) < 100 and (len(group) > 1 or np.nanmin(years) != 1):
+    # Years 1, 2, 3 of a simulation stay as they are, and so does 0001.
+    is_short = np.nanmax(years) < 100 and not _all_match(group["year"], r"\d{3,}")
+    if is_short and (len(group) > 1 or np.nanmin(years) != 1):
         years = with_century(years, diagnostics)
     month, day = (
         np.nan_to_num(part_values(group[role])) if role in group else np.ones(len(years))
         for role in ("month", "day")
     )
-    times = make_dates(years, month, day)
-    return (
-        add_seconds(times, (part_values(group["day of year"]) - 1) * DAY) if "day of year" in group else times
-    )
+    times, calendar = written_dates(years, month, day)
+    if "day of year" not in group:
+        return Dated(times, calendar)
+    days = part_values(group["day of year"])
+    # Years that all end on day 360 are a model's.
+    if np.nanmax(days) == 360 and len(np.unique(years[days == 360])) > 1:
+        times, calendar = calendar.convert(times, DAYS_360), DAYS_360
+    return Dated(add_seconds(times, (days - 1) * DAY), calendar)
 
 
-def _from_numbers(role: str, values: Array, diagnostics: list[Diagnostic]) -> Times:
+def _from_numbers(role: str, values: Array, diagnostics: list[Diagnostic]) -> Dated:
     if role in _EPOCHS:
         epoch, unit = _EPOCHS[role]
         finding = f"Dates written as numbers were read as {role} since {epoch}."
         diagnostics.append(Diagnostic.note("numeric-dates", finding))
-        return add_seconds(np.full(len(values), np.datetime64(epoch, "s")), values * unit)
+        return Dated(add_seconds(np.full(len(values), np.datetime64(epoch, "s")), values * unit))
     if role == "decimal year":
-        return from_decimal_years(values)
+        return Dated(from_decimal_years(values))
     digits = values * 10.0 ** (14 - len(role))
     month, day, hour, minute, second = (digits // 10.0**place % 100 for place in (8, 6, 4, 2, 0))
-    return add_seconds(make_dates(digits // 1e10, month, day), hour * HOUR + minute * 60 + second)
+    dates, calendar = written_dates(digits // 1e10, month, day)
+    return Dated(add_seconds(dates, hour * HOUR + minute * 60 + second), calendar)

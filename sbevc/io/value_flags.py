@@ -26,8 +26,15 @@ _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}
 # Agencies write a gap as one of these with a flag, such as -99M.
 _FLAGGED_MISSING = (-99, -999, -9999)
 
+_END = r"(?![.,]?\d|e[-+]?\d)"
+# In prose only the customary nines are believed. Under a name for the code itself, any number is,
+# but for a fill value of 0, which is what a model puts in place of gaps.
 _DECLARED = re.compile(
-    r"\b(?:missing|no ?data|fill ?value)[a-z _\"'=:]{0,40}(-9{2,}(?:[.,][09]+)?)(?![.,]?\d)", re.IGNORECASE
+    rf"\b(?:missing|no ?data|fill ?value)[a-z _\"'=:]{{0,40}}(-9{{2,}}(?:[.,][09]+)?){_END}|"
+    r"(?<![a-z])(?:(?:missing|null|no[ _-]?data|fill(?![a-z _=:]*0)|nan|bad|undefined|absent)(?:[ _-]?data)?[ _-]?"
+    r"(?:value(?:[ _-]?(?:code|indicator|flag))?|code|indicator|marker)|no_?data|undef)"
+    rf"(?: is)?[ _\"'=:]+([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?){_END}(?! ?(?:%|of\b))",
+    re.IGNORECASE,
 )
 # Each column of a buoy's file has its own code, which may be a true value in another.
 _BUOY_CODES = {
@@ -109,8 +116,8 @@ def given_codes(missing: Iterable[str | float] | str | float) -> list[str]:
 
 
 def declared_codes(lines: Iterable[str]) -> list[str]:
-    """Codes from remarks such as `missing values are indicated by -999.000`."""
-    return list(dict.fromkeys(code for line in lines for code in _DECLARED.findall(line)))
+    """Codes from remarks such as `missing values are indicated by -999.000`, or `NULL VALUE -99.9999`."""
+    return list(dict.fromkeys("".join(found) for line in lines for found in _DECLARED.findall(line)))
 
 
 def buoy_codes(table: Sequence[Column], column: Column) -> list[float]:

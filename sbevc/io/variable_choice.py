@@ -53,6 +53,10 @@ def named_variables(
         for n, subtable in enumerate(subtables)
     ]
     by_name = [{fold(variable.name): variable for variable in variables} for variables in pivoted]
+    for variables, known in zip(pivoted, by_name, strict=True):
+        # "flow 39001" is understood even if flow is the only variable.
+        in_full = (each._replace(name=f"{each.column.name} {each.name}") for each in variables)
+        known |= {fold(each.name): each for each in in_full if fold(each.name) not in known}
 
     def seek(name: str | int, number: int) -> list[Variable]:
         if station := by_name[number].get(fold(str(name))):

@@ -45,8 +45,8 @@ def test_days_are_not_maxima_and_give_blocks_however_they_are_indexed(index):
 def test_declustering_sees_no_jump_when_clocks_change():
     hours = pd.date_range("2001-03-24", periods=72, freq="h", tz="Europe/Paris")
     for index in (hours, hours.astype(object), hours.map(pd.Timestamp.isoformat)):
-        assert set(np.diff(parse_times(index, utc=True)).astype(int)) == {3600}
-        assert set(np.diff(parse_times(index)).astype(int)) == {3600, 7200}
+        assert set(np.diff(parse_times(index, utc=True).times).astype(int)) == {3600}
+        assert set(np.diff(parse_times(index).times).astype(int)) == {3600, 7200}
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,15 @@ import pandas as pd
 import pytest
 
 from sbevc.data import rate
+from sbevc.data.calendar import STANDARD
 from sbevc.data.series import Series
-from sbevc.data.time_parsing import parse_times
 from sbevc.model.diagnostics.series_checks import doubt_maxima
 
 RNG = np.random.default_rng(0)
+
+
+def times_of(index):
+    return index.tz_localize(None).to_numpy("datetime64[s]") if isinstance(index, pd.DatetimeIndex) else None
 
 
 def every(step, years=12):
@@ -55,7 +59,7 @@ CALENDARS = {
 def test_rows_per_year(name):
     times, expected = CALENDARS[name]
     tolerance = {"storms": 0.1, "autumn weeks": 0.05}.get(name, 0.003)
-    assert rate.count_per_year(parse_times(times))[0] == pytest.approx(expected, rel=tolerance)
+    assert rate.count_per_year(times_of(times), STANDARD)[0] == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.parametrize(
@@ -69,16 +73,17 @@ def test_rows_per_year(name):
     ],
 )
 def test_only_close_rows_are_plainly_not_maxima(index, raw):
-    assert len(list(doubt_maxima(parse_times(index)))) == raw
+    assert len(list(doubt_maxima(times_of(index)))) == raw
 
 
 @pytest.mark.parametrize("name", ["autumns", "trading days", "office hours", "winter months", "weeks"])
 def test_what_is_always_absent_is_no_gap(name):
-    assert rate.describe_gaps(parse_times(CALENDARS[name][0])) == []
+    times = times_of(CALENDARS[name][0])
+    assert rate.describe_gaps(Series(np.ones((len(times), 1)), ("a",), times)) == []
 
 
 def test_a_list_of_wet_days_puts_the_rate_in_doubt():
-    times = parse_times(some(DAYS, 0.6))
+    times = times_of(some(DAYS, 0.6))
     counted = rate.with_maxima_rate(Series(np.ones((len(times), 2)), ("a", "b"), times))
     assert [each.code for each in counted.diagnostics] == ["observations-per-year", "short-gaps"]
     assert "--per-year" in counted.diagnostics[1].for_command()

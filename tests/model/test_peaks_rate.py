@@ -31,6 +31,6 @@ def test_rows_that_may_be_events_or_samples_are_doubted():
 
 def test_a_season_is_doubted_only_if_one_column_has_more():
     winter = DAYS.month.isin([12, 1, 2])
-    with pytest.warns(sbevc.DataWarning, match="'b' has 365.25 rows a year"):
+    with pytest.warns(sbevc.DataWarning, match="'b' has 365.25 observations a year"):
         fit(DAILY.assign(a=DAILY["a"].where(winter)))
     assert fit(DAILY[winter].reindex(DAYS)).warnings == ()

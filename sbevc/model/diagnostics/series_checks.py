@@ -1,11 +1,12 @@
 """Checks that need only the series. They come first, as what they find may be why a fit fails."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sbevc._arrays import Array
 from sbevc.data import missing_codes
-from sbevc.data.calendar import DAY, Times, distinct, spell_duration
+from sbevc.data.calendar import DAY, STANDARD, Times, distinct, spell_duration
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.schedule import spacing_of
 from sbevc.data.series import Series
@@ -13,6 +14,11 @@ from sbevc.model.diagnostics.evidence import Check, Evidence, for_maxima
 
 # Observations this close together cannot be maxima. A longer limit would accuse weekly maxima.
 _LONGEST_RAW_STEP = 3 * DAY
+# A series wanders if its variogram, up to a lag of a twentieth of the record or half a year, stays under this
+# share of the variance, and is so many times that at a tenth of the lag. A random walk has 0.15 and 10.
+_MOST_VARIANCE, _LEAST_GROWTH, _FEWEST_TO_WANDER = 0.6, 3, 200
+# Warnings that only describe the effects of wandering.
+_EFFECTS_OF_WANDERING = ("few-clusters", "trend", "wild-shape", "outliers", "capped", "few-years")
 
 
 def is_sorted_by_size(series: Series) -> bool:
@@ -28,7 +34,7 @@ def doubt_maxima(times: Times | None) -> Iterator[Diagnostic]:
     if times is None:
         return
     times = distinct(times)
-    spacing = spacing_of(times)
+    spacing = spacing_of(times, STANDARD)  # Every calendar has the same days.
     if spacing.step > _LONGEST_RAW_STEP:
         return
     span = spell_duration(float(np.ptp(times).astype(np.int64)) + spacing.step)
@@ -44,7 +50,7 @@ def doubt_maxima(times: Times | None) -> Iterator[Diagnostic]:
 
 
 def not_maxima(evidence: Evidence) -> Iterator[Diagnostic]:
-    series = evidence.series
+    series = evidence.series.fullest_member()
     if series.times is not None:
         yield from doubt_maxima(series.times[series.complete])
 
@@ -83,10 +89,46 @@ def sorted_by_size(evidence: Evidence) -> Iterator[Diagnostic]:
         )
 
 
+def wandering(evidence: Evidence) -> Iterator[Diagnostic]:
+    """Prices and other sums of past changes have no level to return to, and so no law of extremes."""
+    series = evidence.series
+    if evidence.options.for_maxima or is_sorted_by_size(series):
+        return
+    # Half a year is long enough for a smooth cycle of seasons to show its whole range.
+    half_a_year = series.calendar.year / series.step / 2 if series.dated else 0
+    columns = zip(series.columns, series.fullest_member().values.T, strict=True)
+    if names := [repr(name) for name, column in columns if _wanders(column[~np.isnan(column)], half_a_year)]:
+        yield Diagnostic.warning(
+            "wandering",
+            f"The series wanders, as prices do: there is no usual level in {' and '.join(names)} to which it "
+            "returns. Its extremes are then a few long spells, and return levels and periods mean nothing.",
+            "Fit its changes from one observation to the next instead, such as the log returns of a price.",
+        )
+
+
+def without_effects(diagnostics: Sequence[Diagnostic], found: Sequence[Diagnostic]) -> list[Diagnostic]:
+    """The `diagnostics`, less those whose cause has been `found` and which would only distract from it."""
+    if all(each.code != "wandering" for each in found):
+        return list(diagnostics)
+    return [each for each in diagnostics if each.code not in _EFFECTS_OF_WANDERING]
+
+
+def _wanders(values: Array, least_lag: float) -> bool:
+    if len(values) < _FEWEST_TO_WANDER or values.min() == values.max():
+        return False
+    longest = int(max(len(values) / 20, min(least_lag, len(values) / 3)))
+    low, high = np.quantile(values[:: 1 + len(values) // 5000], [0.02, 0.98])
+    values = values.clip(low, high)  # A few spikes would make up most of the variance.
+    lags = np.linspace(longest / 10, longest, 10).astype(int)
+    variogram = np.array([np.mean(np.square(values[lag:] - values[:-lag])) / 2 for lag in lags])
+    return bool(_LEAST_GROWTH * variogram[0] < variogram.max() < _MOST_VARIANCE * values.var())
+
+
 SERIES_CHECKS: list[Check] = [
     for_maxima(not_maxima),
     for_maxima(blocks_of_other_tail),
     missing_value_codes,
     for_maxima(zero_filled_gaps),
     sorted_by_size,
+    wandering,
 ]

@@ -29,6 +29,7 @@ def trend_and_serial_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
     offsets = trend._offsets()[order].T if trend else np.zeros_like(columns)
     if not series.has_time_axis and any(map(_is_sorted, columns)):
         return
+    members = np.zeros(len(order), dtype=np.intp) if series.members is None else series.members.codes[order]
     trends, correlated = [], []
     for name, column, offset in zip(series.columns, columns, offsets, strict=True):
         known = ~np.isnan(column)
@@ -37,11 +38,13 @@ def trend_and_serial_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
             continue
         values = dithered(values, when) - offset[known] if trend else values
         ranks = pseudo_observations(values)
-        drift = _correlation(ranks, np.arange(len(values), dtype=float))
+        places = np.arange(len(values), dtype=float) if series.members is None else pseudo_observations(when)
+        drift = _correlation(ranks, places)
         if abs(drift) > _LEAST_CORRELATION and _two_sided_chance(drift, len(values)) < _TREND_CHANCE:
             slope = rank_slope(values, when)
             trends.append(f"{name!r} {'rises' if drift > 0 else 'falls'} by {abs(slope):.2g} a {time.name}")
             ranks = pseudo_observations(dithered(values, when) - slope * when)
+        ranks = ranks[np.argsort(members[known], kind="stable")]  # Neighbours are those in one member.
         serial = _correlation(ranks[1:], ranks[:-1])
         if serial > max(_LEAST_CORRELATION, _SERIAL_ERRORS / np.sqrt(len(values)) - 1 / len(values)):
             correlated.append(f"{name!r} ({serial:.2f})")
@@ -59,13 +62,14 @@ def trend_and_serial_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
 
 def trend_in_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     """Clusters that crowd toward one end of the record. In a few years, that may be only the seasons."""
-    series = evidence.series
-    if evidence.trend or (series.per_year and series.complete.sum() < FEW_YEARS * series.per_year):
+    series, one = evidence.series, evidence.series.fullest_member()
+    if evidence.trend or (series.per_year and one.complete.sum() < FEW_YEARS * series.per_year):
         return
-    found = []
+    # Each member of an ensemble has its own time, which the clock does not show.
+    found, times = [], series.clock if series.members is None else series.time_axis.values
     for name, clusters, column in zip(series.columns, peaks.clusters, series.values.T, strict=False):
-        known = np.cumsum(~np.isnan(column))
-        drift = float(np.mean(known[clusters[:, 0]]) / known[-1] - 0.5)
+        known = np.sort(times[~np.isnan(column)])
+        drift = float(np.mean(np.searchsorted(known, times[clusters[:, 0]], "right")) / len(known) - 0.5)
         if abs(drift) > max(_LEAST_DRIFT, _DRIFT_ERRORS / np.sqrt(12 * len(clusters))):
             found.append(f"those of {name!r} grow {'more' if drift > 0 else 'less'} frequent")
     if found and not is_sorted_by_size(series):
