@@ -15,9 +15,11 @@ from sbevc._arrays import Array
 from sbevc.copulas import COPULAS, ExtremeValueCopula, Survival
 from sbevc.copulas.blend import Blend
 from sbevc.copulas.parent_families import Frank, Gaussian
+from sbevc.data.calendar import CALENDARS
 from sbevc.data.checks import check_pairs
 from sbevc.data.declustering import ClusterCurve
 from sbevc.data.diagnostic import Diagnostic, Severity
+from sbevc.data.ensembles import Members
 from sbevc.data.series import Series
 from sbevc.estimators import Parameter, get_method
 from sbevc.estimators.joint_tail import dependent_weight
@@ -72,6 +74,16 @@ class _StoredDiagnostic(_Strict):
     command_remedy: str
 
 
+class _StoredMembers(_Strict):
+    names: list[str]
+    counts: list[Annotated[int, Field(ge=0)]]
+
+    def restored(self, observations: int) -> Members:
+        if len(self.names) != len(self.counts) or sum(self.counts) != observations:
+            raise ValueError("`members` needs a count for each name, and the counts must cover the series")
+        return Members(tuple(self.names), np.arange(len(self.names)).repeat(self.counts))
+
+
 class _Document(_Strict):
     """What every model has. The classes that `copula` and `marginals` name check their own fields."""
 
@@ -121,6 +133,8 @@ class _ThresholdDocument(_Document):
     loglik: float
     storms: Annotated[list[dict[str, Any]], Field(min_length=3, max_length=3)]
     body: dict[str, Any]
+    calendar: str
+    members: _StoredMembers | None
     times: list[int] | None
     series: Annotated[list[list[float | None]], _PAIR]
 
@@ -167,7 +181,10 @@ def _maxima_entries(fit: Fit) -> dict[str, Any]:
 
 
 def _threshold_entries(tail: TailFit) -> dict[str, Any]:
-    series = tail._series
+    series, members = tail._series, None
+    if series.members is not None:
+        names, codes = series.members
+        members = {"names": names, "counts": np.bincount(codes, minlength=len(names)).tolist()}
     return {
         "threshold": tail.threshold,
         "dependence": tail.dependence,
@@ -179,7 +196,9 @@ def _threshold_entries(tail: TailFit) -> dict[str, Any]:
         "copula": _encode(tail.copula, _TAIL_COPULAS),
         "storms": _encode(tail._cluster_curves, _CLUSTER_CURVES),
         "body": _encode(tail._body, _BODY),
-        "times": series.clock.astype(np.int64).tolist() if series.dated else None,
+        "calendar": series.calendar.name,
+        "members": members,
+        "times": None if series.times is None else series.times.astype(np.int64).tolist(),
         "series": [_with_nulls(column) for column in series.values.T],
     }
 
@@ -209,10 +228,7 @@ def _restore_maxima(document: _MaximaDocument) -> Fit:
 
 def _restore_threshold(document: _ThresholdDocument) -> TailFit:
     options = ThresholdOptions(**document.chosen(ThresholdOptions))
-    values, copula = _from_columns(document.series), _decode(document.copula, _TAIL_COPULAS)
-    times = None if document.times is None else np.array(document.times, dtype="datetime64[s]")
-    if times is not None and (len(times) != len(values) or np.any(times[1:] < times[:-1])):
-        raise ValueError("if its rows are dated, it needs a rising time for each")
+    copula = _decode(document.copula, _TAIL_COPULAS)
     tail = TailFit(
         **document.shared_fields(),
         loglik=document.loglik,
@@ -222,13 +238,30 @@ def _restore_threshold(document: _ThresholdDocument) -> TailFit:
         marginals=_decode(document.marginals, _TAIL_MARGINALS),
         _run_length=document.gap,
         _lead=tuple(document.lead or ()),
-        _series=Series(values, tuple(document.columns), times, step=document.step),
+        _series=_restore_series(document),
         _cluster_curves=_decode(document.storms, _CLUSTER_CURVES),
         _body=_decode(document.body, _BODY),
     )
     _check_series(tail)
     _check_threshold_parts(tail)
     return tail
+
+
+def _restore_series(document: _ThresholdDocument) -> Series:
+    if document.calendar not in CALENDARS:
+        raise ValueError(f"unknown calendar {document.calendar!r}")
+    values = _from_columns(document.series)
+    series = Series(
+        values,
+        tuple(document.columns),
+        None if document.times is None else np.array(document.times, dtype="datetime64[s]"),
+        step=document.step,
+        calendar=CALENDARS[document.calendar],
+        members=None if document.members is None else document.members.restored(len(values)),
+    )
+    if series.times is not None and (len(series.times) != len(values) or np.any(np.diff(series.clock) < 0)):
+        raise ValueError("if its observations are dated, it needs a rising time for each")
+    return series
 
 
 def _check_series(model: Model) -> None:

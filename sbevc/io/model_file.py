@@ -141,7 +141,8 @@ def _from_version_2(entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
     if is_threshold:
         if kept.get("margins") == "gpd":  # It meant maximum likelihood, which refits must repeat.
             kept["margins"] = "gpd-mle"
-        return kept, {"diagnostics": list(map(asdict, diagnostics))}
+        added: dict[str, Any] = {"calendar": "standard", "members": None}
+        return kept, {"diagnostics": list(map(asdict, diagnostics)), **added}
     diagnostics.append(RATE_NOT_STORED)
     added = {"per_year": None, "years": None, "joint": False}
     return kept, {"diagnostics": list(map(asdict, diagnostics)), **added}

@@ -31,8 +31,8 @@ _END = r"(?![.,]?\d|e[-+]?\d)"
 # but for a fill value of 0, which is what a model puts in place of gaps.
 _DECLARED = re.compile(
     rf"\b(?:missing|no ?data|fill ?value)[a-z _\"'=:]{{0,40}}(-9{{2,}}(?:[.,][09]+)?){_END}|"
-    r"(?<![a-z])(?:(?:missing|null|no[ _-]?data|fill(?![a-z _=:]*0)|nan|bad|undefined|absent)(?:[ _-]?data)?[ _-]?"
-    r"(?:value(?:[ _-]?(?:code|indicator|flag))?|code|indicator|marker)|no_?data|undef)"
+    r"(?<![a-z])(?:(?:missing|null|no[ _-]?data|fill(?![a-z _=:]*0)|nan|bad|undefined|absent)"
+    r"(?:[ _-]?data)?[ _-]?(?:value(?:[ _-]?(?:code|indicator|flag))?|code|indicator|marker)|no_?data|undef)"
     rf"(?: is)?[ _\"'=:]+([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?){_END}(?! ?(?:%|of\b))",
     re.IGNORECASE,
 )
