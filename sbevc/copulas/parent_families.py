@@ -15,6 +15,7 @@ from sbevc.copulas.extreme_value import ExtremeValueCopula
 from sbevc.copulas.from_survival import AsymptoticallyIndependentCopula, Number
 from sbevc.copulas.parameter_checks import check_number
 from sbevc.copulas.parent import ParentCopula
+from sbevc.copulas.parent_mixtures import HuserWadsworth, MaxMixture, TwoPopulations
 from sbevc.copulas.symmetric_families import TEV, Galambos, Gumbel, Independence
 from sbevc.splines.quadrature import gauss_legendre
 
@@ -307,7 +308,10 @@ PARENT_COPULAS: dict[str, type[ParentCopula]] = {
     "clayton": Clayton,
     "frank": Frank,
     "gaussian": Gaussian,
+    "huser-wadsworth": HuserWadsworth,
+    "max-mixture": MaxMixture,
     "outer-power-clayton": OuterPowerClayton,
     "plackett": Plackett,
     "student": Student,
+    "two-populations": TwoPopulations,
 }
