@@ -165,7 +165,7 @@ def reduce_blocks(
     ]
     covariate = series.covariate
     if covariate is not None:
-        covariate = Covariate(covariate.name, _by_block(covariate.values, numbers, "mean", len(kept))[kept])
+        covariate = Covariate(covariate.name, _by_block(covariate.values, numbers, "mean", len(starts))[kept])
     blocks = Series(
         values[kept],
         series.columns,

@@ -40,7 +40,8 @@ class Calendar:
 
     def days_from_2001(self, years: int) -> Times:
         """The days of so many years. Four hold a cycle of leap years, over which an average is exact."""
-        return np.arange(*self.month_starts(12 * np.array([31, 31 + years])))
+        start, end = self.month_starts(12 * (np.array([2001, 2001 + years]) - 1970))
+        return np.arange(start, end, dtype="datetime64[D]")
 
     def month_numbers(self, times: Times) -> Counts:
         """Months since January 1970."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import CALENDARS, STANDARD, add_seconds, from_decimal_years
+from sbevc.data.calendar import CALENDARS, DAY, STANDARD, add_seconds, from_decimal_years
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, is_member_name
 from sbevc.data.frames import TIME_NAME
@@ -21,6 +21,8 @@ _SINCE = re.compile(r"\s*(\w+)\s+since\s+(.+)", re.IGNORECASE)
 _MONTHS_IN = {"month": 1, "year": 12}
 # What NetCDF leaves in a place that was never written, if the variable declares no fill value.
 _UNWRITTEN = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -32767, "i4": -2147483647}
+# xarray moves these out of the attributes when it decodes a variable.
+_STILL_PACKED = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
 _PLACEHOLDER_UNITS = ("1", "-", "none", "unknown")
 
 
@@ -47,7 +49,8 @@ def time_coordinate(dataset: Any) -> str:
 
 
 def time_dimension(dataset: Any) -> str:
-    return str(dataset[time_coordinate(dataset)].dims[0])
+    name = time_coordinate(dataset)
+    return str(dataset.variables[name].dims[0]) if name in dataset.variables else name
 
 
 def member_dimension(dataset: Any, member: str | None = None) -> str | None:
@@ -59,7 +62,7 @@ def member_dimension(dataset: Any, member: str | None = None) -> str | None:
             raise ValueError(f"there is no dimension {member!r} for the members; choose from {others}")
         return member
     for name in others:
-        is_marked = dataset[name].attrs.get("standard_name") == "realization"
+        is_marked = name in dataset.variables and dataset[name].attrs.get("standard_name") == "realization"
         if dataset.sizes[name] > 1 and (is_member_name(name) or is_marked):
             return name
     return None
@@ -81,8 +84,12 @@ def variables_along_time(dataset: Any) -> list[str]:
 def measured_variables(dataset: Any) -> list[str]:
     """The variables along time, other than those that the file marks as flags or as ancillary."""
     names = variables_along_time(dataset)
-    ancillary = {other for name in names for other in flags_of(dataset[name])}
-    return [name for name in names if name not in ancillary and "flag_meanings" not in dataset[name].attrs]
+    ancillary = {other for name in names for other in flags_of(dataset.variables[name])}
+    return [
+        name
+        for name in names
+        if name not in ancillary and "flag_meanings" not in dataset.variables[name].attrs
+    ]
 
 
 def flags_of(variable: Any) -> list[str]:
@@ -93,7 +100,7 @@ def flags_of(variable: Any) -> list[str]:
 def other_dimensions(dataset: Any, names: Sequence[str], member: str | None = None) -> dict[str, int]:
     """The sizes of the dimensions of these variables, besides time and members, that offer a choice."""
     known = time_dimension(dataset), member_dimension(dataset, member)
-    sizes = {str(dim): size for name in names for dim, size in dataset[name].sizes.items()}
+    sizes = {str(dim): size for name in names for dim, size in dataset.variables[name].sizes.items()}
     return {dim: size for dim, size in sizes.items() if dim not in known and size != 1}
 
 
@@ -113,7 +120,7 @@ def to_series(
         )
     diagnostics: list[Diagnostic] = []
     time, ensemble = time_dimension(dataset), member_dimension(dataset, member)
-    if not any(ensemble in dataset[name].dims for name in names):
+    if not any(ensemble in dataset.variables[name].dims for name in names):
         ensemble = None
     sizes = {dim: dataset.sizes[dim] for dim in (stations, ensemble, time) if dim is not None}
     columns = []
@@ -132,7 +139,7 @@ def to_series(
         values,
         tuple(names),
         None if dated is None else np.tile(dated.times, len(values) // sizes[time]),
-        units=tuple(unit_of(dataset[name]) for name in names),
+        units=tuple(unit_of(dataset.variables[name]) for name in names),
         diagnostics=tuple(diagnostics),
         calendar=STANDARD if dated is None else dated.calendar,
         members=members,
@@ -151,9 +158,11 @@ def valid_values(array: Any, diagnostics: list[Diagnostic]) -> Any:
     """
     import xarray
 
-    raw = xarray.Dataset({"values": array.variable})
-    variable = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)["values"].variable
-    values, stored = variable.values.astype(float), array.encoding | variable.encoding
+    variable = array.variable
+    if variable.attrs.keys() & _STILL_PACKED:
+        raw = xarray.Dataset({"values": variable})
+        variable = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False).variables["values"]
+    values, stored = variable.values.astype(float), variable.encoding
     scale, offset = float(stored.get("scale_factor", 1)), float(stored.get("add_offset", 0))
     kind = np.dtype(stored.get("dtype", variable.dtype)).str[1:]
     if kind[0] == "f" or (kind in _UNWRITTEN and (scale, offset, stored.get("_FillValue")) == (1, 0, None)):
@@ -177,12 +186,27 @@ def read_times(dataset: Any) -> Dated | None:
     if name not in dataset.variables:
         return None
     coordinate = dataset[name]
+    dated = _decoded(coordinate)
+    bounds = dataset.variables.get(coordinate.attrs.get("bounds") or coordinate.encoding.get("bounds"))
+    if dated is None or bounds is None or bounds.shape != (coordinate.size, 2):
+        return dated
+    # Some models date a day or a month by its end, which lies in the next one.
+    if np.array_equal(bounds.values[:, 1], coordinate.values):
+        starts = _decoded(coordinate.copy(data=bounds.values[:, 0]))
+        if starts is not None and np.all((dated.times - starts.times)[1:] >= np.timedelta64(DAY, "s")):
+            return starts
+    return dated
+
+
+def _decoded(coordinate: Any) -> Dated | None:
     if coordinate.dtype.kind not in "iuf":
         return parse_times(coordinate.values)
     numbers = coordinate.values.astype(float)
     if since := _SINCE.fullmatch(str(coordinate.attrs.get("units", ""))):
         return _times_since(numbers, since[1].lower(), since[2], coordinate.attrs.get("calendar", "standard"))
-    return Dated(from_decimal_years(numbers)) if re.search("year|yr", name, re.IGNORECASE) else None
+    return (
+        Dated(from_decimal_years(numbers)) if re.search("year|yr", coordinate.name, re.IGNORECASE) else None
+    )
 
 
 def _holds_times(variable: Any) -> bool:

@@ -180,11 +180,12 @@ class Series:
         return replace(self.take(self.members.codes == fullest), members=None)
 
     def bare(self) -> "Series":
-        """Only what a model of peaks over threshold keeps, and its file holds."""
+        """Only what a model of peaks over threshold keeps. Without dates, row numbers name its events."""
         return Series(
             self.values,
             self.columns,
             self.times,
+            row_numbers=None if self.dated else self.row_numbers,
             step=self.step,
             calendar=self.calendar,
             members=self.members,

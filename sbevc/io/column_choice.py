@@ -25,10 +25,11 @@ _LABEL = re.compile(
 # Under a longer name, such as station_id or "year of peak", whole numbers must confirm it.
 _PART_OF_LABEL = re.compile(rf"(.+ )?(?<!per )({YEAR}|{DATE_NAME}|{_IDENTIFIER})( of .+)?")
 _FLAG_NAME = re.compile(
-    r"(.+ )?(cd|code|status|symbol|grade|qualifiers?|attributes|qn( \d+)?)|"
-    r"(.+ )?(q?flags?|quality|qual|qc|qa)( .+|\d)?|use|valid"
+    r"(.+ )?(cd|code|status|symbol|quality|qualifiers?|attributes|qn( \d+)?)|"
+    r"(.+ )?(q?flags?|qual|qc|qa)( .+|\d)?|use|valid"
 )
 
+MOST_FLAGS = 30  # distinct ones in a column
 _MOST_REASONS = 20
 # Values needed to know a label by its look alone, since a few measurements may count up by chance.
 FEWEST_TO_RECOGNISE = 5
@@ -179,6 +180,8 @@ def fold(name: str) -> str:
 
 
 def _why_aside(column: Column) -> str:
+    if column.is_numeric and is_flag_name(column.heading):
+        return f"{quote(column.name)} looks like quality flags"
     if column.is_numeric:
         return f"{quote(column.name)} looks like years, dates or an index"
     if (text := column.kinds == Kind.TEXT).any():

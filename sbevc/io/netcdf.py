@@ -106,9 +106,9 @@ def as_subtable(
     variables = datasets.variables_along_time(dataset)
     if not variables:
         raise ValueError("no variable holds numbers along time")
-    beside = _called(variables, aside)
+    beside = variables_called(variables, aside)
     measured = [name for name in datasets.measured_variables(dataset) if name not in beside]
-    chosen = _called(variables, names) or _by_default(dataset, measured, member)
+    chosen = variables_called(variables, names) or _by_default(dataset, measured, member)
     further = datasets.other_dimensions(dataset, [*chosen, *beside], member)
     dimension = _station_dimension(dataset, further, names, network) if further else None
     if dimension is not None:
@@ -124,13 +124,13 @@ def as_subtable(
         and datasets.other_dimensions(dataset, [name], member).keys() <= further.keys()
     ]
     read = list(dict.fromkeys([*chosen, *beside, *flags]))
-    check_size(cells=max(dataset[name].size for name in read or variables))
+    check_size(cells=max(dataset.variables[name].size for name in read or variables))
     series = datasets.to_series(dataset, read, member, stations=dimension)
     diagnostics += series.diagnostics
     rows, values = np.arange(1, len(series) + 1), dict(zip(read, series.values.T, strict=True))
     unread = np.full(len(series), np.nan)
     columns = [
-        _column(name, position, values.get(name, unread), rows, datasets.unit_of(dataset[name]))
+        _column(name, position, values.get(name, unread), rows, datasets.unit_of(dataset.variables[name]))
         for position, name in enumerate(variables, start=1)
     ]
     by_name = dict(zip(variables, columns, strict=True))
@@ -144,7 +144,11 @@ def as_subtable(
         flagged={
             by_name[flag]: owners
             for flag in variables
-            if (owners := [by_name[each] for each in variables if flag in datasets.flags_of(dataset[each])])
+            if (
+                owners := [
+                    by_name[each] for each in variables if flag in datasets.flags_of(dataset.variables[each])
+                ]
+            )
         },
     )
     if dimension is None:
@@ -156,7 +160,7 @@ def as_subtable(
     return replace(subtable, stations=Stations([key], labels, stations, places))
 
 
-def _called(variables: list[str], names: Sequence[str | int]) -> list[str]:
+def variables_called(variables: list[str], names: Sequence[str | int]) -> list[str]:
     """By name or position, as columns are. "flow Dover" is the variable flow at a station."""
     wanted = {fold(str(name)) for name in names}
     return [
@@ -171,7 +175,7 @@ def _by_default(dataset: Any, measured: list[str], member: str | None) -> list[s
     """Those that are not named as flags are, and of those, any that need no further choice of a point."""
     plain = [name for name in measured if not is_flag_name(name)] or measured
     settled = [name for name in plain if not datasets.other_dimensions(dataset, [name], member)]
-    is_at_a_point = any(dataset[name].ndim == 0 for name in dataset.coords)
+    is_at_a_point = any(dataset.variables[name].ndim == 0 for name in dataset.coords)
     return settled if len(settled) > 1 or (settled and is_at_a_point) else plain
 
 
@@ -218,9 +222,9 @@ def refuse_unknown_coordinates(known: Sequence[Any], point: Mapping[str, Any]) -
 
 def _places(dataset: Any, dimension: str) -> Array | None:
     axes = [points.find_axis(dataset, axis) for axis in ("longitude", "latitude")]
-    if not all(name and dataset[name].dims == (dimension,) for name in axes):
+    if not all(name and dataset.variables[name].dims == (dimension,) for name in axes):
         return None
-    return np.column_stack([dataset[name].values.astype(float) for name in axes])
+    return np.column_stack([dataset.variables[name].values.astype(float) for name in axes])
 
 
 def _column(name: str, position: int, values: Array, rows: np.ndarray, unit: str = "") -> Column:

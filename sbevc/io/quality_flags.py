@@ -14,11 +14,10 @@ from scipy.special import bdtrc
 from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import spell_label
-from sbevc.io.column_choice import columns_called, is_flag_name, words
+from sbevc.io.column_choice import MOST_FLAGS, columns_called, is_flag_name, words
 from sbevc.io.subtables import Subtable
 from sbevc.io.table_cells import Column, Mask, listing, names_of, others, quote
 
-_MOST_FLAGS = 30  # distinct ones in a column
 # A column that is not named as flags are looks like them if it has so few values, and one fills this share.
 _MOST_UNNAMED_FLAGS, _LEAST_USUAL = 4, 0.95
 # A flag marks the extremes if it is on this share of the 1, 5, 20 or 100 most extreme values, that is so many
@@ -53,7 +52,7 @@ def with_flag_columns(subtables: Sequence[Subtable], rules: Sequence[FlagRule]) 
         if not any(_flag_columns(subtable, rule) for subtable in subtables):
             everything = names_of(column for subtable in subtables for column in subtable.columns)
             raise ValueError(
-                f"there is no column of flags {rule.column!r}, with at most {_MOST_FLAGS} different ones; "
+                f"there is no column of flags {rule.column!r}, with at most {MOST_FLAGS} different ones; "
                 f"choose from {everything}, by name or by position from 1"
             )
     return [
@@ -125,15 +124,18 @@ def doubt_flags(
 def _flag_columns(subtable: Subtable, rule: FlagRule) -> list[Column]:
     """In another file the same position may hold measurements, which the rule does not mean."""
     found = columns_called(others(subtable.columns, subtable.time_columns), rule.column)
-    return [column for column in found if _has_few_values(column, _MOST_FLAGS)]
+    return [column for column in found if column.has_few_values(MOST_FLAGS)]
 
 
 def _flagged_by(subtable: Subtable, flags: Column) -> list[Column]:
     """The columns that these flags are about: as the file or their name says, or as they stand, or all."""
     if flags in subtable.flagged:
         return subtable.flagged[flags]
-    measured = others(subtable.measured(len(subtable.columns)), [flags])
-    measured = [column for column in measured if not is_flag_name(column.heading)]
+    measured = [
+        column
+        for column in others(subtable.measured(len(subtable.columns)), [flags])
+        if not (is_flag_name(column.heading) or column.has_few_values(_MOST_UNNAMED_FLAGS))
+    ]
     named = [
         each
         for each in measured
@@ -150,15 +152,10 @@ def _flagged_by(subtable: Subtable, flags: Column) -> list[Column]:
     return before[-1:] if alternate and before else others(subtable.columns, [flags])
 
 
-def _has_few_values(column: Column, most: int) -> bool:
-    # The first cells settle it for a column of measurements, which may be very long.
-    return all(len(cells.unique()) <= most for cells in (column.cells[:1000], column.cells))
-
-
 def _looks_like_flags(column: Column) -> bool:
     if is_flag_name(column.heading) or not column.heading:
-        return _has_few_values(column, _MOST_FLAGS)
-    if not _has_few_values(column, _MOST_UNNAMED_FLAGS):
+        return column.has_few_values(MOST_FLAGS)
+    if not column.has_few_values(_MOST_UNNAMED_FLAGS):
         return False
     codes = _encode(column)[1]
     return bool(np.bincount(codes).max() >= _LEAST_USUAL * len(codes))

@@ -1,33 +1,28 @@
 """From one or more files to one `Series`: open them, choose columns, join them, and take any blocks."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
-from typing import IO, Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sbevc._arrays import Array
 from sbevc.data.blocks import MONTHS, reduce_blocks, statistics_of
-from sbevc.data.datasets import is_dataset
-from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.missing_codes import missing_value_codes
 from sbevc.data.rate import REPEAT_CODES, describe_gaps
 from sbevc.data.series import Covariate, Series
-from sbevc.io import netcdf
-from sbevc.io.column_choice import columns_called, describe_choice, refuse_choice
+from sbevc.io.column_choice import describe_choice, refuse_choice
 from sbevc.io.date_parsing import ORDERS
-from sbevc.io.files import PathLike, naming
+from sbevc.io.files import naming
 from sbevc.io.quality_flags import flag_rules, with_flag_columns
 from sbevc.io.series_join import join
-from sbevc.io.subtables import Subtable, find_subtables, split_stacked, with_members
+from sbevc.io.sources import Choice, Opened, Source, Wanted, as_ensembles, of_file, open_sources
+from sbevc.io.subtables import Subtable
 from sbevc.io.table_cells import first_few, others
-from sbevc.io.table_reader import NETCDF, parse_table, unpacked_content
 from sbevc.io.table_series import pivot_undated, read_values, to_series
-from sbevc.io.value_flags import given_codes
 from sbevc.io.variable_choice import (
     Variable,
     all_variables,
@@ -36,10 +31,6 @@ from sbevc.io.variable_choice import (
     named_variables,
     station_variables,
 )
-
-Source = PathLike | IO[Any]  # or an xarray Dataset
-# Every measured column; exactly two; or one for each station of a network.
-Wanted = Literal["all", "pair", "stations"]
 
 _MOST_ROWS_LISTED = 6
 _MOST_CODES_LISTED = 5  # A network may have one code in thousands of columns.
@@ -51,24 +42,6 @@ class Blocks(NamedTuple):
     block: str
     start_month: int = 1
     coverage: float = 0.8
-
-
-class _Choice(NamedTuple):
-    """What is to be read. `aside` names the columns of a covariate and of flags."""
-
-    wanted: Wanted
-    columns: Sequence[str | int]
-    aside: Sequence[str]
-    point: Mapping[str, Any]
-    member: str | None
-
-
-class _Opened(NamedTuple):
-    """A table, with the file that holds it and that file's name for messages."""
-
-    subtable: Subtable
-    source: Source
-    file: str
 
 
 def read_pair(
@@ -157,12 +130,12 @@ def read_series(
         raise ValueError(f"point maps coordinates to values, as in {{'lat': 52, 'lon': 4.5}}; got {point!r}")
     rules = flag_rules(keep, drop)
     aside = [*filter(None, [covariate]), *(rule.column for rule in rules)]
-    choice = _Choice(wanted, columns or (), aside, point or {}, member)
-    tables = _open(sources, choice, date_order, options, diagnostics, need_dates=need_dates)
+    choice = Choice(wanted, columns or (), aside, point or {}, member)
+    tables = open_sources(sources, choice, date_order, options, diagnostics, need_dates=need_dates)
     files = [table.file for table in tables]
     with naming(sources[0]) if len(sources) == 1 else nullcontext():
         subtables = with_flag_columns([table.subtable for table in tables], rules)
-        subtables = _as_ensembles(subtables, choice)
+        subtables = as_ensembles(subtables, choice)
         beside = named_variables(subtables, [covariate], pair=True)[:1] if covariate else []
         beside = [each for each in beside if not subtables[each.subtable].is_time(each.column)]
         if wanted == "stations" and len(subtables) == 1:
@@ -199,7 +172,7 @@ def read_series(
                 keep_undated = not need_dates and len(subtables) == 1
                 pieces.append(to_series(subtable, own, values, timezone, found, keep_undated=keep_undated))
             labels.append(file if len(subtables) == len(sources) else f"The table of {next(iter(own))!r}")
-            diagnostics += _of_file(found, file) if len(sources) > 1 else found
+            diagnostics += of_file(found, file) if len(sources) > 1 else found
     series = pieces[0] if len(pieces) == 1 else join(pieces, labels, statistics, start_month, diagnostics)
     place = {name: j for j, name in enumerate(series.columns)}
     series = replace(
@@ -211,86 +184,6 @@ def read_series(
     ).in_evident_calendar()
     diagnostics += series.describe_time()
     return _finished(series, covariate if beside else None, diagnostics)
-
-
-def _open(
-    sources: Sequence[Source],
-    choice: _Choice,
-    date_order: str | None,
-    options: dict[str, Any],
-    diagnostics: list[Diagnostic],
-    *,
-    need_dates: bool,
-) -> list[_Opened]:
-    opened, datasets = [], []
-    for source, file in zip(sources, _file_names(sources), strict=True):
-        found: list[Diagnostic] = []
-        with naming(source), ExitStack() as stack:
-            content = source if is_dataset(source) or netcdf.is_netcdf(source) else unpacked_content(source)
-            if content is source or (isinstance(content, bytes) and content.startswith(NETCDF)):
-                dataset = source if is_dataset(source) else stack.enter_context(netcdf.open_dataset(content))
-                datasets.append(dataset)
-                subtables = [_of_dataset(dataset, choice, options, found, alone=len(sources) == 1)]
-            else:
-                tables = split_stacked(parse_table(content, found, **options), found)
-                subtables = [each for table in tables for each in find_subtables(table, date_order, found)]
-            joined = len(sources) > 1 or len(subtables) > 1
-            fault = next((subtable.fault for subtable in subtables if subtable.fault), None)
-            if fault and (need_dates or joined):
-                raise ValueError(fault)
-            if joined and any(subtable.stamps is None for subtable in subtables):
-                raise ValueError(
-                    "found no dates or years, so its table cannot be joined; add a column of them"
-                )
-        if fault:
-            finding = "The dates could not be read, so each row is taken as a year."
-            remedy = "If it is not, give {option}, or mend the dates: {reason}."
-            option, reason = Spelling("per_year", "--per-year"), Spelling(fault, fault)
-            found.append(
-                Diagnostic.warning("unreadable-dates", finding, remedy, reason=reason, option=option)
-            )
-        diagnostics += _of_file(found, file) if len(sources) > 1 else found
-        opened += [_Opened(subtable, source, file) for subtable in subtables]
-    netcdf.refuse_unknown_coordinates(datasets, choice.point)
-    return opened
-
-
-def _of_dataset(
-    dataset: Any, choice: _Choice, options: dict[str, Any], diagnostics: list[Diagnostic], *, alone: bool
-) -> Subtable:
-    with netcdf.reading_dataset():
-        if alone:
-            netcdf.refuse_unknown_coordinates([dataset], choice.point)
-        return netcdf.as_subtable(
-            dataset,
-            choice.columns,
-            diagnostics,
-            aside=choice.aside,
-            point=choice.point,
-            member=choice.member,
-            codes=given_codes(options.get("missing", ())),
-            network=choice.wanted == "stations",
-        )
-
-
-def _as_ensembles(subtables: list[Subtable], choice: _Choice) -> list[Subtable]:
-    """The tables with their members. Unless it is named, a column of them may still be read as stations."""
-    ensembles = [
-        each if each.members is not None else with_members(each, choice.member) for each in subtables
-    ]
-    if choice.member is not None:
-        if all(each.members is None for each in ensembles):
-            raise ValueError(
-                f"no column or dimension {choice.member!r} holds several members; check the name"
-            )
-        return ensembles
-    if any(each.stations for each in ensembles):
-        return ensembles
-    is_one_variable = len(ensembles) == 1 and len(ensembles[0].measured(2)) < 2
-    names_members = not all(
-        any(columns_called(each.columns, name) for each in ensembles) for name in choice.columns
-    )
-    return subtables if is_one_variable or names_members else ensembles
 
 
 def _places(subtable: Subtable, chosen: list[Variable]) -> Array | None:
@@ -318,7 +211,7 @@ def _choose(
     return chosen
 
 
-def _refuse_unused_files(tables: list[_Opened], variables: Iterable[Variable]) -> None:
+def _refuse_unused_files(tables: list[Opened], variables: Iterable[Variable]) -> None:
     used = {tables[variable.subtable].file for variable in variables}
     if unused := [table.file for table in tables if table.file not in used]:
         raise ValueError(
@@ -359,15 +252,6 @@ def _with_time_for_covariate(series: Series, covariate: str | None) -> Series:
     return replace(series, covariate=Covariate(covariate if series.dated else name, values))
 
 
-def _file_names(sources: Sequence[Source]) -> list[str]:
-    numbered = [f"file {number}" for number in range(1, len(sources) + 1)]
-    names = [
-        Path(source).name if isinstance(source, str | os.PathLike) else number
-        for source, number in zip(sources, numbered, strict=True)
-    ]
-    return names if len(set(names)) == len(names) else numbered
-
-
 def _describe_use(subtable: Subtable, variables: Iterable[Variable], *, list_times: bool) -> Diagnostic:
     """Times that serve to join or to pivot are not listed among the columns set aside."""
     hidden = [] if list_times else subtable.time_columns
@@ -386,7 +270,3 @@ def _doubt_missing_header(subtable: Subtable) -> list[Diagnostic]:
         return []
     remedy = "If it numbers the stations, give {header_row}."
     return [Diagnostic.warning("first-row-as-data", "The first row was read as data.", remedy, header_row=1)]
-
-
-def _of_file(found: list[Diagnostic], file: str) -> list[Diagnostic]:
-    return [replace(each, finding=f"{file}: {each.finding}") for each in found]

@@ -13,7 +13,14 @@ from sbevc.data.calendar import DAY, STANDARD, distinct
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, is_member_name
 from sbevc.data.schedule import spacing_of
-from sbevc.io.column_choice import DATE_NAME, WATER_YEAR, columns_called, is_flag_name, measured_columns
+from sbevc.io.column_choice import (
+    DATE_NAME,
+    MOST_FLAGS,
+    WATER_YEAR,
+    columns_called,
+    is_flag_name,
+    measured_columns,
+)
 from sbevc.io.station_columns import Stations, describes_station, find_stations
 from sbevc.io.table_cells import DATE, Column, Kind, Mask, listing, matches, others
 from sbevc.io.table_reader import Table
@@ -54,10 +61,16 @@ class Subtable:
         keys = self.stations.columns if self.stations else []
         columns = others(self.columns, [*self.time_columns, *keys, *self.labels, *aside])
         found = measured_columns(columns, len(columns) if every else needed)
+        found = [column for column in found if not _holds_flags(column)]
         if len(found) <= needed or self.stamps is None:
             return found
         plain = [column for column in found if not is_flag_name(column.heading)]
         return [column for column in plain if not describes_station(column, self.stations)] or found
+
+
+def _holds_flags(column: Column) -> bool:
+    """Whether it is named as flags are, and repeats a few values too often to be anything else."""
+    return is_flag_name(column.heading) and column.has_few_values(min(MOST_FLAGS, len(column.rows) // 10))
 
 
 class _Reading(NamedTuple):

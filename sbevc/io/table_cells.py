@@ -163,6 +163,10 @@ class Column:
             numbers > 0 and _MOST_WORDS_PER_NUMBER * numbers >= np.count_nonzero(self.kinds == Kind.TEXT)
         )
 
+    def has_few_values(self, most: int) -> bool:
+        # The first cells settle it for a column of measurements, which may be very long.
+        return all(len(cells.unique()) <= most for cells in (self.cells[:1000], self.cells))
+
     def cite(self, where: NDArray[np.bool_]) -> str:
         """The place and content of the first cell of `where`, for a message."""
         index = int(np.argmax(where))

@@ -136,7 +136,7 @@ class Table:
         bare, annotations = zip(*map(strip_annotations, chosen), strict=True)
         hint = None if self.decimal else mark_of_codes(bare, [*self.codes, *self.declared])
         parsed = parse_columns(bare, self.decimal, self.delimiter, hint)
-        given, declared = _as_numbers(self.codes), _as_numbers(self.declared)
+        given, declared = codes_as_numbers(self.codes), codes_as_numbers(self.declared)
         for column, values, found in zip(chosen, parsed, annotations, strict=True):
             values[np.isin(values, given)] = np.nan
             if (coded := np.isin(values, [*declared, *buoy_codes(self.columns, column)])).any():
@@ -208,9 +208,11 @@ def without_total(data: Array, rows: np.ndarray, diagnostics: list[Diagnostic]) 
     return len(data) - 1
 
 
-def _as_numbers(codes: list[str]) -> Array:
+def codes_as_numbers(codes: list[str]) -> Array:
     texts = pd.Series([code.replace(",", ".") for code in codes])
-    return pd.to_numeric(texts, errors="coerce").to_numpy(float)
+    numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+    # NetCDF commonly holds single precision, in which -99.9 is another number.
+    return np.append(numbers, numbers[np.abs(numbers) < 1e38].astype(np.float32))
 
 
 def _read_parquet(content: bytes, missing: Collection[str]) -> list[Column]:

@@ -101,7 +101,7 @@ def to_series(
         kept &= np.isin(stations, [each.station for each in variables.values() if each.station is not None])
     # A record is that of one station in one member. Within it, times should not repeat.
     member_codes = np.zeros(len(rows), dtype=np.intp) if members is None else members.codes
-    records, kept = (stations * (member_codes.max() + 1) + member_codes)[kept], np.flatnonzero(kept)
+    records = (stations * (member_codes.max() + 1) + member_codes)[kept]
     if timezone is not None and calendar != STANDARD and np.isnan(zone_offset(timezone)):
         raise ValueError(
             f"the calendar {calendar.name!r} has no summer time; give the time zone as in +01:00"
@@ -113,17 +113,17 @@ def to_series(
     steps, stacked = np.diff(times.astype(np.int64)), members is None and looks_stacked(times)
     if (steps[np.diff(records) == 0] < 0).any():
         diagnostics.append(Diagnostic.note("sorted", "The rows were put in order of time."))
-    times, kept = times[order], kept[order]
+    times, used = times[order], np.flatnonzero(kept)[order]
     single, values = _merge_repeats(
-        times, calendar, records[order], values[kept], diagnostics, required=pivot
+        times, calendar, records[order], values[used], diagnostics, required=pivot
     )
-    times, kept = times[single], kept[single]
-    members = None if members is None else members.take(kept)
+    times, used = times[single], used[single]
+    members = None if members is None else members.take(used)
     series = Series(values, names, times, utc_offset=offset, calendar=calendar, members=members)
     if pivot and subtable.stations:
         keys = names_of(subtable.stations.columns)
         diagnostics.append(Diagnostic.note("pivoted", f"Made a column for each value of {keys}."))
-        return _pivot(series, stations[kept], sources, variables)
+        return _pivot(series, stations[used], sources, variables)
     if subtable.stations:
         diagnostics.append(_describe_pooling(subtable.stations, times, calendar, list(variables.values())))
         # Like members, pooled stations add years to the record, and not observations to a year.
@@ -131,7 +131,7 @@ def to_series(
         series = replace(series, members=Members.of(labels, codes))
     # Downloads that overlap look stacked too, until their repeats have been merged.
     pooled = subtable.stations is not None or (stacked and mostly_repeats(times))
-    return replace(series, values=values[:, sources], row_numbers=rows[kept], pooled=pooled)
+    return replace(series, values=values[:, sources], row_numbers=rows[used], pooled=pooled)
 
 
 def _in_utc(
@@ -207,7 +207,7 @@ def _pivot(
 ) -> Series:
     """From observations in order of member and time, each of one of the `stations`."""
     starts = np.diff(long.clock, prepend=np.nan) != 0
-    places, count = starts.cumsum() - 1, np.count_nonzero(starts)
+    places, count = starts.cumsum() - 1, int(starts.sum())
     check_size(columns=len(variables), cells=count * len(variables))
     wide = np.full((len(variables), count), np.nan)
     rows_of = pd.Series(stations).groupby(stations).indices

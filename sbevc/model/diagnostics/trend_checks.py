@@ -1,9 +1,9 @@
-"""Checks that the observations come from one law over time: trends, and serial dependence."""
+"""Checks that the observations come from one law: trends, serial dependence, and unlike members."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import chdtrc, stdtr
 
 from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic
@@ -18,6 +18,7 @@ _SERIAL_ERRORS = 2.75  # standard errors of the correlation between neighbouring
 _LEAST_CORRELATION = 0.1  # A weaker one can be certain in a long record, and changes little.
 _DRIFT_ERRORS = 3.5  # standard errors by which the mean cluster lies off the middle of the record
 _LEAST_DRIFT = 0.07  # and the least share of the record by which it must
+_MEMBERS_CHANCE = 0.001  # the p-value of a difference between the members of an ensemble
 FEW_YEARS = 3
 
 
@@ -76,6 +77,35 @@ def trend_in_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
         yield _trend_warning(" in the clusters", found, None)
 
 
+def unlike_members(evidence: Evidence) -> Iterator[Diagnostic]:
+    """By Kruskal and Wallis's test of maxima, or by a chi-squared test of the counts of clusters."""
+    series, trend, peaks = evidence.series, evidence.trend, evidence.peaks
+    if series.members is None or series.pooled:
+        return
+    values, unlike = series.values if trend is None else series.values - trend._offsets(), []
+    for j, name in enumerate(series.columns):
+        known = ~np.isnan(values[:, j])
+        sizes = np.bincount(series.members.codes[known], minlength=len(series.members.names))
+        if peaks is None:
+            ranks = pseudo_observations(values[known, j])
+            excess = np.bincount(series.members.codes[known], ranks - ranks.mean(), len(sizes))
+            variances = sizes * ranks.var()
+        else:
+            counts = np.bincount(series.members.codes[peaks.clusters[j][:, 0]], minlength=len(sizes))
+            variances = counts.sum() * sizes / sizes.sum()
+            excess = counts - variances
+        used = variances > 0
+        if chdtrc(used.sum() - 1, np.sum(excess[used] ** 2 / variances[used])) < _MEMBERS_CHANCE:
+            unlike.append(repr(name))
+    if unlike:
+        yield Diagnostic.warning(
+            "unlike-members",
+            f"The members differ in the extremes of {' and '.join(unlike)} by more than chance, so they may "
+            "not be years of one climate. Differences between them can pass for dependence.",
+            "If they come from different models or scenarios, correct their biases or fit each alone.",
+        )
+
+
 def far_from_record(trend: Trend) -> Iterator[Diagnostic]:
     """Not in the list below, since it applies only once a fit has been moved along its trend."""
     low, high = min(trend._values), max(trend._values)
@@ -111,4 +141,8 @@ def _two_sided_chance(correlation: float, n: int) -> float:
     return 2 * stdtr(n - 2, -abs(correlation) * np.sqrt((n - 2) / max(1 - correlation**2, 1e-12)))
 
 
-TREND_CHECKS: list[Check] = [for_peaks(trend_in_clusters), for_maxima(trend_and_serial_dependence)]
+TREND_CHECKS: list[Check] = [
+    for_peaks(trend_in_clusters),
+    for_maxima(trend_and_serial_dependence),
+    unlike_members,
+]

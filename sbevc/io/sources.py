@@ -1,0 +1,134 @@
+"""Opening the sources of a series, whether tables or NetCDF, as tables with their times and members."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, Literal, NamedTuple
+
+from sbevc.data.datasets import is_dataset
+from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.io import netcdf
+from sbevc.io.column_choice import columns_called
+from sbevc.io.files import PathLike, naming
+from sbevc.io.subtables import Subtable, find_subtables, split_stacked, with_members
+from sbevc.io.table_reader import NETCDF, parse_table, unpacked_content
+from sbevc.io.value_flags import given_codes
+
+Source = PathLike | IO[Any]  # or an xarray Dataset
+# Every measured column; exactly two; or one for each station of a network.
+Wanted = Literal["all", "pair", "stations"]
+
+
+class Choice(NamedTuple):
+    """What is to be read. `aside` names the columns of a covariate and of flags."""
+
+    wanted: Wanted
+    columns: Sequence[str | int]
+    aside: Sequence[str]
+    point: Mapping[str, Any]
+    member: str | None
+
+
+class Opened(NamedTuple):
+    """A table, with the file that holds it and that file's name for messages."""
+
+    subtable: Subtable
+    source: Source
+    file: str
+
+
+def open_sources(
+    sources: Sequence[Source],
+    choice: Choice,
+    date_order: str | None,
+    options: dict[str, Any],
+    diagnostics: list[Diagnostic],
+    *,
+    need_dates: bool,
+) -> list[Opened]:
+    opened, datasets = [], []
+    for source, file in zip(sources, _file_names(sources), strict=True):
+        found: list[Diagnostic] = []
+        with naming(source), ExitStack() as stack:
+            content: Any = (
+                source if is_dataset(source) or netcdf.is_netcdf(source) else unpacked_content(source)
+            )
+            if content is source or (isinstance(content, bytes) and content.startswith(NETCDF)):
+                dataset = source if is_dataset(source) else stack.enter_context(netcdf.open_dataset(content))
+                datasets.append(dataset)
+                subtables = [_of_dataset(dataset, choice, options, found, alone=len(sources) == 1)]
+            else:
+                tables = split_stacked(parse_table(content, found, **options), found)
+                subtables = [each for table in tables for each in find_subtables(table, date_order, found)]
+            joined = len(sources) > 1 or len(subtables) > 1
+            fault = next((subtable.fault for subtable in subtables if subtable.fault), None)
+            if fault and (need_dates or joined):
+                raise ValueError(fault)
+            if joined and any(subtable.stamps is None for subtable in subtables):
+                raise ValueError(
+                    "found no dates or years, so its table cannot be joined; add a column of them"
+                )
+        if fault:
+            finding = "The dates could not be read, so each row is taken as a year."
+            remedy = "If it is not, give {option}, or mend the dates: {reason}."
+            option, reason = Spelling("per_year", "--per-year"), Spelling(fault, fault)
+            found.append(
+                Diagnostic.warning("unreadable-dates", finding, remedy, reason=reason, option=option)
+            )
+        diagnostics += of_file(found, file) if len(sources) > 1 else found
+        opened += [Opened(subtable, source, file) for subtable in subtables]
+    netcdf.refuse_unknown_coordinates(datasets, choice.point)
+    return opened
+
+
+def _of_dataset(
+    dataset: Any, choice: Choice, options: dict[str, Any], diagnostics: list[Diagnostic], *, alone: bool
+) -> Subtable:
+    with netcdf.reading_dataset():
+        if alone:
+            netcdf.refuse_unknown_coordinates([dataset], choice.point)
+        return netcdf.as_subtable(
+            dataset,
+            choice.columns,
+            diagnostics,
+            aside=choice.aside,
+            point=choice.point,
+            member=choice.member,
+            codes=given_codes(options.get("missing", ())),
+            network=choice.wanted == "stations",
+        )
+
+
+def as_ensembles(subtables: list[Subtable], choice: Choice) -> list[Subtable]:
+    """The tables with their members. Unless it is named, a column of them may still be read as stations."""
+    ensembles = [
+        each if each.members is not None else with_members(each, choice.member) for each in subtables
+    ]
+    if choice.member is not None:
+        if all(each.members is None for each in ensembles):
+            raise ValueError(
+                f"no column or dimension {choice.member!r} holds several members; check the name"
+            )
+        return ensembles
+    if any(each.stations for each in ensembles):
+        return ensembles
+    is_one_variable = len(ensembles) == 1 and len(ensembles[0].measured(2)) < 2
+    names_members = not all(
+        any(columns_called(each.columns, name) for each in ensembles) for name in choice.columns
+    )
+    return subtables if is_one_variable or names_members else ensembles
+
+
+def of_file(found: list[Diagnostic], file: str) -> list[Diagnostic]:
+    return [replace(each, finding=f"{file}: {each.finding}") for each in found]
+
+
+def _file_names(sources: Sequence[Source]) -> list[str]:
+    numbered = [f"file {number}" for number in range(1, len(sources) + 1)]
+    names = [
+        Path(source).name if isinstance(source, str | os.PathLike) else number
+        for source, number in zip(sources, numbered, strict=True)
+    ]
+    return names if len(set(names)) == len(names) else numbered
