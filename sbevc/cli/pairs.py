@@ -22,7 +22,10 @@ from sbevc.cli.output import paragraph
 )
 @many_fits_options
 @click.option(
-    "--per-year", type=float, metavar="N", help="Rows in a year, for --gap and --lead if there are no dates."
+    "--per-year",
+    type=float,
+    metavar="N",
+    help="Observations in a year, for --gap and --lead if there are no dates.",
 )
 @click.option(
     "--columns",
@@ -40,10 +43,10 @@ def pairs(
 ) -> None:
     """Fit every pair of a network's stations.
 
-    FILE has a column for each station, or a row for each station and time. It and the table of stations
-    may be paths or s3:// URIs. Writes a row for each pair under DIR/pairs, and DIR/report.html. The same
-    command resumes an interrupted run, and a larger --max-distance extends it. The methods are those of
-    `sbevc fit`.
+    FILE has a column for each station, a row for each station and time, or in NetCDF a dimension of
+    stations. It and the table of stations may be paths or s3:// URIs. Writes a row for each pair under
+    DIR/pairs, and DIR/report.html. The same command resumes an interrupted run, and a larger --max-distance
+    extends it. The methods are those of `sbevc fit`.
     """
     job, model = take_job_options(options), take_options(options, per_year)
     options["columns"] = [name.strip() for name in columns.split(",")] if columns else None

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
+from sbevc.data.calendar import STANDARD
 from sbevc.data.series import Series
 from sbevc.pairs.numbering import count_pairs
 
@@ -59,10 +60,13 @@ class Network:
 
     def fingerprint(self) -> str:
         """Of what was read, so that a file may be moved, or saved in another format."""
-        series = self.series
+        # Folders of format 1 took all dates to be in the standard calendar, and knew of no members.
+        series, more = self.series.in_calendar(STANDARD), []
+        if series.calendar != STANDARD or series.members is not None:
+            more = [series.calendar.name, None if series.members is None else series.members.codes]
         seconds = None if series.times is None else series.times.astype(np.int64)
         covariate = None if series.covariate is None else series.covariate.values
-        return _digest(series.columns, series.values.T, seconds, covariate)
+        return _digest(series.columns, series.values.T, seconds, covariate, *more)
 
 
 def _digest(*parts: Any) -> str:

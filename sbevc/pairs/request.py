@@ -3,7 +3,7 @@
 import io
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import IO, Any
@@ -16,6 +16,7 @@ from sbevc.estimators import get_method
 from sbevc.execution import s3
 from sbevc.execution.retries import Retries
 from sbevc.io.files import naming, read_content
+from sbevc.io.netcdf import is_netcdf
 from sbevc.io.series_reader import Blocks, read_stations
 from sbevc.io.station_places import plain_name, read_places
 from sbevc.io.table_cells import listing
@@ -67,21 +68,23 @@ def read_request(
             "every station is first in some pairs and second in others, so all need one tail; give --tails "
             "upper upper or lower lower, and negate the columns whose other tail matters"
         )
-    if max_distance is not None and stations is None:
-        raise ValueError("--max-distance needs coordinates; add --stations FILE")
-    with _opened(file) as content:
+    # A Zarr store is a folder, and of a NetCDF file only a part may be wanted.
+    with nullcontext(file) if is_netcdf(file) else _opened(file) as content:
         series = read_stations(
             content, covariate=options.covariate_name, tails=options.extreme_tails[0], **reading
         )
     options.check_series(series)
     diagnostics = [*series.diagnostics, *_doubt_names(series.columns)]
     if options.for_maxima:
-        diagnostics += doubt_maxima(series.times)
-    places = None
+        diagnostics += doubt_maxima(series.fullest_member().times)
+    places = None if series.places is None else Places(series.places, geographic=True)
     if stations is not None:
         with _opened(stations) as content:
             places = Places(*read_places(content, series.columns, diagnostics, **reading))
+    if places is not None:
         diagnostics += _doubt_places(series.columns, places, max_distance)
+    elif max_distance is not None:
+        raise ValueError("--max-distance needs coordinates; add --stations FILE")
     # Each station's values lie together in memory, as each fit takes two of them.
     network = Network(replace(series, values=np.asfortranarray(series.values)), places)
     if not network.within(max_distance).any():
@@ -109,7 +112,7 @@ def _doubt_names(names: tuple[str, ...]) -> Iterator[Diagnostic]:
 def _doubt_places(names: tuple[str, ...], places: Places, max_distance: float | None) -> Iterator[Diagnostic]:
     if lost := [names[station] for station in np.flatnonzero(np.isnan(places.points[:, 0]))]:
         fate = "have no distance" if max_distance is None else "are left out by the distance limit"
-        finding = f"The table of stations has no coordinates for {listing(lost)}, whose pairs {fate}."
+        finding = f"There are no coordinates for {listing(lost)}, whose pairs {fate}."
         yield Diagnostic.warning("no-coordinates", finding)
 
 

@@ -37,10 +37,9 @@ class PairFits(PairWork):
     def _series(self, index: int) -> Series:
         i, j = stations_of(index)
         whole = self.network.series
-        pair = Series(
-            whole.values[:, [i, j]], (whole.columns[i], whole.columns[j]), covariate=whole.covariate
-        )
+        names = whole.columns[i], whole.columns[j]
+        pair = Series(whole.values[:, [i, j]], names, covariate=whole.covariate, members=whole.members)
         if self.options.for_maxima:
             # With dates, every pair would count its rate and repeat any warning that they are not maxima.
             return replace(pair, numbered_times=whole.time_axis if whole.dated else None)
-        return replace(pair, times=whole.times)
+        return replace(pair, times=whole.times, calendar=whole.calendar)

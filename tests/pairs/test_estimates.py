@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import sbevc
 from sbevc.pairs.rank_statistics import Ranks, asymmetry_test
@@ -81,6 +82,19 @@ def test_a_threshold_tells_lasting_dependence_from_fading(tmp_path, out):
     assert rows.loc[("c", "d"), "chi"] == pytest.approx(0.1 ** (np.sqrt(2) - 1), abs=0.04)
     assert rows.loc[("c", "d"), "extremal_coefficient"] > 1.9
     assert rows.loc[("a", "c"), "chi"] == pytest.approx(0.1, abs=0.03)
+
+
+def test_stations_in_netcdf_bring_their_places_calendar_and_members(tmp_path, out):
+    flows = -np.log1p(-sbevc.Gumbel(2).sample(2 * 1080, rng=3)).reshape(2, 1080, 2)
+    time = ("time", np.arange(1080), {"units": "days since 2001-01-01", "calendar": "360_day"})
+    places = {"station": ["up", "down"], "lat": ("station", [0.0, 0.0]), "lon": ("station", [0.0, 1.0])}
+    file = tmp_path / "river.nc"
+    xr.Dataset({"flow": (("member", "time", "station"), flows)}, {"time": time, **places}).to_netcdf(file)
+    pairs(file, out, "--threshold", 0.9, "--method", "gumbel", "--lead", "1d", "--max-distance", 200)
+    row = read_rows(out).loc["up", "down"]
+    alone = sbevc.fit_tail(sbevc.series.read(file, columns=["up", "down"]), 0.9, "gumbel", lead="1d")
+    assert row["distance_km"] == pytest.approx(111.2, abs=0.1)
+    assert row[["n", "chi"]].tolist() == pytest.approx([2160, alone.chi(0.9)])
 
 
 def test_asymmetry_is_positive_if_the_first_is_more_often_extreme_alone(tmp_path, out):
