@@ -17,6 +17,7 @@ PACKAGE = Path(sbevc.__file__).parent
 LAYERS = [
     ["cli"],
     ["report"],
+    ["grid"],
     ["study", "case_study", "pairs"],
     ["execution"],
     ["series"],
@@ -116,4 +117,4 @@ def test_heavy_packages_load_only_when_needed(code, absent):
     script = f"{code}; import sys; print(*sys.modules, file=sys.stderr)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stderr
     assert "sbevc" in loaded.split()
-    assert not {*absent, "pyspark", "rpy2", "matplotlib", "pandas"} & set(loaded.split())
+    assert not {*absent, "pyspark", "rpy2", "matplotlib", "pandas", "xarray", "cftime"} & set(loaded.split())

@@ -20,6 +20,7 @@ COMMANDS = {
     "compare": "sbevc.cli.compare:compare",
     "sample": "sbevc.cli.sample:sample",
     "pairs": "sbevc.cli.pairs:pairs",
+    "grid": "sbevc.cli.grid:grid",
     "study": "sbevc.cli.study:study",
     "case-study": "sbevc.cli.case_study:case_study",
 }

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sbevc.cli.engine_options import engine_options, resumable
+from sbevc.cli.engine_options import FitsFailed, engine_options, resumable
 from sbevc.cli.model_options import model_options
 from sbevc.cli.options import combined
 from sbevc.cli.progress import show_progress
@@ -65,8 +65,8 @@ def fitted_folder(read_request: Callable[[], Any], job: dict[str, Any]) -> Itera
                 yield request, folder
 
 
-def every_fit_failed(each: str, outcomes: "Outcomes") -> click.ClickException:
-    return click.ClickException(
+def every_fit_failed(each: str, outcomes: "Outcomes") -> FitsFailed:
+    return FitsFailed(
         f"every {each} failed, most often with: {outcomes.errors.commonest(1)[0][1]}\n"
         "Correct the data or the options and run again; to try the same again, add --redo-failed."
     )

@@ -24,6 +24,7 @@ JOB_KINDS = {
     "study.json": "a simulation study",
     "case_study.json": "the case study",
     "pairs.json": "the pairs of a network",
+    "grid.json": "the cells of a grid",
 }
 MISSING = -1
 

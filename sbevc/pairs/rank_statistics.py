@@ -1,13 +1,17 @@
 """What a pair's ranks say with no model, to set beside its fit."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr
+from scipy import fft
+from scipy.special import gammaincc, stdtr
 
 from sbevc._arrays import Array
 
 # For the standard error by batch means. Fewer batches allow for longer clusters, and give a noisier error.
 _BATCHES = 100
+_LEAST_SKEW = 0.01  # at which a gamma law is all but normal
 
 
 class Ranks:
@@ -61,3 +65,26 @@ def asymmetry_test(first: Ranks, second: Ranks, threshold: float = 0) -> tuple[f
     error = np.sqrt(sums @ sums * len(sums) / (len(sums) - 1))
     score = terms.sum() / error if error > 1e-12 else 0.0
     return float(score), float(2 * stdtr(len(sums) - 1, -abs(score)))
+
+
+def dependence_test(first: Array, second: Array) -> float:
+    """The one-sided p-value of independence, against a positive correlation of two scores in order of time.
+
+    The scores are ranks of maxima, or marks of exceedances. Bartlett's formula allows for the serial
+    dependence of each, and so for clusters. Among many cells only very small p-values count, where a normal
+    law would be too bold for rare joint exceedances, so the statistic is given a gamma law with their skew.
+    """
+    n, scores = len(first), np.array([first, second], dtype=float)
+    spreads = scores.std(axis=1, keepdims=True)
+    if not spreads.all():
+        return 1.0
+    scores = (scores - scores.mean(axis=1, keepdims=True)) / spreads
+    lags = math.isqrt(n)
+    length = fft.next_fast_len(n + lags, real=True)
+    serial = fft.irfft(np.abs(fft.rfft(scores, length)) ** 2, length)[:, 1 : lags + 1] / n
+    independent = (n - 1) / max(1 + 2 * serial[0] @ serial[1], 1)
+    z = np.mean(scores[0] * scores[1]) * np.sqrt(independent)
+    # Twice the skew of a mean of independent terms also covers clusters of unequal length.
+    skew = max(2 * np.mean(scores**3, axis=1).prod() / np.sqrt(independent), _LEAST_SKEW)
+    shape = 4 / skew**2
+    return float(gammaincc(shape, max(shape + z * np.sqrt(shape), 0)))

@@ -127,12 +127,18 @@ def matrix(summary: PairsSummary, order: Any, groups: Any, label: str) -> "Figur
     return figure
 
 
+def in_one_piece(longitudes: Any) -> Any:
+    """From -180 or from 0, so that a region that spans the date line, or Greenwich, is not cut in two."""
+    choices = (longitudes + 180) % 360 - 180, longitudes % 360
+    return min(choices, key=lambda each: round(np.nanmax(each) - np.nanmin(each), 6))
+
+
 def station_map(places: Places, order: Any, groups: Any) -> "Figure":
     figure = new_figure(6.4, 4.8)
     tidy(ax := figure.subplots())
     x, y = places.points[order].T
-    if places.geographic:  # keep a network that spans the date line, or Greenwich, in one piece
-        x = min((x + 180) % 360 - 180, x % 360, key=lambda each: round(np.nanmax(each) - np.nanmin(each), 6))
+    if places.geographic:
+        x = in_one_piece(x)
     for group, marker in zip(range(1, groups.max() + 1), "os^DvP", strict=False):
         style: dict[str, Any] = {"markersize": np.clip(24 / len(order) ** 0.3, 2.5, 8), "markeredgewidth": 0}
         ax.plot(

@@ -127,6 +127,7 @@ JOBS = {
     "study.json": ("study", "run", "demo"),
     "case_study.json": ("case-study",),
     "pairs.json": ("pairs", RAIN),
+    "grid.json": ("grid", SAMPLE.parents[1] / "grid/version1/field.nc"),
 }
 
 
