@@ -138,7 +138,9 @@ def with_lead(series: Series, earliest: float, latest: float, sign: float) -> Se
     extremes = np.fmax.reduceat(second, np.column_stack((starts, ends)).ravel())[::2]
     enough = 2 * counts >= max(np.median(ends - starts), 1)
     if np.count_nonzero(enough & ~np.isnan(series.values[:, 0])) < MIN_ROWS:
-        raise ValueError("too few rows have the second column's values in the lead's window; change it")
+        raise ValueError(
+            "too few observations have the second column's values in the lead's window; change it"
+        )
     values = np.column_stack((series.values[:, 0], np.where(enough, sign * extremes, np.nan)))
     return replace(series, values=values)
 

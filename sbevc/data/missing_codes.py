@@ -27,7 +27,7 @@ def missing_value_codes(series: Series) -> Iterator[Diagnostic]:
             spelt = _spelt(levels[place])
             yield Diagnostic.warning(
                 "missing-value-code",
-                f"Column {name!r} holds {spelt} in {counts[place]} of its rows, which looks like a "
+                f"Column {name!r} holds {spelt} in {counts[place]} of its observations, which looks like a "
                 "missing-value code but was fitted as data.",
                 "If it is one, {mark}.",
                 mark=Spelling("replace it with NaN", f"give --missing {spelt}, or empty those cells"),
@@ -51,7 +51,8 @@ def zero_filled_gaps(series: Series) -> Iterator[Diagnostic]:
             continue
         yield Diagnostic.warning(
             "zero-filled-gaps",
-            f"Column {name!r} holds zeros in {zero.sum()} of its rows, {sign}, and they were fitted as data.",
+            f"Column {name!r} holds zeros in {zero.sum()} of its observations, {sign}, and they were "
+            "fitted as data.",
             "If they fill gaps in the record, {mark}.",
             mark=Spelling("replace them with NaN", "give --missing 0, or empty those cells"),
         )

@@ -30,7 +30,9 @@ class Sections(NamedTuple):
 
 def read_sections(text: str, diagnostics: list[Diagnostic]) -> Sections:
     """The table is the section of values, or else the longest. A text with no sections is left as it is."""
-    if not re.match(r"\s*\[[^\[\]\n,;]+\][ \t,]*[\r\n]", text) or not re.search(r"(?im)^\s*\[end\]", text):
+    if not re.match(r"\s*\[[^\[\]\n,;]+\][ \t,]*[\r\n]", text) or not re.search(
+        r"(?i)[\r\n]\s*\[end\]", text
+    ):
         return Sections(text)
     lines = text.splitlines()
     titles = {row: found[1].strip() for row, line in enumerate(lines) if (found := _TITLE.fullmatch(line))}

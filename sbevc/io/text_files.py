@@ -130,7 +130,7 @@ def read_delimited(text: str, delimiter: str | None) -> Grid:
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == WHITESPACE:
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        lines = (_with_plain_spaces(line).strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         yield from reader
@@ -138,6 +138,12 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
         raise ValueError(
             f"a cell that reaches line {reader.line_num} is too long; look for an unclosed quotation mark"
         ) from None
+
+
+def _with_plain_spaces(line: str) -> str:
+    """A no-break space parts cells as any space does, unless it groups the digits of a number."""
+    line = line.replace("\t", " ")
+    return line if line.isascii() else re.sub(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))", " ", line)
 
 
 def _sample(text: str) -> list[str]:

@@ -157,7 +157,7 @@ def test_one_message_lists_every_word_with_a_remedy_that_works():
         ("- -", "only one"),
         ("clean.csv join_a.csv", "3 columns hold numbers"),
         ("clean.csv hourly.csv --columns level flow", "no column of hourly.csv is used"),
-        ("hourly.csv --block year", "no year has 80% of its rows"),
+        ("hourly.csv --block year", "no year has 80% of its observations"),
         ("hourly.csv --start-month 10", "add --block"),
         ("clean.csv --block month", "need a longer block"),
         ("stacked_sites.csv --block year", "would mix stations"),

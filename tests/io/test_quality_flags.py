@@ -130,7 +130,9 @@ def test_sections_and_their_rejected_water_years(dates):
     np.testing.assert_array_equal(frame[["flow", "stage"]], [[34.995, 1.04], [np.nan] * 2, [24.485, np.nan]])
 
 
-@pytest.mark.parametrize("header", ["Year Mnth Day Hr a(mm) b(C)", "Year Mnd Day Hr\ta(mm)\tb(C)"])
+@pytest.mark.parametrize(
+    "header", ["Year Mnth Day Hr a(mm) b(C)", "Year Mnd Day Hr\ta(mm)\tb(C)", "Year\xa0Mnth Day Hr\xa0 a b"]
+)
 def test_spaces_may_part_the_date_and_tabs_the_values(header):
     rows = "".join(f"{day:%Y %m %d} 12\t{a:.4f}\t{b:.4f}\n" for day, a, b in FRAME.itertuples())
     frame = sbevc.series.read(io.StringIO(f" 51.20\n 310.00\n 120000000\n{header}\n{rows}"))

@@ -20,7 +20,7 @@ def changed(rows, value, data=LEVELS):
 @pytest.mark.parametrize(
     ("data", "options", "phrase"),
     [
-        (changed([4, 50], 0), {}, "'x' holds zeros in 2 of its rows, far from"),
+        (changed([4, 50], 0), {}, "'x' holds zeros in 2 of its observations, far from"),
         (changed(slice(40, 46), 0, SKEWED), {}, "6 of them in a run"),
         (changed([4, 50], 3276.7), {}, "holds 3276.7 in"),
         (changed([4], -3.4e38), {}, "holds -3.4e+38 in"),

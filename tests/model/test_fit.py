@@ -169,7 +169,7 @@ def test_bad_input_is_named(data, options, message):
 @pytest.mark.parametrize(
     ("data", "margins", "message"),
     [
-        (spoiled(3, 0, -999), "ranks", "'dover' holds -999 in 1 of its rows"),
+        (spoiled(3, 0, -999), "ranks", "'dover' holds -999 in 1 of its observations"),
         (LEVELS * [1, -1], "ranks", "negative dependence"),
         (np.column_stack([LEVELS[:, 0].round(), LEVELS[:, 1]]), "ranks", "'x' has heavy ties"),
         (UNIFORM ** [1, 3], "uniform", "'y' is far from uniform"),
