@@ -44,6 +44,9 @@ def study() -> None:
     help="Delete this method's rows and fit them again; repeatable.",
 )
 @click.option(
+    "--redo-failed", is_flag=True, help="Delete the failed rows of this run's methods, and fit them again."
+)
+@click.option(
     "--with",
     "with_files",
     multiple=True,

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -76,10 +77,11 @@ def full_report(summary: "StudySummary") -> str:
 def _report(
     summary: "StudySummary", *builders: "Callable[[StudySummary], Table]", width: float = np.inf
 ) -> str:
-    from sbevc.report.study.run_tables import failures, fit_warnings
+    from sbevc.report.study.run_tables import failures, fit_warnings, redone
 
     heading = _heading(summary.manifest.name, summary.manifest.seed, summary.status)
-    texts = [_as_text(build(summary), width) for build in builders]
+    texts = [_as_text(replace(build(summary), labels=summary.labels), width) for build in builders]
+    texts.append(paragraph(redone(summary)))
     return _join(
         [f"{heading}\n{_BRACKETS}", *texts, *map(_messages, (failures(summary), fit_warnings(summary)))]
     )

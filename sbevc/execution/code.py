@@ -1,114 +1,188 @@
-"""A user's own code, read once: its fingerprint, and a copy for executors."""
+"""The rule for users' code: it runs only in fresh workers, and only as one snapshot holds it.
 
-import ast
-import hashlib
-import importlib.util
+A first worker loads the code, and every file that it runs enters the snapshot. The snapshot is then sealed,
+and a later worker stops before it gives a row that rests on any other file or version.
+"""
+
+import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+import sysconfig
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib import invalidate_caches
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
+from types import CodeType, ModuleType
+from typing import ClassVar, Self
 
-from sbevc.execution.work import EngineError
+from sbevc.execution.work import WorkerError
 
-Fingerprint = dict[str, str]
-"""The SHA-256 of each file, by its path from the folder that it is imported from."""
+# The standard library, and sbevc itself.
+_LIBRARIES = {Path(sysconfig.get_path("stdlib")), Path(os.__file__).parent, Path(__file__).parents[1]}
 
 
-@dataclass(frozen=True)
-class Source:
-    path: Path
-    content: bytes
+def absolute(path: str | os.PathLike[str]) -> Path:
+    """Links are not followed, so that an executor's copy has each file where its code looks for it."""
+    return Path(os.path.normpath(Path(path).absolute()))
+
+
+@cache
+def _holds_libraries(folder: Path) -> bool:
+    if folder in _LIBRARIES or folder.name in ("site-packages", "dist-packages"):
+        return True
+    if folder == folder.parent:
+        return False
+    if _holds_libraries(folder.parent):
+        return True
+    # `pip install --target` may put a package anywhere, also beside the user's own files.
+    return any(folder.parent.glob(f"{folder.name}-*.dist-info"))
+
+
+def is_own(path: Path) -> bool:
+    """Whether a file is the user's, and no part of Python, sbevc or another installed package."""
+    return not _holds_libraries(path.parent) and path.is_file()
+
+
+def is_own_module(module: object) -> bool:
+    """Whether a module comes from a user's Python file, or is a plain folder of such files."""
+    names = getattr(module, "__dict__", {})
+    if isinstance(file := names.get("__file__"), str):
+        return file.endswith(".py") and is_own(Path(file))
+    return any(not _holds_libraries(Path(folder)) for folder in names.get("__path__") or ())
 
 
 @dataclass
-class Code:
-    """Files as they were when the run began, so that later edits reach neither rows nor executors."""
+class Snapshot:
+    """Paths are text, since a driver and its executors may have different operating systems."""
 
-    sources: dict[str, Source] = field(default_factory=dict)
+    folders: list[str]
+    """Where the user's modules are looked for, in order."""
+    working_folder: str
+    files: dict[str, bytes] = field(default_factory=dict)
+    sealed: bool = False
+    root: str | None = None
+    """The folder in which an executor keeps its copy of the files."""
 
-    def add_file(self, path: Path, name: str) -> Fingerprint:
-        if name not in self.sources:
-            self.sources[name] = Source(path, path.read_bytes())
-        # Git rewrites line endings on Windows.
-        return {name: hashlib.sha256(self.sources[name].content.replace(b"\r\n", b"\n")).hexdigest()}
+    @classmethod
+    def begin(cls, first: Iterable[Path] = ()) -> Self:
+        """Modules are sought in the `first` folders, and then on the import path and in the working folder.
 
-    def add_module(self, module: str) -> Fingerprint:
-        """Covers the module and what it imports, but for sbevc and other installed packages."""
-        fingerprint: Fingerprint = {}
-        waiting, own = [module], module.partition(".")[0]
-        while waiting:
-            for name, path in _files(waiting.pop(), own):
-                if name not in fingerprint:
-                    fingerprint |= self.add_file(path, name)
-                    waiting += _imports(name, self.sources[name].content)
-        return dict(sorted(fingerprint.items()))
+        The working folder comes before that of the running script, which may be one of sbevc's jobs.
+        """
+        script = getattr(sys.modules["__main__"], "__file__", None)
+        script_folder = Path(script).resolve().parent if script else None
+        path = [absolute(entry) for entry in sys.path]
+        path.insert(path.index(script_folder) if script_folder in path else len(path), Path.cwd())
+        folders = [folder.as_posix() for folder in [*first, *path] if not _holds_libraries(folder)]
+        return cls(list(dict.fromkeys(folders)), Path.cwd().as_posix())
 
-    def require_unchanged(self) -> list[str]:
-        """Workers on this machine import the files where they lie, beside any data of theirs."""
-        for source in self.sources.values():
-            if not source.path.is_file() or source.path.read_bytes() != source.content:
-                raise EngineError(
-                    f"{source.path} changed during the run, and a new worker would mix two versions. "
-                    "Finished work is saved: undo the change to resume, or add --redo."
-                )
-        return []
+    def place(self, path: str) -> Path:
+        """Where this machine has one of the driver's files or folders."""
+        return Path(path) if self.root is None else Path(self.root, path.replace(":", "").lstrip("/"))
 
-    def portable(self) -> dict[str, bytes]:
-        """What executors are sent. They must have installed packages themselves."""
-        files: dict[str, bytes] = {}
-        own = {name: source for name, source in self.sources.items() if not _is_installed(source.path)}
-        # A package may import the rest of itself by names that no scan can see.
-        for root, package in {_package(name, source.path) for name, source in own.items() if "/" in name}:
-            for path in (root / package).rglob("*.py"):
-                files[path.relative_to(root).as_posix()] = path.read_bytes()
-        return files | {name: source.content for name, source in own.items()}
+    def unpacked(self, root: str) -> Self:
+        copy = replace(self, root=root)
+        for path, content in self.files.items():
+            copy.place(path).parent.mkdir(parents=True, exist_ok=True)
+            copy.place(path).write_bytes(content)
+        return copy
 
 
-def unpack(files: Mapping[str, bytes], folder: Path) -> None:
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+class Guard:
+    """Holds this process to a snapshot, by standing in the way of every import of a user's file."""
+
+    active: ClassVar["Guard | None"] = None
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.loaded: dict[Path, str | None] = {}
+        """The files run since `forget`, each with the name of its module if it is Python."""
+        self._folders = [str(snapshot.place(folder)) for folder in snapshot.folders]
+        self._fault: str | None = None
+
+    def start(self) -> None:
+        self._path, self._get_code = list(sys.path), SourceFileLoader.get_code
+        self._hidden = _take_own_modules()
+        if self.snapshot.root is None:
+            sys.path += [folder for folder in self._folders if folder not in sys.path]
+        else:
+            sys.path[:0] = self._folders
+        invalidate_caches()
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
+        # Every finder ends in this method: those of editable installs too, and an import by a file's path.
+        SourceFileLoader.get_code = lambda *given: self._compile(*given)  # type: ignore[method-assign]
+        Guard.active = self
+        for path in self.snapshot.files:
+            self.read(self.snapshot.place(path))
+
+    def __enter__(self) -> Self:
+        """For a process that goes on afterwards, and must then find its own imports as it left them."""
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        Guard.active = None
+        del SourceFileLoader.get_code
+        sys.meta_path.remove(self)
+        self.forget()
+        sys.path[:] = self._path
+        sys.modules.update(self._hidden)
+
+    def forget(self) -> None:
+        """Let the user's modules be imported afresh, so that `loaded` shows all that the next one needs."""
+        _take_own_modules()
+        self.loaded = {}
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        """Choose among the user's folders in the snapshot's order, but never hide an installed package."""
+        usual = None if path else PathFinder.find_spec(name)
+        if usual is None or usual.origin is None:
+            return None
+        folder = Path(usual.origin).parents[1 if usual.submodule_search_locations else 0]
+        is_users = str(absolute(folder)) in self._folders and is_own(Path(usual.origin))
+        return PathFinder.find_spec(name, self._folders) if is_users else None
+
+    def _compile(self, loader: SourceFileLoader, name: str) -> CodeType | None:
+        if not is_own(path := absolute(loader.path)):
+            return self._get_code(loader, name)
+        # Never from __pycache__, which misses an edit that keeps the file's size within one second.
+        return loader.source_to_code(self.run(path, name), loader.path)
+
+    def run(self, path: Path, module: str | None = None) -> bytes:
+        """Note that a file is being run."""
+        self.loaded[path] = module
+        return self.read(path)
+
+    def read(self, path: Path) -> bytes:
+        """A file's content. It enters an open snapshot, and must be in a sealed one."""
+        files = self.snapshot.files
+        if not self.snapshot.sealed:
+            return files.setdefault(path.as_posix(), path.read_bytes())
+        content = path.read_bytes() if path.is_file() else None
+        namesakes = [known for name, known in files.items() if name.endswith(f"/{path.name}")]
+        if content is not None and content in namesakes:
+            return content
+        if namesakes:
+            self._fault = (
+                f"{path} changed during the run, and a new worker would mix two versions. "
+                "Finished work is saved: undo the change to resume, or add --redo."
+            )
+        else:
+            self._fault = (
+                f"{path} is first loaded during a fit, by a name that the code works out, so an edit to it "
+                "could go unnoticed. Import or source it at the top of your file."
+            )
+        raise WorkerError(self._fault)
+
+    def check(self) -> None:
+        """Raise the last refusal again, since the user's code or a row may have caught it."""
+        if self._fault:
+            raise WorkerError(self._fault)
 
 
-def _package(name: str, path: Path) -> tuple[Path, str]:
-    return path.parents[name.count("/")], name.partition("/")[0]
-
-
-def _is_installed(path: Path) -> bool:
-    return bool({"site-packages", "dist-packages"} & set(path.parts))
-
-
-def _files(module: str, own: str) -> Iterator[tuple[str, Path]]:
-    """The files that importing a module runs, found without running any."""
-    top, *rest = module.split(".")
-    if top == "sbevc" or (top in sys.stdlib_module_names and top != own):
-        return
-    try:
-        spec = importlib.util.find_spec(top)
-    except (ImportError, ValueError):
-        return
-    if spec is None:
-        return
-    if spec.submodule_search_locations is None:
-        candidates = [(Path(spec.origin or "").name, Path(spec.origin or ""))]
-    else:
-        stems = ["/".join(rest[:depth]) for depth in range(1, len(rest) + 1)]
-        names = ["__init__.py", *(f"{stem}{end}" for stem in stems for end in (".py", "/__init__.py"))]
-        folders = spec.submodule_search_locations
-        candidates = [(f"{top}/{name}", Path(folder, name)) for folder in folders for name in names]
-    for name, path in candidates:
-        if path.is_file() and (top == own or not _is_installed(path)):
-            yield name, path.absolute()
-
-
-def _imports(name: str, content: bytes) -> Iterable[str]:
-    modules: list[str] = []
-    with suppress(SyntaxError, ValueError):  # compiled, or broken in a way that importing it will show
-        for node in ast.walk(ast.parse(content)):
-            if isinstance(node, ast.Import):
-                modules += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom):
-                base = name.split("/")[: -node.level] if node.level else []
-                modules += [".".join(filter(None, [*base, node.module, alias.name])) for alias in node.names]
-    return modules
+def _take_own_modules() -> dict[str, ModuleType]:
+    names = [name for name, module in list(sys.modules.items()) if is_own_module(module)]
+    return {name: sys.modules.pop(name) for name in names if name != "__main__"}

@@ -8,11 +8,12 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from sbevc.execution.code import Snapshot
 from sbevc.execution.work import EngineError, Work
 from sbevc.execution.worker import ERROR, NOTE
 
@@ -43,8 +44,8 @@ class Process:
     fork threads and an embedded R or run the caller's script a second time.
     """
 
-    def __init__(self, first_on_path: Sequence[str] = ()) -> None:
-        path = os.pathsep.join(str(Path(entry).absolute()) for entry in [*first_on_path, *sys.path])
+    def __init__(self) -> None:
+        path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-u", "-m", "sbevc.execution.worker"],
             stdin=subprocess.PIPE,
@@ -74,9 +75,7 @@ class Process:
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             raise Died from None
         if kind == ERROR:
-            error = EngineError(f"a worker failed with {content[0]}")
-            error.add_note(f"In the worker:\n{content[1]}")
-            raise error
+            raise content
         return kind, content
 
     def dismiss(self) -> None:
@@ -144,13 +143,10 @@ def cause_of_death(code: int) -> str:
 
 
 class Sandbox:
-    """Computes rows in a worker process, and replaces the process when a row crashes it or takes too long.
+    """Computes rows in a worker process, and replaces the process when a row crashes it or takes too long."""
 
-    `before_start` runs before each process starts, and gives the folders for the front of its path.
-    """
-
-    def __init__(self, work: Work, before_start: Callable[[], Sequence[str]] = tuple) -> None:
-        self._work, self._before_start = work, before_start
+    def __init__(self, work: Work, code: Snapshot | None = None) -> None:
+        self._work, self._code = work, code
         self._process: Process | None = None
         self._closed = False
         self._rows_done = 0
@@ -230,9 +226,9 @@ class Sandbox:
         for _ in range(ATTEMPTS):
             if self._closed:
                 break
-            process = self._process = Process(self._before_start())
+            process = self._process = Process()
             try:
-                process.send(pickle.dumps(self._work))
+                process.send((self._code, pickle.dumps(self._work)))
                 while (reply := process.receive())[0] == NOTE:
                     self._notes.append(reply[1])
             except (Died, EngineError) as error:

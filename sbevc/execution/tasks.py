@@ -3,15 +3,15 @@
 import math
 import queue
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from sbevc.execution.code import Code
+from sbevc.execution.code import Snapshot
 from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.store import Store, encode, shard_path
-from sbevc.execution.work import Output, Work
+from sbevc.execution.work import Output, Work, WorkerError
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,8 @@ class Order:
 
     work: Work
     output: Output
-    code: Code = field(default_factory=Code)
+    code: Snapshot | None = None
+    """The user's files, if the work runs any code of theirs."""
     timeout: float | None = None
     """Seconds of wall time for each row."""
     store: Store | None = None
@@ -56,6 +57,8 @@ class Receipt:
     file: tuple[str, bytes] | None = None
     """The shard's path and content, if the driver is to write it."""
     unfinished: Task | None = None
+    fault: WorkerError | None = None
+    """Returned by Spark's executors. If they raised it, Spark would retry and log hundreds of lines."""
 
 
 def run_task(order: Order, task: Task, idle: queue.SimpleQueue[Sandbox]) -> Receipt:

@@ -1,5 +1,6 @@
 """What a job gives the engines: numbered rows to compute, their statuses, and how they are stored."""
 
+import errno
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -15,6 +16,11 @@ OK, NOT_CONVERGED, FAILED = STATUSES = ("ok", "not_converged", "failed")
 MAX_TEXT_LENGTH = 1000
 # Marks a row whose computation ran out of memory. It is not stored, and no column can have this name.
 OUT_OF_MEMORY = "out of memory"
+# These say that the machine's disk is full or failing, or that it can open no more files.
+_MACHINE_ERRORS = {
+    *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS, errno.ESTALE),
+    *(errno.EMFILE, errno.ENFILE),
+}
 
 Row = dict[str, Any]
 Stamp = dict[str, Any]
@@ -23,7 +29,10 @@ Stamp = dict[str, Any]
 
 @contextmanager
 def recording(row: Row, most: int = MAX_TEXT_LENGTH) -> Iterator[None]:
-    """Put any error, and each distinct warning, in the row as "Type: message", cut to `most` characters."""
+    """Put any error, and each distinct warning, in the row as "Type: message", cut to `most` characters.
+
+    A fault of the machine says nothing about the row, so it stops the run and the row stays missing.
+    """
     seen: dict[str, None] = {}
     with warnings.catch_warnings():
         warnings.simplefilter("always")
@@ -32,6 +41,11 @@ def recording(row: Row, most: int = MAX_TEXT_LENGTH) -> Iterator[None]:
         try:
             yield
         except (Exception, SystemExit) as error:
+            if fault := _machine_fault(error):
+                raise EngineError(
+                    f"a fit met a fault of the machine ({fault}), and is not counted as failed. Check the "
+                    "disks and the limit on open files. Finished work is saved, and the same command resumes."
+                ) from error
             message = str(error)
             if isinstance(error, MemoryError):
                 row[OUT_OF_MEMORY] = True
@@ -41,12 +55,27 @@ def recording(row: Row, most: int = MAX_TEXT_LENGTH) -> Iterator[None]:
     row["warnings"] = storable_text("\n".join(seen).strip(), most) or None
 
 
+def _machine_fault(error: BaseException | None) -> OSError | None:
+    """The error itself, or one that led to it."""
+    seen = []
+    while error is not None and error not in seen:
+        if isinstance(error, OSError) and error.errno in _MACHINE_ERRORS:
+            return error
+        seen.append(error)
+        error = error.__cause__
+    return None
+
+
 def storable_text(text: str, most: int = MAX_TEXT_LENGTH) -> str:
     return text[:most].encode(errors="replace").decode()
 
 
 class EngineError(OSError):
-    """The workers were lost or could not start."""
+    """The workers were lost or could not start, or their machine is at fault."""
+
+
+class WorkerError(EngineError):
+    """A worker cannot do its work, and one on another machine would do no better."""
 
 
 class Work(ABC):
@@ -54,11 +83,6 @@ class Work(ABC):
 
     when_slow = ""
     """Advice for a user who is waiting on one row, with no time limit."""
-
-    @property
-    def runs_own_code(self) -> bool:
-        """Whether a user's module is imported, whose files must be closed when the worker ends."""
-        return False
 
     def prepare(self) -> None:  # noqa: B027
         """Import and compile, once in each worker and outside any time limit."""

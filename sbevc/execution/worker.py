@@ -1,4 +1,4 @@
-"""The child process. Its input is a `Work` and then lists of indices; it answers with one row at a time."""
+"""The child process. It is sent any users' code, a `Work` and lists of indices, and answers row by row."""
 
 import atexit
 import gc
@@ -13,7 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from sbevc.execution.code import Guard
 from sbevc.execution.compilation import announcing_compilation
+from sbevc.execution.work import EngineError, WorkerError
 
 NOTE, READY, ROW, ERROR = range(4)
 GRACE_SECONDS = 1
@@ -32,14 +34,18 @@ def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[Any]) -> None:
 def _work(inbox: queue.SimpleQueue[Any], reply: Callable[[int, Any], None]) -> None:
     if (payload := inbox.get()) is None:
         return
+    code, pickled_work = payload
+    guard = Guard(code) if code else None
     gc.disable()  # imports make many objects and little garbage
     with announcing_compilation(lambda text: reply(NOTE, text)):
-        work = pickle.loads(payload)
+        work = pickle.loads(pickled_work)
+        if guard:
+            guard.start()
         work.prepare()
     gc.freeze()
     gc.enable()
-    if work.runs_own_code:
-        atexit.register(gc.unfreeze)  # slow, but the files that it left open are then flushed
+    if guard:
+        atexit.register(gc.unfreeze)  # slow, but the files that a user's code left open are then flushed
     reply(READY, None)
     while (indices := inbox.get()) is not None:
         work.fetch(indices)
@@ -47,6 +53,8 @@ def _work(inbox: queue.SimpleQueue[Any], reply: Callable[[int, Any], None]) -> N
         for index in indices:
             started = time.monotonic()
             row = work.row(index)
+            if guard:
+                guard.check()
             reply(ROW, (row, time.monotonic() - started))
 
 
@@ -68,7 +76,18 @@ def serve() -> None:
         try:
             _work(inbox, reply)
         except Exception as error:
-            reply(ERROR, (f"{type(error).__name__}: {error}", traceback.format_exc()))
+            reply(ERROR, _explained(error))
+
+
+def _explained(error: Exception) -> EngineError:
+    """An error that the parent can unpickle, with this process's traceback as a note."""
+    if isinstance(error, EngineError):
+        explained = type(error)(str(error))
+    else:
+        kind = EngineError if isinstance(error, OSError | MemoryError) else WorkerError
+        explained = kind(f"a worker failed with {type(error).__name__}: {error}")
+    explained.add_note(f"In the worker:\n{traceback.format_exc()}")
+    return explained
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import pyarrow as pa
 from sbevc.execution.job_folder import MISSING
 from sbevc.execution.locations import Location
 from sbevc.execution.store import Store, shard_path
+from sbevc.study.code_changes import changed_parts, continued
 from sbevc.study.design.spec_values import require_known
 from sbevc.study.design.study_methods import is_member
 from sbevc.study.fit_shards import FITS, KEY, shard_of
@@ -17,7 +18,6 @@ from sbevc.study.study_folder import MANIFEST, StudyFolder, settle
 from sbevc.study.study_manifest import (
     StudyManifest,
     StudyRun,
-    changed_files,
     combine,
     differences,
     empty_manifest,
@@ -92,18 +92,20 @@ def merge(locations: Sequence[Location], out: Location) -> StudyFolder:
 def _combined(manifest: StudyManifest, sources: list[StudyFolder]) -> StudyManifest:
     for source in sources:
         other = source.manifest
-        found = differences(manifest, other) + [
-            f"code of {name}: {files} differs"
-            for name, fingerprint in other.code.items()
-            if (files := changed_files(manifest.code.get(name, fingerprint), fingerprint))
-        ]
+        found, code = differences(manifest, other), {}
+        partial = sorted({*manifest.partial_code, *other.partial_code})
+        for name, fingerprint in other.code.items():
+            known = manifest.code.get(name, fingerprint)
+            if parts := changed_parts(known, fingerprint, name in partial):
+                found.append(f"code of {name}: {parts} differs")
+            code[name] = continued(known, fingerprint)
         if found:
             raise ValueError(
                 f"{source.store.location} does not fit the folders before it:\n  "
                 + "\n  ".join(found)
                 + "\nLeave it out, or drop the method that differs."
             )
-        manifest = combine(manifest, other)
+        manifest = combine(manifest, other.changed(code=code)).changed(partial_code=partial)
     runs = {run.model_dump_json(): run for run in manifest.runs}  # merging twice adds nothing
     return manifest.changed(runs=list(runs.values()))
 
@@ -118,8 +120,9 @@ def rebuild(store: Store, asked: StudyManifest, shards: list[str]) -> StudyManif
                 f"{MANIFEST} is missing, and {store.url(shard_path(FITS, shard.name))} does not say what "
                 f"made it: restore {MANIFEST}, or choose another folder"
             )
-        for key in ("methods", "code"):
-            found[key] = shard.stamp[key] | found[key]
+        found["methods"] = shard.stamp["methods"] | found["methods"]
+        for name, fingerprint in shard.stamp["code"].items():
+            found["code"][name] = continued(found["code"].get(name, fingerprint), fingerprint)
         for name, numbers in shard.stamp["revisions"].items():
             found["revisions"][name] = sorted({*found["revisions"].get(name, ()), *numbers})
         groups = shard.rows.group_by(["method", "margins"], use_threads=False)

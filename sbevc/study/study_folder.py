@@ -14,9 +14,8 @@ from sbevc.execution.job_folder import MISSING, Indices, RowFolder
 from sbevc.execution.locations import Location
 from sbevc.execution.store import Store
 from sbevc.execution.work import FAILED, NOT_CONVERGED, STATUSES, Shard
-from sbevc.study.design.own_code import is_import_path
 from sbevc.study.design.schema import FORMAT, check_size, validate
-from sbevc.study.design.study_methods import applicable, is_procedure
+from sbevc.study.design.study_methods import applicable, is_own_method, is_procedure
 from sbevc.study.fit_shards import FITS, KEY, SCHEMA, conform, kind_of, kinds_of, narrowed, schema_of, widened
 from sbevc.study.study_manifest import StudyManifest, StudyRun, mismatch, stamp_of
 
@@ -90,11 +89,13 @@ class StudyFolder(RowFolder[StudyManifest]):
 
     @classmethod
     def _parse_manifest(cls, content: Any, store: Store) -> StudyManifest:
-        """Format 1 is brought up to date in memory, and stays as it is on disk until a run has work to do."""
+        """An old format is brought up to date in memory, and on disk only when the folder next changes."""
         manifest = validate(StudyManifest, content, store.url(MANIFEST))
-        if manifest.format > 1:
+        if manifest.format == 2:
+            return manifest.changed(partial_code=list(manifest.code))
+        if manifest.format > 2:
             return manifest
-        revisions = {name: [1] for name in manifest.methods if not is_import_path(name)}
+        revisions = {name: [1] for name in manifest.methods if not is_own_method(name)}
         return manifest.changed(revisions=revisions, unstamped=store.shards(FITS))
 
     def scan(self, columns: Sequence[str], verify: bool = False) -> Iterator[pa.Table]:
@@ -119,6 +120,13 @@ class StudyFolder(RowFolder[StudyManifest]):
             self._keep_only(self._without_dropped, self.store.scan(FITS, None, self.shards))
             manifest.dropping, manifest.unstamped = [], sorted({*manifest.unstamped} & {*self.shards})
             self.write_manifest()
+
+    def drop_failed_of(self, methods: Sequence[str]) -> None:
+        def others(rows: pa.Table) -> pa.Table:
+            is_theirs = pc.is_in(rows["method"], pa.array(methods, pa.string()))
+            return rows.filter(pc.invert(pc.and_(is_theirs, pc.equal(rows["status"], FAILED))))
+
+        self._keep_only(others, (shard for shard, _ in self.checked()))
 
     def _without_dropped(self, rows: pa.Table) -> pa.Table:
         if not self.manifest.dropping:
@@ -180,7 +188,7 @@ def settle(store: Store, manifest: StudyManifest) -> None:
     """
     folder = StudyFolder(store, manifest)
     shards, factors = folder.shards, folder.factors
-    may_add_outcomes = any(is_import_path(name) or is_procedure(name) for name in manifest.methods)
+    may_add_outcomes = any(is_own_method(name) or is_procedure(name) for name in manifest.methods)
     if not (factors or manifest.columns or may_add_outcomes or set(manifest.metrics) - _USUAL):
         return
     found, filled = {}, []

@@ -11,16 +11,19 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from sbevc.execution.code import Fingerprint
 from sbevc.execution.cpu_quota import available_cores
 from sbevc.execution.work import Stamp
+from sbevc.study.code_changes import changed_parts
 from sbevc.study.design.case import LEVEL
+from sbevc.study.design.own_code import Fingerprint
 from sbevc.study.design.scenario import Scenario
 from sbevc.study.design.schema import FORMAT, Design, Options, Spec
 from sbevc.study.design.study_methods import revision
 from sbevc.study.fit_shards import Columns, widened
 
 PACKAGES = ("sbevc", "numpy", "scipy", "autograd", "numba", "pyarrow", "pyspark", "rpy2")
+# The format in which shards and their stamps last changed.
+STAMP_FORMAT = 2
 
 
 class StudyRun(BaseModel):
@@ -37,6 +40,8 @@ class StudyRun(BaseModel):
     """Wall time. None while the run is going, or if it was killed."""
     timeout: float | None = None
     target_error: float | None = None
+    redo_failed: dict[str, int] = Field(default_factory=dict)
+    """How many failed fits of each method it deleted, to fit them again."""
     engine: str
     workers: int
     machine: str
@@ -51,7 +56,9 @@ class StudyManifest(Design):
     revisions: dict[str, list[int]] = Field(default_factory=dict)
     """For each built-in method, the revisions of it that made its rows."""
     code: dict[str, Fingerprint] = Field(default_factory=dict)
-    """The files behind each name of a user's code."""
+    """The fingerprint of each of the user's methods and metrics."""
+    partial_code: list[str] = Field(default_factory=list)
+    """Those that were recorded in format 2, which could miss a file."""
     columns: Columns = Field(default_factory=dict)
     """The type of each outcome that methods and metrics have added to the rows."""
     unstamped: list[str] = Field(default_factory=list)
@@ -125,10 +132,6 @@ def _shown(scenario: Scenario) -> Any:
     return f"{scenario.description}, with values of {', '.join(scenario.code)} that hash to {digest}"
 
 
-def changed_files(old: Fingerprint, new: Fingerprint) -> str:
-    return ", ".join(sorted({file for file, _ in old.items() ^ new.items()}))
-
-
 def combine(first: StudyManifest, second: StudyManifest) -> StudyManifest:
     """A manifest that covers both, which must have no `differences`."""
     scenarios = tuple(dict.fromkeys(first.scenarios + second.scenarios))
@@ -146,27 +149,31 @@ def combine(first: StudyManifest, second: StudyManifest) -> StudyManifest:
         revisions=first.revisions
         | {name: sorted({*first.revisions.get(name, ()), *made}) for name, made in second.revisions.items()},
         code=first.code | second.code,
+        labels=second.labels | first.labels,
         columns=widened(first.columns, second.columns),
         runs=[*first.runs, *runs],
     )
 
 
-def extend(recorded: StudyManifest, asked: StudyManifest, location: str) -> StudyManifest:
-    """The manifest once a spec has been asked for, if the folder's rows can stand beside its rows."""
+def conflicts(recorded: StudyManifest, asked: StudyManifest) -> list[str]:
+    """Why a folder cannot take the rows of a spec, whatever their code."""
     found, wanted = differences(recorded, asked), set(asked.scenarios)
     if dropped := [scenario for scenario in recorded.scenarios if scenario not in wanted]:
         more = f" and {len(dropped) - 1} more" if len(dropped) > 1 else ""
         meaning = f" ({dropped[0].truth})" if dropped[0].label else ""
         found.append(f"scenarios: {dropped[0].name}{meaning}{more} there, but not here")
-    if found:
-        only_options = not dropped and not differences(recorded, asked.changed(methods={}))
-        redo = ", --redo the method" if only_options else ""
-        raise ValueError(
-            f"{location} holds a different study, {recorded.name!r}:\n  "
-            + "\n  ".join(found)
-            + f"\nChoose another folder{redo}, or undo the difference."
-        )
-    return combine(recorded, asked).changed(name=asked.name, description=asked.description)
+    return found
+
+
+def extend(recorded: StudyManifest, asked: StudyManifest) -> StudyManifest:
+    """The manifest once a spec has been asked for, which must have no `conflicts` with it."""
+    labels = {name: label for name, label in recorded.labels.items() if name not in asked.methods}
+    return combine(recorded, asked).changed(
+        name=asked.name,
+        description=asked.description,
+        labels=labels | asked.labels,
+        partial_code=[name for name in recorded.partial_code if name not in asked.code],
+    )
 
 
 def forget(manifest: StudyManifest, methods: list[str]) -> StudyManifest:
@@ -189,7 +196,7 @@ def _versions() -> dict[str, str]:
 def stamp_of(manifest: StudyManifest) -> Stamp:
     """All that the rows of a folder depend on."""
     return {
-        "format": FORMAT,
+        "format": STAMP_FORMAT,
         "seed": manifest.seed,
         "metrics": manifest.metrics,
         **({} if manifest.level == LEVEL else {"level": manifest.level}),
@@ -212,44 +219,20 @@ def mismatch(stamp: Stamp, expected: Stamp, ignored: Collection[str]) -> str | N
             found, wanted = (({"level": LEVEL} | each)[key] for each in (stamp, expected))
             if found != wanted:
                 return f"its {key} is {found}, not {wanted}"
-        for key, what in {"scenarios": "scenario", "methods": "method", "code": "code for"}.items():
+        for key, what in {"scenarios": "scenario", "methods": "method"}.items():
             for name, value in stamp[key].items():
                 if name not in ignored and expected[key].get(name) != value:
                     return f"its {what} {name} is not this study's"
+        for name, found in stamp["code"].items():
+            known = expected["code"].get(name)
+            if name not in ignored and (known is None or changed_parts(known, found, partial=True)):
+                return f"its code for {name} is not this study's"
         for name, numbers in stamp["revisions"].items():
             if name not in ignored and not set(numbers) <= set(expected["revisions"].get(name, ())):
                 return f"it has another revision of {name}"
     except (KeyError, TypeError, AttributeError):
         return "its stamp is not a study's"
     return None
-
-
-def require_same_code(
-    recorded: StudyManifest, asked: StudyManifest, present: Collection[str], location: str
-) -> None:
-    """`present` names the methods that have rows."""
-    for name, fingerprint in asked.code.items():
-        files = changed_files(recorded.code.get(name, fingerprint), fingerprint)
-        if name in asked.metrics and files and present:
-            raise ValueError(
-                f"{files} changed since the metric {name} scored the rows in {location}, and old and new "
-                f"scores must not mix. Add {' '.join(f'--redo {method}' for method in present)} to replace "
-                "them, or choose another folder."
-            )
-        if name not in present:
-            continue
-        if name not in recorded.code:
-            warnings.warn(
-                f"{location} does not record the code that made its rows of {name}: if that has changed, run "
-                f"again with --redo {name}",
-                stacklevel=2,
-            )
-        elif files:
-            raise ValueError(
-                f"{files} changed since {name} wrote its rows in {location}, and old and new rows must not "
-                f"mix. Add --redo {name} to replace them, give the new version a tag, as in "
-                f"{name.partition('@')[0]}@new, or choose another folder."
-            )
 
 
 def warn_of_revisions(manifest: StudyManifest, methods: Iterable[str], consequence: str) -> None:

@@ -3,43 +3,48 @@
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sbevc.data.checks import Progress
-from sbevc.execution.code import Code
 from sbevc.execution.dispatch import Status
 from sbevc.execution.engines import Engine, open_engine
 from sbevc.execution.locations import Location
 from sbevc.execution.store import Store
 from sbevc.study import target_error
+from sbevc.study.analysis.notebook_display import ProgressBar
 from sbevc.study.batches import Batches
-from sbevc.study.design.metrics import require_metric
-from sbevc.study.design.own_code import fingerprint, function_fingerprint, is_import_path
+from sbevc.study.code_inspection import Findings, Inspection
+from sbevc.study.design.own_code import is_import_path, source_of
+from sbevc.study.design.python_spec import Functions, plain
 from sbevc.study.design.schema import Spec
-from sbevc.study.design.spec import read_spec
-from sbevc.study.design.study_methods import applicable, is_member, require_functions, require_method
+from sbevc.study.design.spec import Study, read_spec
+from sbevc.study.design.study_methods import applicable, is_member, is_own_method, require_method
 from sbevc.study.fit_shards import Tally
+from sbevc.study.run_plan import Redo
 from sbevc.study.study_manifest import manifest_of_spec, new_run
+
+Function = Callable[..., Any]
 
 
 def run(
-    study: str | os.PathLike[str],
+    study: str | os.PathLike[str] | Mapping[str, Any],
     out: Location,
     *,
     engine: str = "local",
     master: str | None = None,
     workers: int | None = None,
     replicates: int | None = None,
-    methods: Sequence[str] | None = None,
+    methods: Sequence[str | Function | Mapping[str, Function]] | Mapping[str, Function] | None = None,
     margins: Sequence[str] | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
     timeout: float | None = None,
-    redo: Sequence[str] | None = None,
+    redo: Sequence[str | Function] | None = None,
+    redo_failed: bool = False,
     with_files: Sequence[str | os.PathLike[str]] | None = None,
     executor_writes: bool = False,
     executor_wait: float = 600,
@@ -51,8 +56,9 @@ def run(
 
     Parameters
     ----------
-    study : str or path-like
-        A TOML spec, or the name of a built-in study, such as "demo" or "rmise". docs/studies.md lists them.
+    study : str, path-like or dict
+        A TOML spec, the name of a built-in study such as "demo" or "rmise", or a dict with the keys of a
+        spec. A dict may hold NumPy numbers and arrays, and functions as methods, metrics and families.
     out : str or path-like
         The results folder or an ``s3://`` URI: a new one, or one to resume or extend.
     engine : {"local", "spark"}, default "local"
@@ -64,9 +70,10 @@ def run(
         The number of tasks to run at once. By default, one for each core.
     replicates : int, optional
         Samples per scenario, in place of the spec's number.
-    methods : sequence of str, optional
-        In place of the spec's. Each is a name such as "cfg", or the import path of your own estimator,
-        "module:function" or "file.R:function".
+    methods : sequence, optional
+        In place of the spec's. Each is a name such as "cfg", your own function, or the import path of one,
+        "module:function" or "file.R:function". A function's rows carry its name, or the one that you give
+        it as in ``{"mine": function}``.
     margins : sequence of str, optional
         In place of the spec's: fit each sample as drawn ("uniform"), its "ranks", or through margins fitted
         to it ("gev", "gumbel", "gev-penalised" or "spline"). Daily records take "gpd" or "gpd-mle".
@@ -74,10 +81,14 @@ def run(
         In place of the spec's. A folder with results refuses any seed but its own.
     progress : callable, optional
         Called as ``progress(done, total)``, counting fits, before the first and after each saved batch.
+        By default a notebook shows a progress bar, and a script shows nothing.
     timeout : float, optional
         In place of the spec's: the seconds after which a fit is stopped. By default there is no limit.
-    redo : sequence of str, optional
+    redo : sequence, optional
         Methods whose rows are deleted and fitted again, as after a change to their code or options.
+    redo_failed : bool, default False
+        Delete the failed rows of this run's methods and fit them again, as after raising `timeout`. The
+        folder and its report record how many there were.
     with_files : sequence of str or path-like, optional
         The Python and R files whose functions the spec may name as truths, methods and metrics.
     executor_writes : bool, default False
@@ -94,20 +105,23 @@ def run(
     ...     len(sbevc.study.load(folder))  # 4 scenarios, 2 replicates
     8
     """
+    bar = ProgressBar()
     outcome = execute(
         study,
         out,
         engine=engine,
-        progress=progress or (lambda done, total: None),
+        progress=progress or bar,
+        status=bar.status,
         replicates=replicates,
         methods=methods,
         margins=margins,
         seed=seed,
         timeout=timeout,
         redo=redo,
+        redo_failed=redo_failed,
         with_files=with_files,
         master=master,
-        workers=workers,
+        workers=plain(workers),
         executor_writes=executor_writes,
         executor_wait=executor_wait,
     )
@@ -124,7 +138,7 @@ class RunReport:
 
 
 def execute(
-    study: str | os.PathLike[str],
+    study: Study,
     out: Location,
     *,
     engine: str,
@@ -135,26 +149,42 @@ def execute(
     """`run`, for a caller who shows what it is waiting for, and reports methods that always fail."""
     overrides = {name: options.pop(name, None) for name in ("replicates", "seed", "timeout")}
     overrides |= {name: _listed(options.pop(name, None)) for name in ("methods", "margins")}
-    redo = [name for names in _listed(options.pop("redo", None)) or () for name in _listed(names) or ()]
-    files = options.pop("with_files", None) or []
-    overrides["with_files"] = [files] if isinstance(files, str | os.PathLike) else files
-    spec = read_spec(study, **overrides)
+    files, functions = options.pop("with_files", None) or [], Functions()
+    files = [files] if isinstance(files, str | os.PathLike) else files
+    spec = read_spec(study, files, functions, **overrides)
+    given = functions.methods(_listed(options.pop("redo", None)) or [])
+    redo = [name for names in given for name in _listed(names)]
     if not set(redo) <= set(spec.methods):
-        spec = read_spec(study, **overrides | {"methods": [*spec.methods, *redo]})
+        spec = read_spec(study, files, functions, **overrides | {"methods": [*spec.methods, *redo]})
         redo = [name for name in spec.methods if any(is_member(name, each, spec.methods) for each in redo)]
     for name in spec.methods:
-        require_method(name, spec.options.get(name, {}))
-    require_functions(spec.options, spec.methods)
-    for name in spec.metrics:
-        require_metric(name)
+        require_method(name)
+    redo_failed = options.pop("redo_failed", False)
     with open_engine(engine, **options) as opened:
-        return run_spec(spec, Store(out), opened, progress, status, redo)
+        return run_spec(spec, Store(out), opened, progress, status, redo, redo_failed)
 
 
-def _listed(names: Sequence[str] | None) -> list[str] | None:
+def _listed(names: Any) -> Any:
     if isinstance(names, str):
         return [name.strip() for name in names.split(",") if name.strip()]
-    return None if names is None else list(names)
+    if names is None or callable(names) or isinstance(names, Mapping):
+        return names
+    return list(names)
+
+
+def _inspect(spec: Spec, engine: Engine) -> Findings:
+    """Have a fresh worker load the user's code, of which this process may hold an older version."""
+    methods = {name: spec.options.get(name, {}) for name in spec.methods if is_own_method(name)}
+    sources = {source_of(name) for name in methods if is_import_path(name)}
+    with_options = tuple(name for name in spec.options if is_import_path(name) and source_of(name) in sources)
+    metrics = tuple(filter(is_import_path, spec.metrics))
+    scenarios = tuple(each for each in spec.scenarios if each.code and spec.own.has_truths)
+    if not (methods or metrics or scenarios):
+        return Findings()
+    inspection = Inspection(spec.own, methods, with_options, metrics, scenarios)
+    findings = engine.run_once(inspection, spec.own.new_snapshot())
+    findings.require_sound()
+    return findings
 
 
 def run_spec(
@@ -164,11 +194,14 @@ def run_spec(
     progress: Progress,
     status: Status = lambda text: None,
     redo: Sequence[str] = (),
+    redo_failed: bool = False,
 ) -> RunReport:
-    code = Code()
-    fingerprints = {name: fingerprint(name, code) for name in spec.methods if is_import_path(name)}
-    fingerprints |= {name: function_fingerprint(name, code) for name in spec.metrics if is_import_path(name)}
-    batches = Batches(spec, store, engine, code, status, Tally())
+    findings = _inspect(spec, engine)
+    tabulated = {each.name: each for each in findings.scenarios}
+    scenarios = tuple(tabulated.get(each.name, each) for each in spec.scenarios)
+    spec = spec.model_copy(update={"scenarios": scenarios})
+    batches = Batches(spec, store, engine, findings.snapshot, status, Tally())
+    replaced = Redo(redo, redo_failed)
     replicates, going = spec.replicates, np.arange(len(spec.scenarios))
     finished = 0  # the rows of the scenarios that have reached their target
     with store.writing():
@@ -177,8 +210,8 @@ def run_spec(
             run = new_run(spec, engine.name, engine.slots).model_copy(
                 update={"replicates": replicates, "only": only}
             )
-            asked = manifest_of_spec(spec, run, fingerprints).changed(replicates=replicates)
-            folder = batches.fill(asked, redo, progress, finished)
+            asked = manifest_of_spec(spec, run, findings.fingerprints).changed(replicates=replicates)
+            folder = batches.fill(asked, replaced, progress, finished)
             if spec.target_error is None:
                 break
             errors = target_error.errors(folder, spec, replicates)[going]
@@ -195,6 +228,6 @@ def run_spec(
                     stacklevel=2,
                 )
                 break
-            replicates, redo = target_error.next_batch(replicates, spec), ()
+            replicates, replaced = target_error.next_batch(replicates, spec), Redo()
     batches.tally.warn_of_mirrors()
     return RunReport(math.prod(folder.shape), batches.tally.complaint(spec.methods))

@@ -5,20 +5,27 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from sbevc.copulas import ExtremeValueCopula
-from sbevc.execution.work import FAILED, NOT_CONVERGED, OK, OUT_OF_MEMORY, Row, Work, recording
+from sbevc.execution.work import FAILED, NOT_CONVERGED, OK, OUT_OF_MEMORY, Row, Work, WorkerError, recording
 from sbevc.study.design.case import Case
 from sbevc.study.design.method_result import GRID, Result, interpret, seeded
-from sbevc.study.design.metrics import METRICS, column_of, load_metric, score
-from sbevc.study.design.own_code import is_import_path
+from sbevc.study.design.metrics import METRICS, Metric, column_of, own_metric, score
+from sbevc.study.design.own_code import OwnCode
 from sbevc.study.design.scenario import RESULTS, Scenario
-from sbevc.study.design.study_methods import is_procedure, load_estimator, seed_of
+from sbevc.study.design.study_methods import (
+    Estimator,
+    is_own_method,
+    is_procedure,
+    load_estimator,
+    repeatable,
+    seed_of,
+)
 
 OUTCOMES = "outcomes"
 RANKED_AGAIN = 'sbevc.fit ranked the true uniforms: call it as sbevc.fit(sample, margins="uniform")'
@@ -39,18 +46,24 @@ class Fits(Work):
     level: float
     taken: frozenset[str]
     """The names of the usual columns and of the factors, in lower case."""
+    own: OwnCode
+    _estimators: dict[str, Estimator] = field(default_factory=dict, compare=False)
+    _metrics: dict[str, Metric] = field(default_factory=dict, compare=False)
 
     when_slow = "--timeout would stop it."
 
-    @property
-    def runs_own_code(self) -> bool:
-        return any(map(is_import_path, (*self.asked, *self.metrics)))
-
     def prepare(self) -> None:
         for name in self.asked:
-            load_estimator(name)
+            is_own = is_own_method(name)
+            self._estimators[name] = repeatable(self._load(name)) if is_own else load_estimator(name)
         for name in self.metrics:
-            load_metric(name)
+            self._metrics[name] = METRICS[name] if name in METRICS else own_metric(name, self._load(name))
+
+    def _load(self, name: str) -> Estimator:
+        try:
+            return self.own.require(name)
+        except ValueError as error:
+            raise WorkerError(str(error)) from error
 
     def row(self, index: int) -> Row:
         scenario, replicate, (_, options), margins = self._locate(index)
@@ -86,7 +99,7 @@ class Fits(Work):
         }
 
     def _fit(self, row: Row, case: Case, options: Mapping[str, Any]) -> None:
-        estimator, own = load_estimator(row["method"]), is_import_path(row["method"])
+        estimator, own = self._estimators[row["method"]], is_own_method(row["method"])
         if not is_procedure(row["method"]):
             _ = case.sample  # drawing it is no part of the fit's time
         with _timing(row):
@@ -112,9 +125,9 @@ class Fits(Work):
     def _scored(self, case: Case, result: Result) -> Row:
         row: Row = {}
         outcomes: Row = {}
-        for metric in self.metrics:
-            scores = score(metric, case, result)
-            if metric in RESULTS:
+        for name, metric in self._metrics.items():
+            scores = score(name, metric, case, result)
+            if name in RESULTS:
                 row |= scores
             else:
                 self._add(outcomes, scores, "metric_")

@@ -1,7 +1,6 @@
 """The specs and estimators in docs/studies.md work, and docs/study-format.md names every column."""
 
 import re
-import sys
 
 import pytest
 
@@ -27,7 +26,6 @@ def test_the_estimators_estimate(tmp_path, out, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     methods = ["from_docs:pickands", "from_docs:gumbel"]
     rows = read_rows(run_inline("demo", out, methods=methods, replicates=2, seed=1))
-    del sys.modules["from_docs"]
     assert set(rows["status"]) == {"ok"}
     assert rows["ise"].mean() == pytest.approx(0, abs=0.005)
 

@@ -15,6 +15,7 @@ from click.testing import CliRunner
 
 import sbevc.study
 from sbevc.cli import root
+from sbevc.execution.code import Guard
 from sbevc.execution.engines import Engine
 from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.store import Store
@@ -50,8 +51,13 @@ class InlineEngine(Engine):
     def tasks_in_flight(self, slots):
         return 1
 
+    def run_once(self, work, code):
+        with Guard(code):
+            return work.row(0)
+
     def load(self, order, status):
-        order.work.prepare()
+        with Guard(order.code) if order.code else nullcontext():
+            order.work.prepare()
         self._order, self._idle = order, queue.SimpleQueue()
         self._idle.put(InlineSandbox(order.work))
 

@@ -85,7 +85,6 @@ def test_neither_a_spec_nor_a_folder_imports_code(spec, out, tmp_path, monkeypat
     (tmp_path / "tripwire.py").write_text("def fit(sample, a=0):\n    return lambda t: 1.0")
     monkeypatch.syspath_prepend(tmp_path)
     run_inline(spec, out, methods=["tripwire:fit"])
-    del sys.modules["tripwire"]
 
     spec.write_text(SPEC + '[options."tripwire:fit"]\na = 1')
     run_inline(spec, out)

@@ -2,7 +2,6 @@
 
 import itertools
 import shutil
-import sys
 
 import pyarrow.parquet as pq
 import pytest
@@ -10,7 +9,6 @@ import pytest
 import sbevc.study
 from sbevc.execution.store import Store
 from sbevc.study import folder_editing
-from sbevc.study.design.study_methods import load_estimator
 from sbevc.study.fit_shards import SCHEMA
 from sbevc.study.study_folder import StudyFolder
 from tests.study.helpers import SPEC, assert_same_rows, command, read_rows, run_inline
@@ -87,14 +85,10 @@ def write_mine(tmp_path, monkeypatch):
     def write(level, newline="\n"):
         (tmp_path / "estimator_of_mine.py").write_text(MINE, newline=newline)
         (tmp_path / "helper_of_mine.py").write_text(f"LEVEL = {level}")
-        for name in ("estimator_of_mine", "helper_of_mine"):
-            sys.modules.pop(name, None)
-        load_estimator.cache_clear()
         return ["cfg", "estimator_of_mine:fit"]
 
     monkeypatch.syspath_prepend(tmp_path)
-    yield write
-    write(0)
+    return write
 
 
 def test_edited_code_is_refused_until_its_rows_are_redone(write_mine, spec, out):
@@ -102,7 +96,7 @@ def test_edited_code_is_refused_until_its_rows_are_redone(write_mine, spec, out)
     run_inline(spec, out, methods=methods, margins=["uniform", "ranks"])
     run_inline(spec, out, methods=write_mine(1, newline="\r\n"), replicates=5)
     before = read_rows(out)
-    with pytest.raises(ValueError, match=r"helper_of_mine\.py changed.*--redo estimator_of_mine:fit"):
+    with pytest.raises(ValueError, match=r"(?s)helper_of_mine\.py changed.*--redo estimator_of_mine:fit"):
         run_inline(spec, out, methods=write_mine(0.75), replicates=6)
     run_inline(spec, out, methods=methods, redo=methods[1:])
     after = read_rows(out)

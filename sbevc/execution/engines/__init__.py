@@ -8,7 +8,10 @@ from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from typing import Any
 
+from sbevc.execution.code import Snapshot
+from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.tasks import Order, Receipt, Task
+from sbevc.execution.work import Work
 
 ENGINES = {
     "local": "sbevc.execution.engines.local:LocalEngine",
@@ -50,6 +53,11 @@ class Engine(ABC):
     def tasks_in_flight(self, slots: int) -> int:
         """Spare tasks keep the workers busy while shards are written."""
         return 2 * slots
+
+    def run_once(self, work: Work, code: Snapshot) -> Any:
+        """The work's first row, from a fresh worker on the driver's machine. It needs no `start`."""
+        with closing(Sandbox(work, code)) as sandbox:
+            return sandbox.rows([0], timeout=None)[0]
 
     def start(self) -> None:  # noqa: B027
         """Called whether or not there is work to do."""

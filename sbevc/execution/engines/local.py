@@ -45,7 +45,7 @@ class LocalEngine(Engine):
 
     def load(self, order: Order, status: Callable[[str], None]) -> None:
         if order.work != self._work:  # a study's later batches keep its workers
-            self._fill(lambda: Sandbox(order.work, order.code.require_unchanged))
+            self._fill(lambda: Sandbox(order.work, order.code))
         self._order, self._work = order, order.work
 
     def _fill(self, make: Callable[[], Sandbox]) -> None:

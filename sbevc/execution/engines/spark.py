@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import pickle
 import re
 import tempfile
 import threading
@@ -120,7 +121,7 @@ class SparkEngine(Engine):
             self._work, self._work_id = order.work, uuid.uuid4().hex
         # A name of its own, since Spark refuses new content under a name that a session has seen.
         parcel = Path(self._scratch.name, f"sbevc-{self._work_id}.{uuid.uuid4().hex}.order")
-        parcel.write_bytes(spark_executor.pack(order))
+        parcel.write_bytes(pickle.dumps(order))
         self._execute = partial(spark_executor.execute, parcel.name)
         self._await(lambda: self._session.map(abs, [0]), status)
         with _explained():
@@ -149,6 +150,9 @@ class SparkEngine(Engine):
         with _explained():
             receipts = self._session.map(self._execute, tasks)
         self._fed = time.monotonic()
+        if fault := next((receipt.fault for receipt in receipts if receipt.fault), None):
+            fault.args = (f"on a Spark executor, which needs the driver's Python and packages: {fault}",)
+            raise fault
         return receipts
 
     def check(self) -> None:

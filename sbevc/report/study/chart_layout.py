@@ -51,9 +51,10 @@ def short(text: str, width: int = 48) -> str:
 
 
 def look(summary: StudySummary, method: str) -> dict[str, Any]:
-    """A method's colour, marker and line, the same in every figure."""
+    """A method's label, colour, marker and line, the same in every figure."""
     turn, place = divmod(list(summary.manifest.methods).index(method), len(_COLOURS))
     return {
+        "label": short(summary.labels[method], 30),
         "color": _COLOURS[place],
         "marker": _MARKERS[(place + turn) % len(_MARKERS)],
         "linestyle": _LINES[turn % len(_LINES)],
@@ -77,7 +78,7 @@ def add_legend(figure: "Figure", looks: dict[str, dict[str, Any]]) -> None:
     from matplotlib.lines import Line2D
 
     handles = [Line2D([], [], markersize=4, **style) for style in looks.values()]
-    labels = [short(name, 30) for name in looks]
+    labels = [style.get("label", name) for name, style in looks.items()]
     columns = max(int(10 * figure.get_figwidth()) // (max(map(len, labels)) + 8), 1)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
     figure.set_figheight(figure.get_figheight() + 0.2 * ((len(labels) - 1) // columns))

@@ -102,11 +102,15 @@ def overview(summary: StudySummary) -> Table:
 
 
 def rmise(summary: StudySummary) -> Table:
+    caption = "Root mean integrated squared error (RMISE) of A."
+    if failed := summary.overall["failed"].sum():
+        caption += f" It leaves out the fits that failed, {failed:,} in all."
     return Table(
         "rmise",
-        "Root mean integrated squared error (RMISE) of A.",
+        caption,
         rmise_by_method(summary),
-        {"scenario": "Scenario", "margins": "Margins"} | {name: name for name in estimators(summary)},
+        {"scenario": "Scenario", "margins": "Margins"}
+        | {name: summary.labels[name] for name in estimators(summary)},
         decimals=5,
     )
 
@@ -119,6 +123,7 @@ def mean_ratio_table(summary: StudySummary) -> Table:
         mean_ratios(summary),
         {**_METHOD, "baseline": "Baseline", "rmise_ratio": "Ratio", **_INTERVAL}
         | {"scenarios": "Scenarios", "better": "Better", "worse": "Worse"},
+        rounded_as=dict.fromkeys(_INTERVAL, "rmise_ratio"),
     )
 
 
@@ -136,6 +141,7 @@ def paired_tests(summary: StudySummary) -> Table:
             **_INTERVAL,
             "wilcoxon_p": "p",
         },
+        rounded_as=dict.fromkeys(_INTERVAL, "rmise_ratio"),
     )
 
 

@@ -2,14 +2,16 @@
 
 import io
 import math
-import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sbevc.io.files import csv_cell
 from sbevc.report.html import Image, embed, number
+from sbevc.study.analysis.rounding import last_place, rounded, with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,6 +22,22 @@ _ROWS_ON_PAGE = 200
 # A longer LaTeX table must break across pages.
 _ROWS_ON_SHEET = 45
 _LONGEST_TEXT = 300
+_METHOD_COLUMNS = ("method", "baseline")
+_SMALL_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
+    "chi psi omega"
+)
+_CAPITAL_GREEK = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+
+
+def _greek(names: str, size: str) -> dict[str, str]:
+    """Labels often name a parameter, and pdfLaTeX has Greek letters only in formulas."""
+    return {
+        unicodedata.lookup(f"greek {size} letter {name.lower().replace('lambda', 'lamda')}"): f"$\\{name}$"
+        for name in names.split()
+    }
+
+
 _LATEX = str.maketrans(
     {char: f"\\{char}" for char in "&%$#_{}"}
     | {
@@ -33,24 +51,31 @@ _LATEX = str.maketrans(
         "[": "{[}",
         "*": "{*}",
         "\N{EN DASH}": "--",
+        "\N{MINUS SIGN}": "$-$",
     }
+    | _greek(_SMALL_GREEK, "small")
+    | _greek(_CAPITAL_GREEK, "capital")
 )
 
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` maps the frame's columns to headings. Column x shows x_se in brackets, if there is one."""
+    """`columns` maps the frame's columns to headings. Column x is rounded to x_se, shown in brackets."""
 
     name: str
     caption: str
     frame: pd.DataFrame
     columns: Mapping[str, str]
     decimals: int | None = None
-    """For every float; by default, three significant figures."""
+    """For a float with no standard error; by default, three significant figures."""
     also: Sequence[str] = ()
     """Columns that the CSV file has even when the table leaves them out."""
     factors: pd.DataFrame | None = None
     """By scenario. The CSV file has them all, and in LaTeX those that vary stand for the scenario's name."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """What to show in place of a method's name. The CSV file has both."""
+    rounded_as: Mapping[str, str] = field(default_factory=dict)
+    """For an end of an interval, the column whose standard error decides its last digit."""
 
     @property
     def header(self) -> list[str]:
@@ -78,16 +103,18 @@ class Table:
     def _cell(self, row: Mapping[str, Any], key: str) -> str:
         value, error = row[key], row.get(f"{key}_se", math.nan)
         if isinstance(value, str):
+            value = self.labels.get(value, value) if key in _METHOD_COLUMNS else value
             text = "".join(char if char.isprintable() else " " for char in value[:_LONGEST_TEXT])
             return f"{text}..." if len(value) > _LONGEST_TEXT else text
         if not isinstance(value, float) or not math.isfinite(value):
             return number(value)
-        if not math.isfinite(error):
-            return number(value) if self.decimals is None else f"{value:.{self.decimals}f}"
-        decimals = self.decimals or (max(2 - math.floor(math.log10(abs(value))), 0) if value else 3)
-        if decimals > 8:  # such as a mean p-value
-            return f"{value:.2e} ({error:.0e})"
-        return f"{value:.{decimals}f} ({error:.{decimals}f})"
+        if math.isfinite(error):
+            return with_error(value, error)
+        if key in self.rounded_as:
+            estimate = self.rounded_as[key]
+            if (place := last_place(row[estimate], row[f"{estimate}_se"])) is not None:
+                return rounded(value, place)
+        return number(value) if self.decimals is None else f"{value:z.{self.decimals}f}"
 
     def _factors(self) -> pd.DataFrame | None:
         """One row for each of the table's. A row such as a mean over scenarios has none."""
@@ -122,18 +149,24 @@ class Table:
                 factors.columns.difference(keys, sort=False), keys.index("scenario") + 1
             ):
                 frame.insert(place, name, factors[name].to_numpy())
+        for key in (key for key in _METHOD_COLUMNS if key in keys and self._has_labels()):
+            labels = [self.labels.get(name, name) for name in frame[key]]
+            frame.insert(frame.columns.get_loc(key) + 1, f"{key}_label", labels)
         for key in frame.columns.difference(frame.select_dtypes("number").columns):
-            frame[key] = frame[key].map(_not_a_formula)
-        return frame.to_csv(index=False, lineterminator="\n")
+            frame[key] = frame[key].map(csv_cell)
+        return frame.rename(columns=csv_cell).to_csv(index=False, lineterminator="\n")
+
+    def _has_labels(self) -> bool:
+        return any(name != label for name, label in self.labels.items())
 
     def _latex(self) -> str:
         environment = "tabular" if len(self.frame) <= _ROWS_ON_SHEET else "longtable"
-        header, *body = (
-            " & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in [self.header, *self.rows()]
-        )
+        header = " & ".join(cell.translate(_LATEX) for cell in self.header) + r" \\"
+        numeric = self.numeric
+        body = [" & ".join(map(_latex_cell, row, numeric)) + r" \\" for row in self.rows()]
         lines = [
             f"% {self.caption}",
-            rf"\begin{{{environment}}}{{{''.join('r' if numeric else 'l' for numeric in self.numeric)}}}",
+            rf"\begin{{{environment}}}{{{''.join('r' if each else 'l' for each in numeric)}}}",
             r"\toprule",
             header,
             r"\midrule" if environment == "tabular" else r"\midrule\endhead",
@@ -150,9 +183,8 @@ def _as_written(factor: object) -> str:
     return f"{factor:.7g}" if isinstance(factor, float) else str(factor)
 
 
-def _not_a_formula(cell: object) -> object:
-    """Spreadsheets run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and re.match(r"[-+=@\t\r]", cell) else cell
+def _latex_cell(text: str, is_number: bool) -> str:
+    return (text.replace("-", "\N{MINUS SIGN}") if is_number else text).translate(_LATEX)
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def tvd_table(summary: StudySummary) -> Table:
 def rmise_table(summary: StudySummary) -> Table:
     frame = _covered(summary, _RMISE).merge(rmise_by_method(summary))
     blocks = [_with_geometric_mean(summary, block) for _, block in frame.groupby("margins", sort=False)]
-    methods = {name: name for name in estimators(summary)}
+    methods = {name: summary.labels[name] for name in estimators(summary)}
     return Table(
         "paper-rmise",
         "RMISE on the paper's Gumbel settings. Its SBEVC is our sbevc-paper, and its COBS our cobs-r.",
@@ -87,7 +87,7 @@ def wilcoxon_table(summary: StudySummary) -> Table:
         .merge(ours.reset_index())
         .sort_values("margins", ascending=False, kind="stable"),
         {"scenario": "Scenario", "margins": "Margins", "published_p": "Published"}
-        | {name: f"Against {name}" for name in ours},
+        | {name: f"Against {summary.labels[name]}" for name in ours},
     )
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 
 import pandas as pd
 
@@ -35,9 +36,20 @@ def failures(summary: StudySummary) -> Table:
     return Table(
         "failures",
         "Failed fits, which every error measure leaves out: each message, with one row that has it. "
-        "sbevc.study.replay runs that row again.",
+        "sbevc.study.replay runs that row again, and --redo-failed all of them.",
         summary.failures,
         _message_columns("error"),
+    )
+
+
+def redone(summary: StudySummary) -> str:
+    """A reader must know of second attempts, which can favour a method that fails at random."""
+    counts = sum((Counter(run.redo_failed) for run in summary.manifest.runs), Counter[str]())
+    parts = [f"{counts[name]:,} of {label}" for name, label in summary.labels.items() if counts[name]]
+    return (
+        f"Failed fits were run again on the same samples, by --redo-failed: {', '.join(parts)}."
+        if parts
+        else ""
     )
 
 
@@ -67,32 +79,38 @@ def methods(summary: StudySummary) -> Table:
     rows = [
         {
             "method": name,
+            "name": name,
             "options": ", ".join(f"{key} = {json.dumps(value)}" for key, value in options.items())
             or "defaults",
             "code": ", ".join(
                 [f"revision {number}" for number in manifest.revisions.get(name, ())]
-                + [f"{file} {digest[:8]}" for file, digest in manifest.code.get(name, {}).items()]
+                + [f"{part} {digest[:8]}" for part, digest in manifest.code.get(name, {}).items()]
             ),
         }
         for name, options in manifest.methods.items()
     ]
+    names = {"name": "Name in the rows"} if manifest.labels else {}
     return Table(
         "methods",
-        "The methods' options, and the revision or files that made their rows.",
+        "The methods' options, and the revision or code that made their rows.",
         pd.DataFrame(rows),
-        {"method": "Method", "options": "Options", "code": "Code"},
+        {"method": "Method", **names, "options": "Options", "code": "Code"},
     )
 
 
 def runs(summary: StudySummary) -> Table:
-    rows = [run.model_dump() | {"methods": ", ".join(run.methods)} for run in summary.manifest.runs]
+    rows = [
+        run.model_dump() | {"methods": ", ".join(run.methods), "redo_failed": sum(run.redo_failed.values())}
+        for run in summary.manifest.runs
+    ]
+    optional = {"timeout": "Time limit", "redo_failed": "Failed fits redone"}
     return Table(
         "runs",
         "Each command that added rows. One without a wall time was killed, or is still going.",
-        pd.DataFrame(rows).astype({"seconds": float}),
+        pd.DataFrame(rows).astype({"seconds": float, "timeout": float}),
         {"started": "Started", "seconds": "Wall seconds", "methods": "Methods", "replicates": "Replicates"}
+        | {key: heading for key, heading in optional.items() if any(row[key] for row in rows)}
         | {"engine": "Engine", "workers": "Workers", "machine": "Machine"},
-        decimals=1,
     )
 
 

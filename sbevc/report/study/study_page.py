@@ -46,7 +46,9 @@ def study_report(summary: StudySummary) -> dict[str, bytes]:
     """The content of each file, by its path within the study's folder."""
     factors = run_tables.factors(summary)
     found: list[Table | Plates] = [
-        replace(table, factors=factors) for build in _TABLES if len((table := build(summary)).frame)
+        replace(table, factors=factors, labels=summary.labels)
+        for build in _TABLES
+        if len((table := build(summary)).frame)
     ]
     found += [plates for plates in _figures(summary) if plates.images]
     page = render(
@@ -55,6 +57,7 @@ def study_report(summary: StudySummary) -> dict[str, bytes]:
         status=summary.status,
         failed=int(summary.overall["failed"].sum()),
         not_converged=int(summary.overall["not_converged"].sum()),
+        redone=run_tables.redone(summary),
         most_panels=pickands_charts.MOST_PANELS,
         most_rows=chart_layout.MOST_ROWS,
         tables={item.name: item for item in found if isinstance(item, Table)},

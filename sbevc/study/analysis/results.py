@@ -1,6 +1,7 @@
 """A study's rows in Python: all of them as a table, their summary, or one of them run again."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,13 +11,15 @@ import pyarrow as pa
 
 from sbevc._arrays import Array
 from sbevc.copulas import Copula, ExtremeValueCopula
+from sbevc.execution.code import Guard
 from sbevc.execution.locations import Location
+from sbevc.study.analysis.notebook_display import displayed
 from sbevc.study.analysis.study_summary import analyse
 from sbevc.study.design.case import Case
 from sbevc.study.design.method_result import Curve, Value, interpret
-from sbevc.study.design.own_code import is_import_path
+from sbevc.study.design.own_code import OwnCode, Permission, is_import_path, untagged
 from sbevc.study.design.spec_values import require_known
-from sbevc.study.design.study_methods import Estimator, load_estimator, repeatable, seed_of
+from sbevc.study.design.study_methods import Estimator, is_own_method, load_estimator, repeatable, seed_of
 from sbevc.study.fit_shards import KEY
 from sbevc.study.study_folder import StudyFolder
 from sbevc.study.study_manifest import warn_of_revisions
@@ -78,7 +81,7 @@ def summarise(folder: Location, *, baseline: str | None = None) -> pd.DataFrame:
     -------
     pandas.DataFrame
         One row per scenario, method and margins. A column ending in "_se" is the standard error of its
-        namesake. docs/study-format.md lists the columns.
+        namesake. docs/study-format.md lists the columns. A notebook displays the main ones.
 
     Examples
     --------
@@ -90,7 +93,8 @@ def summarise(folder: Location, *, baseline: str | None = None) -> pd.DataFrame:
     >>> print(summary["fits"].tolist(), summary["rmise"].max() < 0.05)
     [3, 3, 3, 3] True
     """
-    return analyse(folder, baseline).cells
+    summary = analyse(folder, baseline)
+    return displayed(summary.cells, summary.labels, summary.outcomes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +127,7 @@ class Replay:
 
 
 def replay(
-    folder: Location, row: Mapping[str, Any] | pd.Series, *, estimator: Estimator | None = None
+    folder: Location, row: Mapping[str, Any] | pd.Series, *, estimator: Estimator | str | None = None
 ) -> Replay:
     """Draw the sample of one row of a study and fit it again, in this process.
 
@@ -133,9 +137,10 @@ def replay(
         The study's results folder, or its ``s3://`` URI.
     row : pandas.Series or mapping
         A row of `load`, or any mapping with its "scenario", "replicate", "method" and "margins".
-    estimator : callable, optional
-        A function of the (n, 2) sample and the method's options, to run in place of the row's method.
-        A folder never makes sbevc import code, so a row of your own method needs it.
+    estimator : callable or str, optional
+        A function of the (n, 2) sample and the method's options, to run in place of the row's method, or
+        its import path, "file.R:function" or "module:function". A folder never makes sbevc run code, so a
+        row of your own method needs it.
 
     Returns
     -------
@@ -145,19 +150,32 @@ def replay(
     opened = StudyFolder.open(folder)
     manifest = opened.manifest
     replicate, name, method, margins = _key(row, opened)
-    if estimator is None and is_import_path(method):
-        raise ValueError(f"{method} is not part of sbevc: import it yourself, and pass it as estimator=")
-    if estimator is None:
-        warn_of_revisions(manifest, [method], "the replay may differ from the row")
-    function = load_estimator(method) if estimator is None else repeatable(estimator)
+    if estimator is None and is_own_method(method):
+        spelt = repr(untagged(method)) if is_import_path(method) else untagged(method)
+        raise ValueError(f"{method} is not part of sbevc. If you trust it, pass it as estimator={spelt}")
     scenario = manifest.scenarios[opened.labels["scenario"].index(name)]
     case = Case(scenario, manifest.seed, replicate, margins, manifest.level)
     points = case.sample.points
-    try:
-        result = interpret(function(case, **manifest.methods[method]), seed_of(case) ^ 1)
-        return Replay(points, case.truth, result.estimate, result.converged, None, result.values)
-    except Exception as error:
-        return Replay(points, case.truth, fit=None, converged=False, error=error)
+    with ExitStack() as guards:
+        if estimator is None:
+            warn_of_revisions(manifest, [method], "the replay may differ from the row")
+            function = load_estimator(method)
+        else:
+            function = repeatable(estimator if callable(estimator) else _loaded(estimator, guards))
+        try:
+            result = interpret(function(case, **manifest.methods[method]), seed_of(case) ^ 1)
+            return Replay(points, case.truth, result.estimate, result.converged, None, result.values)
+        except Exception as error:
+            return Replay(points, case.truth, fit=None, converged=False, error=error)
+
+
+def _loaded(name: object, guards: ExitStack) -> Estimator:
+    """A function as its files are now, whatever this process has imported before."""
+    if not (isinstance(name, str) and is_import_path(name)):
+        raise ValueError(f"estimator must be a function, file.R:function or module:function, not {name!r}")
+    own = OwnCode.locate([name], Permission(), {})
+    guards.enter_context(Guard(own.new_snapshot()))
+    return own.require(name)
 
 
 def _key(row: Any, folder: StudyFolder) -> tuple[int, str, str, str]:

@@ -1,6 +1,7 @@
 """From a study's rows to its tables. A failed fit is counted, and left out of every error measure."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -68,6 +69,13 @@ class StudySummary:
                 self._values[name][place] = rows[name].to_numpy()
             self._flags["invalid"][place] = ~rows["valid"].fill_null(True).to_numpy()
             self._flags["warned"][place] = rows["warnings"].is_valid().to_numpy()
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """What to call each method. Separate runs may have given two the same label."""
+        labels = {name: self.manifest.labels.get(name, name) for name in self._methods}
+        uses = Counter(labels.values())
+        return {name: label if uses[label] == 1 else f"{label} ({name})" for name, label in labels.items()}
 
     @cached_property
     def factors(self) -> pd.DataFrame:

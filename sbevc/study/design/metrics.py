@@ -4,7 +4,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,7 @@ from sbevc.copulas import ExtremeValueCopula
 from sbevc.copulas.distance import NODES, WEIGHTS, total_variation
 from sbevc.study.design.case import CHANCES, EVENTS, Case, true_value
 from sbevc.study.design.method_result import GRID, Result, Value, column_name, named_values
-from sbevc.study.design.own_code import (
-    function_of,
-    is_import_path,
-    load_function,
-    require_call,
-    require_function,
-)
+from sbevc.study.design.own_code import function_of
 from sbevc.study.design.r_function import RFunction
 
 _FINE = np.arange(1001) / 1000
@@ -158,22 +152,14 @@ def column_of(metric: str) -> str:
     return column_name(function_of(metric))
 
 
-def require_metric(name: str) -> None:
-    if is_import_path(name):
-        require_call(name, 2, dict.fromkeys(_requests(require_function(name))), "the truth and the estimate")
-
-
-def _requests(function: Callable[..., Any]) -> list[str]:
+def requests_of(function: Callable[..., Any]) -> list[str]:
     is_r = isinstance(function, RFunction)
     parameters = function.parameters if is_r else inspect.signature(function).parameters  # type: ignore[attr-defined]
     return [name for name in _ON_REQUEST if name in parameters]
 
 
-@cache
-def load_metric(name: str) -> Metric:
-    if not is_import_path(name):
-        return METRICS[name]
-    requests = _requests(function := load_function(name))
+def own_metric(name: str, function: Callable[..., Any]) -> Metric:
+    requests = requests_of(function)
 
     def metric(case: Case, result: Result) -> Any:
         if result.estimate is None and "values" not in requests:
@@ -187,8 +173,8 @@ def load_metric(name: str) -> Metric:
     return metric
 
 
-def score(name: str, case: Case, result: Result) -> dict[str, Value]:
-    returned = load_metric(name)(case, result)
+def score(name: str, metric: Metric, case: Case, result: Result) -> dict[str, Value]:
+    returned = metric(case, result)
     if isinstance(returned, Mapping):
         return named_values(returned)
     if isinstance(returned, float) and not math.isfinite(returned):

@@ -1,21 +1,22 @@
-"""A user's functions, named module:function or file.R:function. Only the user may say which files run."""
+"""A user's functions: how they are named, which files they may come from, and how a worker loads them.
 
-import ast
-import hashlib
-import importlib.util
-import inspect
+A function is named module:function or file.R:function, or the caller gives the function itself.
+"""
+
 import os
+import pickle
 import pkgutil
-import re
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sbevc.execution.code import Code, Fingerprint
+from sbevc.execution.code import Guard, Snapshot, absolute
 from sbevc.study.design.r_function import RFunction
 
-_SOURCED = re.compile(rb"""\bsource\(\s*["']([^"'/\\]+)["']""")
+Fingerprint = dict[str, str]
+"""A SHA-256 for each part of some code: each file, or each global that a function in memory uses."""
 
 
 def untagged(name: str) -> str:
@@ -49,45 +50,33 @@ def file_of(name: str) -> Path:
     return _as_path(source_of(name), is_r(name))
 
 
-def _on_path(file: Path | str) -> Path | None:
-    """R files are found as modules are, so that workers and executors find them too."""
-    return next((path.absolute() for entry in sys.path if (path := Path(entry, file)).is_file()), None)
-
-
-def _r_file(name: str) -> Path:
-    if (path := _on_path(file_of(name).name)) is None:
-        raise FileNotFoundError(f"{file_of(name)} was not found")
-    return path
-
-
-def add_to_path(folder: Path) -> None:
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))  # last, so as not to hide installed packages
-    importlib.invalidate_caches()
+def _on_path(file: Path) -> Path | None:
+    return next((absolute(path) for entry in ["", *sys.path] if (path := Path(entry, file)).is_file()), None)
 
 
 class Permission:
     """The files that --with names."""
 
     def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
-        self.files = [Path(file).expanduser().absolute() for file in files]
-        self._fresh: set[str] = set()
+        self.files = [absolute(Path(file).expanduser()) for file in files]
         for file in self.files:
             if not file.is_file():
                 raise ValueError(f"--with names {file}, which is not a file: check the path")
             if file.suffix not in (".py", ".R", ".r"):
                 raise ValueError(f"--with takes a .py or .R file, not {file.name}")
 
-    def covers(self, name: str) -> bool:
-        """Whether the function is in one of the files. If so, that file is put on the import path."""
-        parts = file_of(name).parts
-        given = next((file for file in self.files if file.parts[-len(parts) :] == parts), None)
+    def file_for(self, name: str) -> Path | None:
+        """The file that has this function, if it is one of them."""
         # A dot in a Python name would lead out of the file, into whatever it imports.
-        if given is None or not (is_r(name) or function_of(name).isidentifier()):
-            return False
-        add_to_path(given.parent if is_r(name) else given.parents[len(parts) - 1])
-        _require_reached(name, given)
-        return True
+        if not (is_r(name) or function_of(name).isidentifier()):
+            return None
+        parts = file_of(name).parts
+        matches = list(dict.fromkeys(file for file in self.files if file.parts[-len(parts) :] == parts))
+        if absolute(file_of(name)) in matches:
+            return absolute(file_of(name))
+        if len(matches) > 1:
+            raise ValueError(f"{name!r} could be in {matches[0]} or in {matches[1]}: name its folder too")
+        return matches[0] if matches else None
 
     def refusal(self, name: str) -> str:
         if "." in function_of(name) and not is_r(name):
@@ -96,96 +85,70 @@ class Permission:
             f"{name!r} is code, but a spec may not import code. If you trust it, add --with {file_of(name)}"
         )
 
+
+@dataclass(frozen=True)
+class LiveFunction:
+    """A function from the caller's memory, as it was when the run began. No folder ever holds one."""
+
+    pickled: bytes
+    fingerprint: Fingerprint
+    imports: tuple[str, ...]
+    """The modules that it still needs to import."""
+
+
+@dataclass(frozen=True)
+class OwnCode:
+    """Where a run's own functions are. Only a process under a `Guard` may `load` them."""
+
+    live: dict[str, LiveFunction] = field(default_factory=dict)
+    r_files: dict[str, str] = field(default_factory=dict)
+    """The path of each R file, by its spelling in names."""
+    roots: dict[str, str] = field(default_factory=dict)
+    """For each module that --with names, the folder to import it from."""
+    has_truths: bool = False
+    """Whether the truths are to be loaded, and not taken from tables in the spec."""
+
+    @classmethod
+    def locate(
+        cls,
+        names: Iterable[str],
+        permission: Permission,
+        live: dict[str, LiveFunction],
+        has_truths: bool = False,
+    ) -> "OwnCode":
+        """Find the files behind functions that the user has allowed. This runs none of them."""
+        r_files, roots = {}, {}
+        for name in (name for name in names if is_import_path(name) and name not in live):
+            if source_of(name) == "__main__":
+                raise ValueError(f"workers cannot import {name!r}: give the function itself, without quotes")
+            given, file = permission.file_for(name), file_of(name)
+            if is_r(name):
+                if (found := given or _on_path(file) or _on_path(Path(file.name))) is None:
+                    raise ValueError(f"cannot import {name!r}: {file} was not found")
+                r_files[source_of(name)] = (found.parent.resolve() / found.name).as_posix()
+            elif given:
+                roots[source_of(name)] = given.parents[len(file.parts) - 1].as_posix()
+        return cls(live, r_files, roots, has_truths)
+
+    def new_snapshot(self) -> Snapshot:
+        return Snapshot.begin(map(Path, self.roots.values()))
+
     def load(self, name: str) -> Callable[..., Any]:
-        if not self.covers(name):
-            raise ValueError(self.refusal(name))
-        if (module := source_of(name)) not in self._fresh:
-            self._fresh.add(module)
-            sys.modules.pop(module, None)  # a notebook may hold the file as it was before an edit
-        return require_function(name)
+        assert Guard.active
+        if untagged(name) in self.live:
+            return pickle.loads(self.live[untagged(name)].pickled)
+        if source_of(name) in self.r_files:
+            path = Guard.active.snapshot.place(self.r_files[source_of(name)])
+            return RFunction.from_file(path, function_of(name))
+        return pkgutil.resolve_name(f"{source_of(name)}:{function_of(name)}")
 
-
-def _require_reached(name: str, file: Path) -> None:
-    found: Path | None = _r_file(name) if is_r(name) else None
-    if found is None:
-        (code := Code()).add_module(source_of(name))
-        source = code.sources.get(file_of(name).as_posix())
-        found = source.path if source else None
-    if found is None or not found.samefile(file):
-        raise ValueError(f"{name!r} would lead to {found or 'another module'}, not {file}: rename your file")
-
-
-def load_function(name: str) -> Callable[..., Any]:
-    if is_r(name):
-        return RFunction.from_file(_r_file(name), function_of(name))
-    return pkgutil.resolve_name(f"{source_of(name)}:{function_of(name)}")
-
-
-def require_function(name: str) -> Callable[..., Any]:
-    """Load a function that the user has allowed, or say why that cannot be done."""
-    if source_of(name) == "__main__":
-        raise ValueError(f"workers cannot import {name!r}: move the function into a module of its own")
-    add_to_path(Path.cwd())
-    if is_r(name) and file_of(name).is_file() and not _on_path(file_of(name).name):
-        add_to_path(file_of(name).absolute().parent)
-    if is_r(name) and file_of(name).is_file() and len(file_of(name).parts) > 1:
-        _require_reached(name, file_of(name))
-    try:
-        return load_function(name)
-    except Exception as error:
-        advice = " Write module:function, with the module installed, in this folder or on PYTHONPATH"
-        raise ValueError(
-            f"cannot import {name!r} ({type(error).__name__}: {error}).{'' if is_r(name) else advice}"
-        ) from error
-
-
-def require_call(name: str, arguments: int, options: Mapping[str, Any], expected: str) -> None:
-    function = require_function(name)
-    try:
-        if isinstance(function, RFunction):
-            function.check_call(arguments, options)
-        else:
-            inspect.signature(function).bind(*[None] * arguments, **options)
-    except TypeError as error:
-        raise ValueError(f"{name} must be a function of {expected}: {error}") from None
-
-
-def fingerprint(name: str, code: Code) -> Fingerprint:
-    """The hashes of the files behind a name. The files are added to `code`, for the workers."""
-    if not is_r(name):
-        return code.add_module(source_of(name))
-    found: Fingerprint = {}
-    waiting = [_r_file(name)]
-    while waiting:
-        if (path := waiting.pop()).name not in found and path.is_file():
-            found |= code.add_file(path, path.name)
-            waiting += [path.parent / os.fsdecode(file) for file in _SOURCED.findall(path.read_bytes())]
-    return dict(sorted(found.items()))
-
-
-def function_fingerprint(name: str, code: Code) -> Fingerprint:
-    """A fingerprint that skips unused functions, so editing an estimator does not outdate a metric."""
-    found, file = fingerprint(name, code), file_of(name).as_posix()
-    if is_r(name) or file not in found:
-        return found
-    text = importlib.util.decode_source(code.sources[file].content)
-    statements = ast.parse(text).body
-    idle = {
-        node.name: node
-        for node in statements
-        if isinstance(node, ast.FunctionDef) and not node.decorator_list
-    }
-    waiting: list[ast.AST] = [ast.Name(function_of(name))]
-    waiting += [node for node in statements if node not in idle.values()]
-    for node in waiting:
-        waiting += [idle.pop(word) for word in _words(node) & idle.keys()]
-    kept = "\n".join(ast.get_source_segment(text, node) or "" for node in statements if node in waiting)
-    return found | {file: hashlib.sha256(kept.encode()).hexdigest()}
-
-
-def _words(node: ast.AST) -> set[str]:
-    """The names that a statement may take from its module. An argument called estimate is none."""
-    words = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
-    if isinstance(node, ast.FunctionDef):
-        return words - {argument.arg for argument in node.args.args} | _words(node.args)
-    return words
+    def require(self, name: str) -> Callable[..., Any]:
+        """Load a function, or say why that cannot be done."""
+        try:
+            return self.load(name)
+        except (Exception, SystemExit) as error:
+            is_module = untagged(name) not in self.live and source_of(name) not in self.r_files
+            advice = " Write module:function, with the module installed, in this folder or on PYTHONPATH"
+            raise ValueError(
+                f"cannot import {name!r} ({type(error).__name__}: {error}).{advice if is_module else ''}"
+            ) from error

@@ -13,6 +13,7 @@ from pydantic import (
     InstanceOf,
     JsonValue,
     PlainSerializer,
+    PrivateAttr,
     ValidationError,
 )
 
@@ -20,12 +21,12 @@ from sbevc.execution.job_folder import require_format
 from sbevc.margins.transform import FITTED_MARGINS
 from sbevc.study.design.case import DAILY_MARGINS, LEVEL
 from sbevc.study.design.metrics import METRICS, column_of
-from sbevc.study.design.own_code import is_import_path
+from sbevc.study.design.own_code import OwnCode, is_import_path
 from sbevc.study.design.scenario import KEYS, PARAMETERS, RESULTS, Scenario
 from sbevc.study.design.scenario_grid import expand
 from sbevc.study.design.spec_values import require_known, unknown
 
-FORMAT = 2
+FORMAT = 3
 MARGINS = ("uniform", "ranks", *FITTED_MARGINS, *DAILY_MARGINS)
 MAX_FITS = 100_000_000
 
@@ -56,12 +57,20 @@ def _metrics(names: list[str]) -> list[str]:
 def _scenarios(tables: Any) -> tuple[Scenario, ...]:
     if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
         raise ValueError("write at least one scenario, each under a [[scenarios]] heading")
-    misplaced = [key for table in tables for key in table if key in Spec.model_fields]
+    # Before format 3, labels could be a parameter of a user's truth.
+    settings = Spec.model_fields.keys() - {"labels"}
+    misplaced = [key for table in tables for key in table if key in settings]
     if misplaced:
         key = misplaced[0]
         hint = "; a scenario takes a label" if key == "name" else ""
         raise ValueError(f"{key} is a setting of the whole study: put it above the first table{hint}")
     return expand(tables)
+
+
+def _label(label: str) -> str:
+    if not (label.strip() and label.isprintable()):
+        raise ValueError(f"a method's label must be one line of text, not {label!r}")
+    return label
 
 
 # One name may stand without brackets.
@@ -97,6 +106,8 @@ class Design(BaseModel):
     metrics: Metrics = ["ise"]
     level: float = Field(LEVEL, gt=0, lt=1)
     scenarios: Scenarios
+    labels: dict[str, Annotated[str, AfterValidator(_label)]] = {}
+    """What legends and tables call a method. No row depends on it."""
 
 
 class Spec(Design):
@@ -105,6 +116,17 @@ class Spec(Design):
     timeout: float | None = Field(None, gt=0)
     target_error: float | None = Field(None, gt=0, lt=1)
     max_replicates: Count = Field(10_000, ge=1)
+    _own: OwnCode = PrivateAttr(default_factory=OwnCode)
+
+    @property
+    def own(self) -> OwnCode:
+        """The functions that the caller has allowed or given. No content of a spec can set it."""
+        return self._own
+
+    def with_code(self, own: OwnCode) -> "Spec":
+        spec = self.model_copy()
+        spec._own = own
+        return spec
 
 
 DesignType = TypeVar("DesignType", bound=Design)

@@ -1,62 +1,120 @@
-"""From a study's name or file to its spec, checked in full before any work starts."""
+"""From a study's name, file or dict to its checked spec. This runs none of the user's code."""
 
 import difflib
 import os
 import tomllib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sbevc.study.design.own_code import Permission, is_import_path, is_r, source_of, untagged
+from sbevc.study.design.live_functions import capture
+from sbevc.study.design.own_code import OwnCode, Permission, is_import_path, is_r, source_of, untagged
+from sbevc.study.design.python_spec import Functions, plain
 from sbevc.study.design.scenario import resolve_truths
-from sbevc.study.design.schema import Spec, check_size, validate
+from sbevc.study.design.schema import FORMAT, Spec, check_size, validate
 from sbevc.study.design.spec_values import unknown
-from sbevc.study.design.study_methods import applicable, check_method, expand_options
+from sbevc.study.design.study_methods import (
+    applicable,
+    check_method,
+    expand_options,
+    is_member,
+    is_own_method,
+)
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("specs").glob("*.toml"))}
 MAX_SPEC_BYTES = 10_000_000
 
+Study = str | os.PathLike[str] | Mapping[str, Any]
+
 
 def read_spec(
-    study: str | os.PathLike[str], with_files: Iterable[str | os.PathLike[str]] = (), **overrides: Any
+    study: Study,
+    with_files: Iterable[str | os.PathLike[str]] = (),
+    functions: Functions | None = None,
+    **overrides: Any,
 ) -> Spec:
-    """Read a built-in study or a TOML file. Overrides that are not None replace its values.
+    """Read a built-in study, a TOML file or a dict. Overrides that are not None replace its values.
 
-    The spec may name code only in `with_files`.
+    The spec may name code only in `with_files`. `functions` learns the names of those that are given
+    as objects. The truths that are code are tabulated later, by a worker.
     """
+    functions, permission = functions or Functions(), Permission(with_files)
+    source, written = _read(study, functions)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    if "methods" in given:
+        given["methods"] = functions.methods(given["methods"])
+    tables = {key: functions.by_method(written[key]) for key in ("options", "labels") if key in written}
+    spec = validate(Spec, plain(written | given | tables), source)
+    listed = written.get("methods")
+    listed, live = listed if isinstance(listed, list) else [listed], functions.by_name
+    try:
+        truths = _check_permission(spec, permission, live, methods_given="methods" in given)
+        expanded = _expanded(spec, written.get("format"), permission)
+        for name in [*expanded.methods, *expanded.options]:
+            if not is_import_path(name) and untagged(name) not in live:
+                check_method(name, expanded.options.get(name, {}))
+        _check_margins(expanded)
+        labels = _labels(expanded, [*listed, *live])
+    except ValueError as error:
+        raise ValueError(f"{source}: {error}") from None
+    _check_tags(spec, listed, source, bool(permission.files))
+    check_size(spec.replicates, len(spec.scenarios), len(expanded.methods), len(spec.margins))
+    names = list(dict.fromkeys(map(untagged, [*truths, *expanded.methods, *spec.metrics])))
+    captured = {name: capture(name, live[name]) for name in names if name in live}
+    own = OwnCode.locate(names, permission, captured, has_truths=bool(truths))
+    return expanded.model_copy(update={"labels": labels}).with_code(own)
+
+
+def _read(study: Study, functions: Functions) -> tuple[str, dict[str, Any]]:
+    """What to call the spec in messages, and its content."""
+    if isinstance(study, Mapping):
+        return "the spec", {"name": "study", "format": FORMAT} | functions.spec(study)
+    if not isinstance(study, str | os.PathLike):
+        raise ValueError(f"a study is a name, a path or a dict, not {type(study).__name__}")
     path = BUILT_IN.get(study, Path(study).expanduser()) if isinstance(study, str) else Path(study)
     if path.is_dir() or not path.exists():
         raise ValueError(unknown("study or spec file", os.fspath(study), BUILT_IN) + ", or give a TOML file")
-    source, permission = os.fspath(study), Permission(with_files)
-    given = {key: value for key, value in overrides.items() if value is not None}
-    written = _read_toml(path)
-    spec = validate(Spec, {"name": path.stem} | written | given, source)
-    listed = written.get("methods")
-    try:
-        _check_permission(spec, permission, methods_given="methods" in given)
-        expanded = _expanded(spec, written.get("format"), permission)
-        for name in [*expanded.methods, *expanded.options]:
-            if not is_import_path(name):
-                check_method(name, expanded.options.get(name, {}))
-        _check_margins(expanded)
-        scenarios = resolve_truths(spec.scenarios, permission.load if permission.files else None)
-    except ValueError as error:
-        raise ValueError(f"{source}: {error}") from None
-    _check_tags(spec, listed if isinstance(listed, list) else [listed], source, bool(permission.files))
-    check_size(spec.replicates, len(spec.scenarios), len(expanded.methods), len(spec.margins))
-    return expanded.model_copy(update={"scenarios": scenarios})
+    return os.fspath(study), {"name": path.stem} | _read_toml(path)
 
 
-def _check_permission(spec: Spec, permission: Permission, methods_given: bool) -> None:
+def _check_permission(
+    spec: Spec, permission: Permission, live: Collection[str], methods_given: bool
+) -> list[str]:
+    """Returns the truths that are to be loaded. Without any code, a spec must hold their tables."""
     for name in filter(is_import_path, spec.methods):
-        if not (permission.covers(name) or methods_given):
+        if not (methods_given or permission.file_for(name)):
             raise ValueError(
                 f"{permission.refusal(name)}, or name it yourself: --methods {','.join(spec.methods)}"
             )
-    for name in filter(is_import_path, spec.metrics):
-        if not permission.covers(name):
+    truths = list(dict.fromkeys(name for scenario in spec.scenarios for name in scenario.code))
+    if not (permission.files or any(name in live for name in truths)):
+        resolve_truths(spec.scenarios)
+        truths = []
+    for name in [*filter(is_import_path, spec.metrics), *truths]:
+        if name not in live and not permission.file_for(name):
             raise ValueError(permission.refusal(name))
+    return truths
+
+
+def _labels(spec: Spec, others: Sequence[Any]) -> dict[str, str]:
+    """A label for each method that has one. That of a grid of options is followed by each member's values."""
+    methods = list(dict.fromkeys([*spec.methods, *spec.options]))
+    labels = {}
+    for key, label in spec.labels.items():
+        members = [name for name in methods if is_member(name, key, methods)]
+        # The label of a method that this run leaves out may await another command.
+        if not members and key not in others and not is_import_path(key) and is_own_method(key):
+            raise ValueError(f"in labels, {unknown('method', key, methods)}")
+        for name in members or [key]:
+            values = name.removeprefix(key)[1:].replace("+", ", ")
+            labels[name] = f"{label}, {values}" if values else label
+    labels |= {name: label for name, label in spec.labels.items() if name in methods}
+    shown: dict[str, str] = {}
+    for name in spec.methods:
+        if (first := shown.setdefault(labels.get(name, name), name)) != name:
+            raise ValueError(f"{first} and {name} would be shown under one label: change one of them")
+    return labels
 
 
 def _check_margins(spec: Spec) -> None:

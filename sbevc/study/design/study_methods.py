@@ -23,11 +23,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc.copulas import Gumbel
-from sbevc.estimators import get_method
+from sbevc.estimators import METHODS, get_method
 from sbevc.margins.transform import to_sample
 from sbevc.study.design.case import DAILY_MARGINS, Case
 from sbevc.study.design.method_result import seeded
-from sbevc.study.design.own_code import is_import_path, load_function, require_call, source_of, untagged
+from sbevc.study.design.own_code import untagged
 from sbevc.study.design.r_function import RFunction
 from sbevc.study.design.scenario import Scenario
 from sbevc.study.design.spec_values import require_known
@@ -92,9 +92,14 @@ def applicable(
     return (daily == np.isin(margins, DAILY_MARGINS)) & ~(daily & np.array(joint, dtype=bool)[:, None])
 
 
+def is_own_method(name: str) -> bool:
+    """Whether a checked name stands for a user's function, in a file or in the caller's memory."""
+    return untagged(name) not in METHODS and not is_procedure(name)
+
+
 def revision(name: str) -> int | None:
     """A number that rises whenever a built-in method's results change. A user's method has none."""
-    if is_import_path(name):
+    if is_own_method(name):
         return None
     return (PROCEDURES.get(untagged(name)) or get_method(untagged(name))).revision
 
@@ -119,33 +124,17 @@ def _may_define(module: str, name: str) -> bool:
     return code is None or name in code.co_names
 
 
-def require_method(name: str, options: Mapping[str, Any]) -> None:
-    """Fail now, not once per fit, if a method cannot run."""
-    if is_import_path(name):
-        require_call(name, 1, options, "the sample and its options")
-    elif not is_procedure(name):
+def require_method(name: str) -> None:
+    """Fail now, not once per fit, if a built-in method cannot run."""
+    if untagged(name) in METHODS:
         method = get_method(untagged(name))
         if _may_define(f"sbevc.estimators.{method.module}", "require"):
             method.require()
 
 
-def require_functions(options: Mapping[str, Any], methods: Sequence[str]) -> None:
-    """Refuse options for a function that is not in its file, if one of `methods` has loaded that."""
-    loaded = {source_of(name) for name in methods if is_import_path(name)}
-    for name in (name for name in options if is_import_path(name) and source_of(name) in loaded):
-        try:
-            load_function(name)
-        except (AttributeError, ValueError):
-            raise ValueError(
-                f"the spec has options for {name!r}, but {source_of(name)} has no such function: correct it"
-            ) from None
-
-
 @cache
 def load_estimator(name: str) -> Estimator:
-    """A function of a `Case` and the method's options."""
-    if is_import_path(name):
-        return repeatable(load_function(name))
+    """A built-in method, as a function of a `Case` and the method's options."""
     if is_procedure(name):
         return PROCEDURES[untagged(name)].function
     method = get_method(untagged(name))

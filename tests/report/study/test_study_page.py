@@ -15,6 +15,7 @@ from sbevc.study.analysis.study_summary import analyse
 from tests.study.helpers import OWN, read_rows, run_inline, write_spec
 
 LABEL = r"=<script>$x^{ & 50% \input 海"
+METHOD_LABEL = "=<b>B_n</b> & 5% θ"
 GUMBEL = "gumbel theta=2 beta=0.5 n=250"
 FLAKY = f"{OWN}:sometimes_raises"
 MIXED = f"""
@@ -23,6 +24,7 @@ seed = 3
 replicates = 8
 methods = ["cfg"]
 metrics = ["ise", "tvd"]
+labels.bernstein = '{METHOD_LABEL}'
 
 [[scenarios]]
 family = "gumbel"
@@ -105,6 +107,15 @@ def test_users_text_stays_text(files, page):
     assert f"'{LABEL} n=30" in set(table(files, "rmise")["scenario"])
     escaped = r"\$x\textasciicircum{}\{ \& 50\% \textbackslash{}input"
     assert escaped in files["tables/rmise.tex"].decode()
+
+
+def test_a_methods_label_stands_in_tables_and_legends_as_text(mixed, files, page):
+    assert page.count("=&lt;b&gt;B_n&lt;/b&gt; &amp; 5% θ") > 10
+    escaped = r"=\textless{}b\textgreater{}B\_n\textless{}/b\textgreater{} \& 5\% $\theta$"
+    assert all(escaped in files[f"tables/{name}.tex"].decode() for name in ("rmise", "overview", "time"))
+    assert table(files, "overview").iloc[1, :2].tolist() == ["bernstein", f"'{METHOD_LABEL}"]
+    (legend,) = next(error_charts.time_chart(analyse(mixed))).legends
+    assert [text.get_text() for text in legend.get_texts()][:2] == ["cfg", METHOD_LABEL]
 
 
 def test_ratio_interval_and_test_follow_from_the_rows(mixed, files):

@@ -1,7 +1,6 @@
 """--with, in Python and in R."""
 
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sbevc.study
-from sbevc.study.design.spec import read_spec
+from sbevc.study.study_folder import StudyFolder
 from tests.execution.test_spark import needs_spark, submit
 from tests.study.helpers import ROOT, SPEC, assert_same_rows, command, execute_inline, read_rows
 
@@ -90,7 +89,7 @@ def test_edits_never_mix_and_a_folder_needs_no_code(write):
         run(edited)
     assert_allclose(run(edited, redo=["mine:estimate"]).query("method != 'cfg'")["gap"], 0.075, atol=1e-6)
     rescaled = edited.replace("scale(): return 1", "scale(): return 2")
-    with pytest.raises(ValueError, match=r"metric mine:gap.*Add --redo cfg to"):
+    with pytest.raises(ValueError, match=r"(?s)metric mine:gap.*Add --redo cfg to"):
         run(rescaled, redo=["mine:estimate"])
     assert run(rescaled, redo=["cfg", "mine:estimate"])["gap"].max() == pytest.approx(0.15, abs=1e-6)
     assert len(run(rescaled.replace("1 - a *", "1 - (a + 1e-12) *"), methods=["cfg"], replicates=3)) == 5
@@ -99,12 +98,11 @@ def test_edits_never_mix_and_a_folder_needs_no_code(write):
     assert len(str(refusal.value)) < 500
 
     Path("elsewhere/mine.py").unlink()
-    del sys.modules["mine"]
     assert sbevc.study.summarise("out")["gap_mean"].notna().all()
     assert sbevc.study.replay("out", read_rows("out").iloc[0]).truth.upper_tail() == pytest.approx(0.25)
 
 
-@pytest.mark.filterwarnings("ignore:.* failed on ")
+@pytest.mark.filterwarnings("ignore:.* failed on ", "ignore:too high")
 def test_r_is_seeded_and_its_errors_warnings_and_values_reach_the_row(write, evd, capfd):
     write("lab/helper.R", "draw <- function() rnorm(1)"), write("lab/mine.R", R)
     top = 'metrics = ["mine.R:gap", "rejection"]\noptions."mine.R:noisy".knots = [[1, 2]]'
@@ -115,9 +113,8 @@ def test_r_is_seeded_and_its_errors_warnings_and_values_reach_the_row(write, evd
     assert "chatter" not in capfd.readouterr().out
 
     test, noisy = (group for _, group in rows.groupby("method"))
-    samples = np.array(
-        [read_spec("s.toml", ["lab/mine.R"], methods=["cfg"]).scenarios[0].sample(0, i)[0] for i in range(12)]
-    )
+    (scenario,) = StudyFolder.open("out").manifest.scenarios
+    samples = np.array([scenario.sample(0, i)[0] for i in range(12)])
     assert noisy["error"].fillna("").tolist() == ["RError: too low" * int(u < 0.3) for u in samples[:, 0]]
     assert noisy["warnings"].fillna("").tolist() == [
         "RWarning: too high" * int(u > 0.7) for u in samples[:, 0]
@@ -128,6 +125,11 @@ def test_r_is_seeded_and_its_errors_warnings_and_values_reach_the_row(write, evd
     assert good[["count", "big", "word_y", "total"]].iloc[0].tolist() == [20, True, "x", 3]
     assert good["gap"].between(-0.125, -0.115).all()
     assert (test["rejected"] == (test["p_value"] <= 0.05)).all()
+
+    row = good.iloc[0]
+    replay = sbevc.study.replay("out", row, estimator="lab/mine.R:noisy")
+    assert (replay.values["draw"], replay.values["total"]) == (row["draw"], 3)
+    assert replay.fit.pickands(np.arange(101) / 100).tolist() == row["pickands"].tolist()
 
     write("lab/helper.R", "draw <- function() 0")
     with pytest.raises(ValueError, match=r"helper\.R changed"):

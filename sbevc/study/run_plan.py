@@ -1,0 +1,175 @@
+"""What a run has left to do in a folder, once it is sure that its rows can stand beside those there."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbevc.execution.job_folder import MISSING
+from sbevc.execution.store import Store
+from sbevc.execution.work import FAILED, STATUSES
+from sbevc.study import study_manifest
+from sbevc.study.code_changes import changed_parts, continued
+from sbevc.study.design.own_code import is_import_path, untagged
+from sbevc.study.design.study_methods import is_own_method, revision
+from sbevc.study.fit_shards import FITS
+from sbevc.study.folder_editing import rebuild
+from sbevc.study.study_folder import StudyFolder
+from sbevc.study.study_manifest import StudyManifest, conflicts, empty_manifest, extend, forget
+
+
+@dataclass(frozen=True)
+class Redo:
+    """Which stored rows a run replaces."""
+
+    methods: Sequence[str] = ()
+    """Every row of these."""
+    failed: bool = False
+    """The failed rows of the run's other methods."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    folder: StudyFolder
+    """As it will be recorded."""
+    missing: NDArray[np.bool_]
+    """The rows to compute."""
+    total: int
+    """How many rows were asked for."""
+    succeeded: set[str]
+    """The methods that have succeeded so far."""
+    amended: StudyManifest | None
+    """What to record even if there is nothing to fit, which is when only the labels have changed."""
+
+
+def plan(store: Store, asked: StudyManifest, redo: Redo) -> Plan:
+    recorded, shards = StudyFolder.claim(store), store.shards(FITS)
+    if recorded is None:
+        recorded = rebuild(store, asked, shards) if shards else empty_manifest(asked)
+    if recorded.dropping:
+        StudyFolder(store, recorded, shards).finish_dropping()
+        shards = store.shards(FITS)
+    asked = _with_recorded_truths(asked, recorded)
+    redone = [name for name in redo.methods if name in recorded.methods]
+    kept = forget(recorded, redone)
+    changes = _code_changes(kept, asked)
+    _require_same_study(StudyFolder(store, kept, shards), asked, changes)
+    code = {
+        name: new if name in changes else continued(kept.code.get(name, new), new)
+        for name, new in asked.code.items()
+    }
+    manifest = extend(kept, asked.changed(code=code))
+    manifest.methods = {name: manifest.methods[name] for name in recorded.methods | manifest.methods}
+    folder, methods = StudyFolder(store, manifest, shards), list(manifest.methods)
+    # Stamps are checked against the recorded code, so that an edit is not reported as a foreign shard.
+    statuses = StudyFolder(store, manifest.changed(code=recorded.code), shards).statuses()
+    present = _methods_with(statuses != MISSING, methods)
+    _warn_of_unrecorded_code(kept, asked, present, store.location)
+    study_manifest.warn_of_revisions(
+        recorded,
+        [name for name in asked.methods if name in present],
+        "add --redo METHOD to fit all its rows afresh, or a tag, as in METHOD@new, to compare the two",
+    )
+    failed = (statuses == STATUSES.index(FAILED)) & np.isin(methods, list(asked.methods))[:, None]
+    if redo.failed:
+        counts = zip(methods, failed.sum(axis=(0, 1, 3)).tolist(), strict=True)
+        manifest.runs[-1].redo_failed = {name: count for name, count in counts if count}
+        statuses[failed] = MISSING
+    elif failed.any():
+        _warn_of_longer_limit(int(failed.sum()), recorded.runs[-1].timeout, asked.runs[-1].timeout)
+    wanted = folder.wanted(manifest.runs[-1:])
+    if replaced := list(asked.methods) if redo.failed else redone:  # that reaches the rows of earlier runs
+        wanted |= folder.wanted() & np.isin(methods, replaced)[:, None]
+    missing = wanted & (statuses == MISSING)
+    for name in _methods_with(missing, methods):
+        if number := revision(name):
+            earlier = manifest.revisions.get(name, []) if name in present else []
+            manifest.revisions = manifest.revisions | {name: sorted({*earlier, number})}
+    if missing.any():
+        study_manifest.warn_of_new_versions(manifest)
+    succeeded = _methods_with((statuses != MISSING) & (statuses != STATUSES.index(FAILED)), methods)
+    amended = recorded.changed(labels=manifest.labels) if manifest.labels != recorded.labels else None
+    return Plan(folder, missing, int(np.count_nonzero(wanted)), set(succeeded), amended)
+
+
+def _methods_with(rows: NDArray[np.bool_], methods: Sequence[str]) -> list[str]:
+    return [name for place, name in enumerate(methods) if rows[:, :, place].any()]
+
+
+def _with_recorded_truths(asked: StudyManifest, recorded: StudyManifest) -> StudyManifest:
+    """Another machine or release may tabulate a user's unchanged function to other last digits."""
+    known = {each.name: each.truth for each in recorded.scenarios if each.code}
+    return asked.changed(
+        scenarios=tuple(
+            replace(each, truth=known[each.name])
+            if each.code and each.name in known and each.truth.agrees(known[each.name])
+            else each
+            for each in asked.scenarios
+        )
+    )
+
+
+def _code_changes(recorded: StudyManifest, asked: StudyManifest) -> dict[str, str]:
+    """What has changed of each method and metric."""
+    changes = {
+        name: changed_parts(recorded.code[name], asked.code.get(name, {}), name in recorded.partial_code)
+        for name in [*asked.methods, *asked.metrics]
+        if name in recorded.code
+    }
+    return {name: parts for name, parts in changes.items() if parts}
+
+
+def _require_same_study(folder: StudyFolder, asked: StudyManifest, changes: dict[str, str]) -> None:
+    """Name at once all that keeps the new rows from standing beside the folder's, and one remedy for it."""
+    recorded, found = folder.manifest, conflicts(folder.manifest, asked)
+    stale = {
+        name for name, options in asked.methods.items() if recorded.methods.get(name, options) != options
+    }
+    if changes and recorded.methods:
+        present = _methods_with(folder.statuses() != MISSING, list(recorded.methods))
+        for name, parts in changes.items():
+            if name in present:
+                found.append(f"{parts} changed since {name} wrote its rows")
+                stale.add(name)
+            elif name in asked.metrics and present:
+                found.append(f"{parts} changed since the metric {name} scored the rows")
+                stale.update(present)
+    if not found:
+        return
+    if conflicts(recorded, asked.changed(methods={})):
+        remedy = "Choose another folder, or undo the difference."
+    else:
+        names = [name for name in recorded.methods if name in stale]
+        remedy = (
+            f"Old and new rows must not mix. Add {' '.join(f'--redo {name}' for name in names)} to replace "
+            f"the old ones (in Python, redo={names}), or choose another folder."
+        )
+        if changes.keys().isdisjoint(asked.metrics):
+            is_in_memory = is_own_method(names[0]) and not is_import_path(names[0])
+            way = "another name" if is_in_memory else f"a tag, as in {untagged(names[0])}@new"
+            remedy += f" To keep both, give the new version {way}."
+    heading = f"{folder.store.location} holds a different study, {recorded.name!r}:"
+    raise ValueError("\n  ".join([heading, *found]) + f"\n{remedy}")
+
+
+def _warn_of_unrecorded_code(
+    recorded: StudyManifest, asked: StudyManifest, present: Sequence[str], location: str
+) -> None:
+    for name in (name for name in present if name in asked.code):
+        if files := sorted(asked.code[name].keys() - recorded.code.get(name, {}).keys()):
+            warnings.warn(
+                f"{location} does not record the code in {', '.join(files)} that made its rows of {name}: if "
+                f"that has changed, run again with --redo {name}",
+                stacklevel=2,
+            )
+
+
+def _warn_of_longer_limit(failed: int, before: float | None, now: float | None) -> None:
+    if before is not None and (now is None or now > before):
+        warnings.warn(
+            f"{failed} fits have failed, and the last run had a time limit of {before:g} s. A longer limit "
+            "does not fit them again: add --redo-failed (in Python, redo_failed=True)",
+            stacklevel=2,
+        )

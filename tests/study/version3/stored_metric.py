@@ -1,0 +1,2 @@
+def gap(truth, estimate):
+    return estimate.pickands(0.5) - truth.pickands(0.5)
