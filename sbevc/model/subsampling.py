@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sbevc.data.calendar import YEAR
 from sbevc.data.series import Series
 from sbevc.estimators.joint_tail import one_member
 from sbevc.margins import Margin
-from sbevc.margins.orientation import Reflected, upright
+from sbevc.margins.orientation import Reflected, facing, signs, upright
 from sbevc.margins.pareto_tail import ParetoTail
 from sbevc.margins.trend import Trend
+from sbevc.model.posterior_tails import posterior_tails
 from sbevc.model.threshold_procedure import ThresholdEstimates, ThresholdProcedure
 
 # Few years give too few distinct halves, so such a record is cut into shorter blocks, which may part seasons.
@@ -38,7 +38,7 @@ class Subsampler:
     def blocks(self) -> NDArray[np.intp]:
         """The number of each observation's block."""
         clock, paired = self.series.clock, self.series.clock[self.series.complete]
-        year = YEAR if self.series.dated else self.per_year or np.inf
+        year = self.series.calendar.year if self.series.dated else self.per_year or np.inf
         years = len(np.unique((paired - paired[0]) // year))
         if years > _FEWEST_YEARS and len(paired) >= _FEWEST_YEARS * years:
             numbers = (clock - self._calmest(year)) // year
@@ -70,9 +70,33 @@ class Subsampler:
         self, refits: list[ThresholdEstimates], marginals: tuple[Margin, ...]
     ) -> list[ThresholdEstimates]:
         """The refits, each with margins that might be the true ones, given the fitted `marginals`."""
+        if self.procedure.options.margins == "gpd":
+            return self._with_posterior_margins(refits)
         return [
             _reflected(refit, marginals, self.trend, (i + 0.5) / len(refits))
             for i, refit in enumerate(refits)
+        ]
+
+    def _with_posterior_margins(self, refits: list[ThresholdEstimates]) -> list[ThresholdEstimates]:
+        """The refits as they are, but with scales and shapes drawn from the whole series' posterior."""
+        procedure, trend, tails = self.procedure, self.trend, self.procedure.options.tails
+        heights = procedure.heights(self.series, trend)
+        peaks = [procedure.column_peaks(j, heights[:, j], self.series, trend) for j in (0, 1)]
+        thresholds = np.tile([column.level for column in peaks], (len(refits), 1))
+        if trend is not None:
+            slopes = [refit.trend.slopes for refit in refits if refit.trend]
+            # Another slope turns the threshold about the middle of the record, and the tail moves with it.
+            levers = trend.at - np.array([np.mean(trend._values, where=~np.isnan(h)) for h in heights.T])
+            thresholds += signs(tails) * np.subtract(slopes, trend.slopes) * levers
+            refits = [
+                refit._replace(trend=replace(trend, slopes=own))
+                for refit, own in zip(refits, slopes, strict=True)
+            ]
+        halves = [[upright(refit.marginals[j]) for refit in refits] for j in (0, 1)]
+        drawn = posterior_tails([column.posterior() for column in peaks], halves, thresholds.T)
+        return [
+            refit._replace(marginals=tuple(map(facing, tails, pair)))
+            for refit, *pair in zip(refits, *drawn, strict=True)
         ]
 
     def _calmest(self, year: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from sbevc.data.calendar import DAY
 from sbevc.data.declustering import usual_run_length, with_lead
 from sbevc.data.rate import with_peaks_rate
-from sbevc.data.series import Covariate, Series
+from sbevc.data.series import Series
 from sbevc.margins.orientation import HIGHS, signs
 from sbevc.margins.trend import Trend
 from sbevc.model.diagnostics import (
@@ -55,9 +55,12 @@ def fit_tail(
         The share of each column's values to censor, from 0.5 up to 1.
     method : str, default "sbevc"
         The estimator within each class: the default, or a parametric one as in `fit`.
-    margins : {"gpd", "ranks", "uniform"}, default "gpd"
-        Generalised Pareto above the threshold and as observed below it; as observed, which gives no levels
-        beyond the data; or none, for values that are probabilities already.
+    margins : {"gpd", "gpd-mle", "ranks", "uniform"}, default "gpd"
+        "gpd" is generalised Pareto above the threshold, and as observed below it. Its scale and shape are
+        posterior means, under a weak prior on the shape, and its intervals draw on that posterior. "gpd-mle"
+        fits them by maximum likelihood, as R's `evd::fpot` does, which tends to make rare joint periods too
+        long. "ranks" is as observed throughout, and gives no levels beyond the data. "uniform" is for values
+        that are probabilities already.
     dependence : {"auto", "dependent", "independent"}, default "auto"
         Whether extremes stay dependent however rare they are. "auto" weighs both classes by their evidence.
     gap : str, timedelta or float, optional
@@ -120,7 +123,7 @@ def fit_peaks(data: Any, options: ThresholdOptions) -> TailFit:
     diagnosis.add(series.diagnostics)
 
     procedure = ThresholdProcedure(options, 0.0, series.columns)
-    trend = procedure.with_slopes(series, _level_trend(series.covariate))
+    trend = procedure.with_slopes(series, _level_trend(series))
     if run_length is None:
         run_length = _usual_run_length(procedure, series, trend)
     tail = TailFit(
@@ -130,8 +133,7 @@ def fit_peaks(data: Any, options: ThresholdOptions) -> TailFit:
         per_year=None if series.per_year is None else float(series.per_year),
         _run_length=run_length,
         _lead=window,
-        # Only what a model file holds, which is also all that each resample must carry.
-        _series=Series(series.values, series.columns, series.times, step=series.step),
+        _series=series.bare(),
     )
     peaks = Peaks(
         heights=tail._heights,
@@ -148,12 +150,14 @@ def fit_peaks(data: Any, options: ThresholdOptions) -> TailFit:
     return replace(tail, diagnostics=diagnosis.conclude(checks, evidence))
 
 
-def _level_trend(covariate: Covariate | None) -> Trend | None:
+def _level_trend(series: Series) -> Trend | None:
     """With no slopes yet. Where the covariate is missing so are the values, so any number will do there."""
+    covariate = series.covariate
     if covariate is None:
         return None
     known = np.isfinite(covariate.values)
-    latest = float(covariate.values[known][-1])
+    order = np.arange(len(series)) if series.members is None else series.chronological
+    latest = float(covariate.values[order[known[order]][-1]])
     return Trend(
         covariate.name, (0.0, 0.0), latest, tuple(np.where(known, covariate.values, latest).tolist())
     )

@@ -13,6 +13,8 @@ from sbevc.data.series import Series
 from sbevc.estimators.joint_tail import TailEstimate, estimate_tail
 from sbevc.margins import Margin
 from sbevc.margins.orientation import facing, signs
+from sbevc.margins.pareto import fit_pareto
+from sbevc.margins.pareto_posterior import ParetoPosterior
 from sbevc.margins.pareto_tail import ParetoTail, QuantileTable, on_floor, quantile_slope, threshold_of
 from sbevc.margins.ranks import rank_range, uniform_sample
 from sbevc.margins.trend import Trend, dithered
@@ -44,6 +46,22 @@ class ThresholdEstimates(NamedTuple):
         return self.estimate._asdict() | named
 
 
+class ColumnPeaks(NamedTuple):
+    """One column's sorted heights, its threshold, and the clusters beyond it."""
+
+    ordered: Array
+    level: float
+    clusters: ClusterCurve
+
+    @property
+    def excesses(self) -> Array:
+        return self.ordered[np.searchsorted(self.ordered, self.level, "right") :] - self.level
+
+    def posterior(self, share: float = 1.0) -> ParetoPosterior:
+        """A `share` of the record counts as the whole, so that the prior pulls on both alike."""
+        return ParetoPosterior.of(self.excesses, self.clusters.extremal_index / share)
+
+
 @dataclass(frozen=True)
 class ThresholdProcedure:
     """`run_length` is on the series' clock, and has been estimated if the options give none."""
@@ -57,16 +75,10 @@ class ThresholdProcedure:
         heights = self.heights(series, trend)
         marginals, cluster_curves = [], []
         for j, column in enumerate(heights.T):
-            known = ~np.isnan(column)
-            values = column[known]
-            ordered = np.sort(values)
-            level = self.level(ordered)
-            self._check_exceedances(j, ordered, level, share)
-            cluster_curves.append(
-                ClusterCurve.of(values, level, Runs(series.clock[known], series.step, self.run_length))
-            )
+            peaks = self.column_peaks(j, column, series, trend, share)
+            cluster_curves.append(peaks.clusters)
             if self.options.margins != "uniform":
-                marginals.append(facing(self.options.tails[j], self._marginal(j, series, ordered, level)))
+                marginals.append(facing(self.options.tails[j], self._marginal(peaks, share)))
 
         sample = self.ranks(heights.compress(series.complete, axis=0))
         lesser, runs = (
@@ -79,6 +91,25 @@ class ThresholdProcedure:
         estimate = estimate_tail(censored, self.options.method, self.options.dependence, share=share)
         body = Body.of(sample, censored.upper[0], estimate.copula)
         return ThresholdEstimates(estimate, tuple(marginals), trend, (*cluster_curves, joint), body)
+
+    def column_peaks(
+        self, j: int, heights: Array, series: Series, trend: Trend | None, share: float = 1.0
+    ) -> ColumnPeaks:
+        """All that the margin of column `j` is fitted to, from that column's `heights`."""
+        known, sign = ~np.isnan(heights), signs(self.options.tails)[j]
+        values = heights[known]
+        ordered = np.sort(values)
+        level = self.level(ordered)
+        self._check_exceedances(j, ordered, level, share)
+        clusters = ClusterCurve.of(values, level, Runs(series.clock[known], series.step, self.run_length))
+        if ordered[0] == -np.inf:
+            floor = float(np.nanmin(series.values[:, j] * sign))
+            ordered, level = np.maximum(ordered, floor), max(level, floor)
+        if trend is not None and self.options.margins == "gpd":
+            # Dithering may have lowered the most extreme value, and a bounded tail must still reach it.
+            recorded = sign * (series.values[:, j] - trend._offsets()[:, j])
+            ordered[-1] = max(ordered[-1], recorded[np.isfinite(heights)].max())
+        return ColumnPeaks(ordered, level, clusters)
 
     def with_slopes(self, series: Series, trend: Trend | None) -> Trend | None:
         if trend is None:
@@ -154,15 +185,12 @@ class ThresholdProcedure:
             )
         return replace(kept.censored((cuts[0], cuts[1])), lumped=len(sample) - len(rows))
 
-    def _marginal(self, j: int, series: Series, ordered: Array, level: float) -> Margin:
-        if ordered[0] == -np.inf:
-            floor = float(np.nanmin(series.values[:, j] * signs(self.options.tails)[j]))
-            ordered, level = np.maximum(ordered, floor), max(level, floor)
-        return (
-            ParetoTail.fit(ordered, level)
-            if self.options.margins in PARETO_MARGINS
-            else QuantileTable.ranked(ordered)
-        )
+    def _marginal(self, peaks: ColumnPeaks, share: float) -> Margin:
+        if self.options.margins == "gpd":
+            return ParetoTail.over(peaks.ordered, peaks.level, *peaks.posterior(share).mean)
+        if self.options.margins == "gpd-mle":
+            return ParetoTail.over(peaks.ordered, peaks.level, *fit_pareto(peaks.excesses))
+        return QuantileTable.ranked(peaks.ordered)
 
     def _check_exceedances(self, j: int, ordered: Array, level: float, share: float) -> None:
         above, name = ordered[np.searchsorted(ordered, level, "right") :], self.columns[j]

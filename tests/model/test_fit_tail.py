@@ -37,7 +37,8 @@ FPOT = ((3.5645622045, 0.1483714371), (0.6007220891, -0.2498760597))
 FBVPOT, FBVPOT_DEP = ((3.5324556250, 0.1761866855), (0.5915235131, -0.2326645527)), 0.5446184661
 
 
-def test_margins_equal_fpot(tail):
+def test_maximum_likelihood_margins_equal_fpot():
+    tail = fit_tail(ROWS, margins="gpd-mle")
     assert tail.thresholds == pytest.approx(THRESHOLDS)
     for margin, expected in zip(tail.marginals, FPOT, strict=True):
         assert (margin.scale, margin.shape) == pytest.approx(expected, abs=2e-5)
@@ -180,12 +181,12 @@ def test_coarse_rounding_biases_neither_the_shape_nor_the_dependence():
     assert rounded.chi(RARE) == pytest.approx(exact.chi(RARE), abs=0.03)
 
 
-def test_unpaired_values_serve_the_margins(tail):
+def test_unpaired_values_serve_the_margins():
     rows = ROWS.copy()
     rows[:2000, 1] = np.nan
     fitted = fit_tail(rows, gap=0)
     assert (fitted.n, fitted.dropped, len(fitted.unpaired)) == (2000, 2000, 2000)
-    assert fitted.marginals[0] == tail.marginals[0]
+    assert fitted.marginals[0] == fit_tail(ROWS, gap=0).marginals[0]
     assert fitted.copula == fit_tail(ROWS[2000:], gap=0).copula
     assert not fitted.bootstrap(20, rng=0).failures
 
