@@ -39,7 +39,7 @@ def block_maxima(
 
     Parameters
     ----------
-    series : pandas.DataFrame, pandas.Series or xarray.Dataset
+    series : pandas.DataFrame, pandas.Series, xarray.Dataset or xarray.DataArray
         Numbers with NaN where missing, indexed by times, periods, dates or ISO strings, in any calendar.
         Each member of an ensemble has blocks of its own.
     block : {"year", "season", "month"}, default "year"
@@ -75,6 +75,8 @@ def block_maxima(
         raise ValueError(f"start_month must be a whole number from 1 to 12, not {start_month!r}")
     if not 0 <= coverage <= 1:
         raise ValueError(f"coverage must be a share from 0 to 1, such as 0.8; got {coverage!r}")
+    if hasattr(series, "to_dataset"):
+        series = series.to_dataset(name=series.name or "values")
     if datasets.is_dataset(series):
         observed = datasets.to_series(series, datasets.measured_variables(series)).in_evident_calendar()
         labels = pd.Index(observed.columns)

@@ -60,7 +60,7 @@ def mark_origin(frame: Any, series: Series) -> None:
 
 def indexed_by_time(data: Any) -> Any:
     """A frame's one column of dates serves as its index, and a column of members joins it there."""
-    if not (hasattr(data, "set_index") and data.shape[1] > 2):
+    if not (hasattr(data, "columns") and hasattr(data, "set_index") and data.shape[1] > 2):
         return data
     dates = [name for name, kind in data.dtypes.items() if kind.kind == "M"]
     if len(dates) == 1:

@@ -230,7 +230,7 @@ def _describe_pooling(
         "pooled-stations",
         f"{opening} rows pool {listing(stations.names, 4)} of {keys}. Differences between those can pass "
         "for dependence.",
-        "Fit one at a time, as in {columns}. If they are members of an ensemble, give {member}.",
+        "If they are members of an ensemble, give {member}. Otherwise fit one at a time, as in {columns}.",
         columns=[f"{variable.name} {stations.names[0]}" for variable in variables[:2]],
         member=stations.columns[0].name,
     )

@@ -122,6 +122,7 @@ def test_a_dataset_its_file_and_its_frame_give_one_model(calendar, days, write):
     maxima = sbevc.series.block_maxima(dataset, "month")
     expected = dataset.resample(time="MS").max().isel(time=slice(13))
     np.testing.assert_array_equal(maxima["a"], expected["a"].T.values.ravel())
+    assert sbevc.series.block_maxima(dataset["a"], "month").equals(maxima[["a"]])
     assert sbevc.fit(expected, "gumbel").copula == sbevc.fit(maxima, "gumbel").copula
 
 
