@@ -1,6 +1,6 @@
 """What `sbevc grid` needs for a large file, and how its time grows with the cells. Linux only.
 
-python -m benchmarks.grid [--gigabytes 10] [--parts 3] [--chunks maps] [--engine local] [--scratch DIR]
+python -m benchmarks.grid [--gigabytes 10] [--parts 3] [--chunks maps] [--per-year 365] [--scratch DIR]
 
 The real command runs with one worker on uncompressed files of 30 years of two daily variables, the largest of
 --gigabytes and each other a quarter of the next. One cell in --sparse has data, with a Gumbel copula whose
@@ -8,6 +8,7 @@ parameter rises from west to east. The rest hold NaN, which takes the same room 
 Each cell with data is fitted by its annual maxima, with the default method.
 
 With --chunks maps each chunk holds one day of the whole grid, as models write them, and is compressed.
+With --per-year 1 the series are short, so that a small file has very many cells.
 """
 
 import argparse
@@ -20,7 +21,7 @@ from pathlib import Path
 
 import numpy as np
 
-DAYS = 30 * 365
+YEARS = 30
 DRIVER = """
 import sys
 from pathlib import Path
@@ -30,19 +31,20 @@ print(Path("/proc/self/status").read_text())
 """
 
 
-def write_field(path, side, sparse, chunks):
+def write_field(path, side, sparse, chunks, per_year):
     """Returns the true extremal coefficient of each cell."""
     import netCDF4
 
     import sbevc
 
+    times = YEARS * per_year
     rng, theta = np.random.default_rng(0), np.tile(np.linspace(1, 3, side), side)
     filled = rng.permutation(side**2)[: side**2 // sparse]
-    values = np.array([sbevc.Gumbel(theta[cell]).sample(DAYS, rng=rng) for cell in filled], "f4")
+    values = np.array([sbevc.Gumbel(theta[cell]).sample(times, rng=rng) for cell in filled], "f4")
     with netCDF4.Dataset(path, "w") as file:
         file.set_fill_off()
         for name, coordinate in [
-            ("time", np.arange(DAYS)),
+            ("time", np.arange(times) * 365 / per_year),
             ("lat", np.arange(side) / 10),
             ("lon", np.arange(side) / 10),
         ]:
@@ -50,13 +52,13 @@ def write_field(path, side, sparse, chunks):
             file.createVariable(name, "f8", name)[:] = coordinate
         file["time"].setncatts({"units": "days since 1991-01-01", "calendar": "noleap"})
         storage = {"chunksizes": (1, side, side), "zlib": True, "complevel": 1} if chunks == "maps" else {}
-        year = np.full((365, side**2), np.nan, "f4")
+        year = np.full((per_year, side**2), np.nan, "f4")
         for j, name in enumerate(("rain", "surge")):
             variable = file.createVariable(name, "f4", ("time", "lat", "lon"), **storage)
             variable.set_auto_mask(False)
-            for start in range(0, DAYS, 365):
-                year[:, filled] = -np.log1p(-values[:, start : start + 365, j].T.clip(max=1 - 1e-7))
-                variable[start : start + 365] = year.reshape(365, side, side)
+            for start in range(0, times, per_year):
+                year[:, filled] = -np.log1p(-values[:, start : start + per_year, j].T.clip(max=1 - 1e-7))
+                variable[start : start + per_year] = year.reshape(per_year, side, side)
     return 2 ** (1 / theta)
 
 
@@ -64,7 +66,7 @@ def measure(side, args, folder):
     import pandas as pd
 
     file, out = folder / "field.nc", folder / f"out{side}"
-    truth = write_field(file, side, args.sparse, args.chunks)
+    truth = write_field(file, side, args.sparse, args.chunks, args.per_year)
     options = ["--block", "year", "--workers", "1", "--engine", args.engine, "--out", str(out)]
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     status = subprocess.run(
@@ -95,10 +97,11 @@ def main():
     parser.add_argument("--parts", type=int, default=3, help="how many sizes")
     parser.add_argument("--sparse", type=int, default=200)
     parser.add_argument("--chunks", choices=["none", "maps"], default="none")
+    parser.add_argument("--per-year", type=int, default=365)
     parser.add_argument("--engine", choices=["local", "spark"], default="local")
     parser.add_argument("--scratch", help="a folder with room for the largest file")
     args = parser.parse_args()
-    largest = np.sqrt(args.gigabytes * 1e9 / (2 * 4 * DAYS))
+    largest = np.sqrt(args.gigabytes * 1e9 / (2 * 4 * YEARS * args.per_year))
     sides = np.ceil(largest / 2.0 ** np.arange(args.parts))[::-1].astype(int)
     with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
         seconds = [measure(int(side), args, Path(folder)) for side in sides]

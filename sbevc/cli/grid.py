@@ -1,6 +1,7 @@
 """`sbevc grid`."""
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
@@ -38,6 +39,9 @@ def grid(file: str, file2: str | None, period: float, per_year: float | None, **
     """
     job, model = take_job_options(options), take_options(options, per_year)
     files = [file] if file2 is None else [file, file2]
+    output = Path(job["out"], job["subfolder"] or "", "map.nc").expanduser()
+    if output.resolve() in [Path(name).expanduser().resolve() for name in files]:
+        raise ValueError(f"the map would overwrite the input {output}; choose another folder with --out")
 
     from sbevc.data.diagnostic import command_texts
     from sbevc.grid.grid_map import map_file

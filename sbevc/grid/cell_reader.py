@@ -76,9 +76,11 @@ class CellReader:
                 part = part.drop_vars(
                     name for name, each in part.variables.items() if set(each.dims) <= set(self.dimensions)
                 )
+                bounds = part[datasets.time_coordinate(part)].attrs.get("bounds")
                 with naming(path), netcdf.reading_dataset():
-                    for name in {*needed, datasets.time_coordinate(part), *part.coords} & set(part.variables):
-                        part.variables[name].load()
+                    for name, variable in part.variables.items():
+                        if name in (*needed, bounds) or variable.ndim == 1:  # as times and members have
+                            variable.load()
                 parts.append(part)
         first, second = (parts[file].variables[name] for file, name in self.fields)
         sizes = {dim: first.sizes[dim] for dim in self.dimensions}

@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PIXELS = 640  # along the longer side
-# A cell reaches this share of the way to its eighth neighbour, which covers its corners and little more.
-_REACH = 0.55
+# A cell reaches these multiples of the way to its second and its eighth neighbour, whichever is less. The
+# first keeps points along a coast from spreading inland, and the second just covers a rectangle's corners.
+_REACH = {2: 1.6, 8: 0.55}
+# Of a variable's own return period. Longer joint periods would use up the scale, and are poorly known.
+_LONGEST_SHOWN = 100
 _NOT_SIGNIFICANT, _FAILED = "0.82", COLOURS[1]
 
 
@@ -89,7 +92,8 @@ def _nearest(points: Array) -> tuple[NDArray[np.intp], Array, Array]:
     tree = KDTree(points, balanced_tree=False)
 
     def reach(chosen: Array) -> Array:
-        return _REACH * tree.query(chosen, [min(9, len(points))])[0][:, 0]
+        ranks = [min(neighbour + 1, len(points)) for neighbour in _REACH]  # the nearest is the point itself
+        return np.min(tree.query(chosen, ranks)[0] * list(_REACH.values()), axis=1)
 
     some = points[:: len(points) // 1000 + 1]
     usual = float(np.median(reach(some))) or 1.0
@@ -120,10 +124,10 @@ def period_maps(summary: GridSummary, canvas: Canvas) -> "Figure":
 
     periods, own = summary.columns["joint_return_period"], float(str(summary.manifest.options["period"]))
     longest = np.quantile(np.append(periods[np.isfinite(periods)], own), 0.99)
-    norm = LogNorm(own, max(longest, 2 * own))
+    norm = LogNorm(own, np.clip(longest, 2 * own, _LONGEST_SHOWN * own))
     figure = _maps(summary, canvas, np.minimum(periods, 1e12), norm, "Joint return period (years)")
     bar = figure.axes[-1].xaxis
-    bar.set_major_locator(LogLocator(subs=(1, 2, 5) if longest < 300 * own else (1,)))
+    bar.set_major_locator(LogLocator(subs=(1, 2, 5)))
     bar.set_major_formatter(StrMethodFormatter("{x:,g}"))
     bar.set_minor_formatter(NullFormatter())
     return figure

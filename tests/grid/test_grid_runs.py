@@ -13,6 +13,7 @@ from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 from sbevc.grid import fingerprint, tiling
 from sbevc.grid.cell_fits import CellFits
+from sbevc.grid.cell_reader import CellReader
 from sbevc.grid.tiling import Tiling
 from tests.execution.test_spark import needs_spark, submit
 from tests.grid.helpers import SAMPLE, field, grid, read_cells, saved, small
@@ -52,16 +53,24 @@ def test_tiles_follow_the_chunks_and_cover_each_cell_once(shape, chunk, values, 
 def test_each_value_is_read_once_and_never_by_the_driver(tmp_path, out, monkeypatch):
     theta = np.where(np.eye(9, 11), 2, np.nan)
     dataset = field(theta, 30).transpose("lon", "lat", "time")
-    dataset = dataset.assign(unused=dataset["rain"])
+    dataset = dataset.assign(unused=dataset["rain"], span=dataset["time"] + xr.DataArray([0, 1], dims="ends"))
+    dataset["time"].attrs["bounds"] = "span"
     file = saved(dataset, tmp_path / "field.nc", encoding={"rain": {"chunksizes": (2, 4, 30)}})
-    reads, read = [], NetCDF4ArrayWrapper._getitem
+    reads, read, series = [], NetCDF4ArrayWrapper._getitem, CellReader.series
 
     def counted(array, key):
         values = read(array, key)
-        if array.variable_name in dataset.data_vars:
+        if array.variable_name in ("rain", "surge", "unused"):
             reads.append((array.variable_name, values.size, threading.current_thread()))
         return values
 
+    def from_memory(reader, tile, position):
+        with monkeypatch.context() as patch:
+            if threading.current_thread() is not threading.main_thread():
+                patch.setattr(NetCDF4ArrayWrapper, "_getitem", None)
+            return series(reader, tile, position)
+
+    monkeypatch.setattr(CellReader, "series", from_memory)
     monkeypatch.setattr(NetCDF4ArrayWrapper, "_getitem", counted)
     grid(file, "--columns", "rain", "surge", *CHEAP, out=out)
     names, sizes, threads = zip(*reads, strict=True)
@@ -169,6 +178,25 @@ def test_files_that_do_not_match_are_refused(change, message, tmp_path, out):
 def test_a_bad_request_records_nothing(options, message, file, out):
     assert message in grid(file, *options, out=out, code=2)
     assert not (out / "grid.json").exists()
+
+
+def test_the_map_never_replaces_the_input(tmp_path):
+    assert "would overwrite the input" in grid(saved(small(), tmp_path / "map.nc"), out=tmp_path, code=2)
+
+
+@pytest.mark.usefixtures("quick")
+def test_input_that_changes_during_a_run_gives_no_map(file, out, monkeypatch):
+    fit_cell = CellFits.row
+
+    def meddling(work, index):
+        row = fit_cell(work, index)
+        if index == 0:
+            saved(small() + 1, file)
+        return row
+
+    monkeypatch.setattr(CellFits, "row", meddling)
+    assert "no longer what the run began with" in grid(file, *CHEAP, out=out, code=2)
+    assert not (out / "map.nc").exists()
 
 
 @pytest.mark.usefixtures("quick")

@@ -5,10 +5,13 @@ import io
 import boto3
 import pandas as pd
 import pytest
+import xarray as xr
 from moto.server import ThreadedMotoServer
 
+from sbevc.report import grid_page
 from tests.execution.servers import point_at
 from tests.execution.test_spark import needs_spark, submit
+from tests.grid.helpers import SAMPLE, grid
 from tests.pairs.helpers import RAIN, STATIONS, assert_same_rows, pairs, read_rows, use_inline_engine
 
 OPTIONS = ("--stations", STATIONS, "--method", "cfg")
@@ -60,3 +63,11 @@ def test_inputs_and_results_may_lie_on_s3(bucket, out):
     assert_same_rows(rows.set_index(["first", "second"]).sort_index(), read_rows(out))
     assert "s3://network/in/none.csv: there is no such" in pairs("s3://network/in/none.csv", out, code=2)
     assert "secret" not in pairs("s3://key:secret@network/in/rain.csv", out, code=2)
+
+
+@pytest.mark.usefixtures("quick")
+def test_a_grids_results_may_lie_on_s3(bucket, tmp_path, monkeypatch):
+    monkeypatch.setattr(grid_page, "grid_report", lambda *_: "")
+    grid(SAMPLE / "field.nc", "--method", "cfg", out="s3://network/grid")
+    bucket.download_file("grid/map.nc", tmp_path / "map.nc")
+    assert xr.load_dataset(tmp_path / "map.nc")["kendall_tau"].count() == 4
