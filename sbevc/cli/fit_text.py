@@ -6,7 +6,7 @@ import click
 
 from sbevc.cli.output import WIDTH, paragraph, text_table
 from sbevc.report.fit.fit_tables import Table
-from sbevc.report.fit.narrative import facts
+from sbevc.report.fit.narrative import facts, gists
 from sbevc.report.fit.outline import Text, outline
 from sbevc.report.fit.risk_summary import Summary
 from sbevc.report.fit.verdict import Check, verdict
@@ -20,6 +20,8 @@ def as_text(summary: Summary) -> str:
     blocks = ["\n".join([_underlined(summary["title"], "="), *lines])]
     if (found := verdict(summary)).headline:
         blocks.append(paragraph(found.headline.upper(), found.reason))
+    if warned := gists(summary):
+        blocks.append("\n".join(_hanging("-", gist, 2) for gist in warned))
     for title, parts in outline(summary):
         if printed := list(filter(None, map(_printed, parts))):
             blocks += [_underlined(title, "-"), *printed]

@@ -116,7 +116,6 @@ CALENDARS = {
     "360_day": DAYS_360,
     "julian": JULIAN,
 }
-month_numbers = STANDARD.month_numbers  # FORWARD
 
 
 def distinct(times: Times) -> Times:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from sbevc._arrays import Array, Seed
@@ -16,7 +17,8 @@ from sbevc.margins.ranks import ranked_sample
 
 MOST_ROWS = 5000
 # The unbiased variances take cubic time. Beyond this size the jackknife is within 1% of them.
-_MOST_ROWS_UNBIASED = 1500
+MOST_ROWS_UNBIASED = 1500
+_BATCH_VALUES = 100_000  # Resamples are made together, up to so many observations in all.
 _LEFT_HALF = np.linspace(0.025, 0.475, 10)
 
 
@@ -93,7 +95,7 @@ def extreme_value_test(
     sample = pseudo_observations(-rows if survival else rows)
     n = len(sample)
 
-    spread = kendall_process.variance(sample, variance) if n <= _MOST_ROWS_UNBIASED else 0.0
+    spread = kendall_process.variance(sample, variance) if n <= MOST_ROWS_UNBIASED else 0.0
     if spread <= 1e-12:
         spread = kendall_process.variance(sample, "jackknife")
     excess = kendall_process.statistic(sample) - (
@@ -136,12 +138,16 @@ def exchangeability_test(data: Any, *, resamples: int = 999, rng: Seed = None) -
     check_count("resamples", resamples, 20)
     generator = np.random.default_rng(rng)
     sample = pseudo_observations(_rows(data, generator))
-    n, ties = len(sample), TiePattern(sample)
-    observed, as_large = _asymmetry(sample), 0
-    for _ in range(resamples):
-        ranks = _untied_ranks(sample, generator)
-        swapped = np.where(generator.random((n, 1)) < 0.5, ranks[:, ::-1], ranks)
-        as_large += _asymmetry(ties.impose(_untied_ranks(swapped, generator))) >= observed - 1e-12
+    n, ordered = len(sample), np.sort(sample, axis=0)
+    observed, as_large = float(_asymmetry(sample)), 0
+    batch = max(1, _BATCH_VALUES // n)
+    for done in range(0, resamples, batch):
+        noise = generator.random((min(batch, resamples - done), 5 * n))
+        before, coins, after = (part.reshape(len(noise), n, -1) for part in np.hsplit(noise, [2 * n, 3 * n]))
+        ranks = (1 + _untied_places(sample, before)) / (n + 1)
+        places = _untied_places(np.where(coins < 0.5, ranks[..., ::-1], ranks), after)
+        with_ties = ordered[places, [0, 1]]
+        as_large += int(np.count_nonzero(_asymmetry(with_ties) >= observed - 1e-12))
     return HypothesisTest(observed, (1 + as_large) / (1 + resamples), n)
 
 
@@ -193,16 +199,17 @@ def _bias_from_ties(sample: Array, resamples: int, generator: np.random.Generato
     )
 
 
-def _untied_ranks(sample: Array, generator: np.random.Generator) -> Array:
-    """Rank pseudo-observations again, breaking ties at random."""
-    n = len(sample)
-    jittered = sample + generator.random(sample.shape) / (4 * (n + 1))
-    return (1 + jittered.argsort(axis=0).argsort(axis=0)) / (n + 1)
+def _untied_places(samples: Array, noise: Array) -> NDArray[np.intp]:
+    """The ranks of pseudo-observations, counted from 0, with ties broken by uniform noise."""
+    jittered = samples + noise / (4 * (samples.shape[-2] + 1))
+    return jittered.argsort(axis=-2).argsort(axis=-2)
 
 
-def _asymmetry(sample: Array) -> float:
-    x, y = np.log(-np.log(sample)).T
-    x, y = x - x.mean(), y - y.mean()  # Corrects the estimate at both ends.
+def _asymmetry(samples: Array) -> Array:
+    """Of one sample, or of each of a stack."""
+    logs = np.log(-np.log(samples))
+    logs = logs - logs.mean(axis=-2, keepdims=True)  # Corrects the estimate at both ends.
+    x, y = logs[..., None, :, 0], logs[..., None, :, 1]
     near, far = np.log(_LEFT_HALF)[:, None], np.log1p(-_LEFT_HALF)[:, None]
-    gap = np.mean(np.minimum(x - near, y - far) - np.minimum(x - far, y - near), axis=1)
-    return float(len(sample) * np.mean(gap**2))
+    gap = np.mean(np.minimum(x - near, y - far) - np.minimum(x - far, y - near), axis=-1)
+    return samples.shape[-2] * np.mean(gap**2, axis=-1)

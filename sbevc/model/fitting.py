@@ -155,11 +155,12 @@ def fit_copula(prepared: Prepared, options: MaximaOptions) -> Fit:
     evidence = replace(prepared.evidence, options=options, converged=dependence.converged)
     n = len(ordered.complete_values)
     years = ordered.time_axis.values if ordered.time_axis.name == "year" else None
+    rows = ordered._positions if ordered.row_numbers is None else ordered.row_numbers
     return Fit(
         _options=options.settled(),
         **dependence._asdict(),
         **prepared.fitted._asdict(),
-        _series=stored_series(np.array(ordered.values), series.columns, years),
+        _series=stored_series(np.array(ordered.values), series.columns, years, rows),
         columns=(series.columns[0], series.columns[1]),
         dropped=len(series) - n,
         per_year=series.per_year,

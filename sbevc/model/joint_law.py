@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.optimize.elementwise import find_root
 
 from sbevc._arrays import Array
@@ -20,14 +20,28 @@ from sbevc.model.body import Body
 _CURVE_POINTS = 2000  # among which design pairs are sought; more would place them better, and slower
 _LOG_DISTANCES = (-34.0, 4.3)  # along a ray: wide enough to bracket any rate that a float can hold
 _LEAST_DENSITY = 0.05  # of the greatest along the curve
+# At a real peak the density falls to _FOOT of its height on both sides, and is above _SUMMIT of it along no
+# more than _WIDEST_SUMMIT of the curve. Independent Gumbel margins give a hump that is a little wider.
+_FOOT, _SUMMIT, _WIDEST_SUMMIT = 0.6, 0.9, 0.35
 _CELL = 0.3  # half the side, on the Gumbel scale, over which a copula without a density is averaged
 
 
 class DesignPairs(NamedTuple):
-    """Pairs of levels, and the density at each over that at the most likely, which is among them."""
+    """Pairs of levels, and the density at each over the greatest along their curve.
+
+    `no_peak` says why none of them is the most likely, and is empty if one is.
+    """
 
     levels: Array
     relative_density: Array
+    no_peak: str = ""
+
+    @property
+    def most_likely(self) -> NDArray[np.bool_]:
+        marked = np.zeros(len(self.levels), dtype=bool)
+        if not self.no_peak:
+            marked[self.relative_density.argmax()] = True
+        return marked
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,7 @@ class JointLaw:
     columns: tuple[str, str]
 
     EXTRAPOLATING: ClassVar[str] = "gev"  # the margins to suggest where ranks fall short
+    CURVE_ENDS: ClassVar[str] = "one variable is mild or the margins end"
 
     def probability(self, column: int, levels: ArrayLike) -> Array:
         """The way in: a column's levels on the copula's scale."""
@@ -93,9 +108,13 @@ class JointLaw:
         curve = self.levels(self._level_curve(rate, kind, points))
         return curve[::-1] if self.tails[0] == "lower" else curve
 
+    def copula_curve(self, rate: float, kind: str, points: int) -> Array:
+        """Points of the unit square that are passed at this rate, where the copula describes the density."""
+        return self._with_density(self._level_curve(rate, kind, points))
+
     def design_pairs(self, rate: float, kind: str, points: int) -> DesignPairs:
         """At most so many pairs, spread over the likely part of a curve. None if it is beyond the data."""
-        curve = self._with_density(self._level_curve(rate, kind, _CURVE_POINTS))
+        curve = self.copula_curve(rate, kind, _CURVE_POINTS)
         levels = self.levels(curve)
         known = np.isfinite(levels).all(axis=1)
         curve, levels = curve[known], levels[known]
@@ -113,13 +132,22 @@ class JointLaw:
         # Ties can make several points of the curve one pair of levels; the likeliest stands for them.
         chosen = chosen[np.argsort(-density[chosen], kind="stable")]
         chosen = chosen[np.unique(levels[chosen], axis=0, return_index=True)[1]]
-        return DesignPairs(levels[chosen], density[chosen])
+        return DesignPairs(levels[chosen], density[chosen], self._explain_no_peak(density))
 
     def explain_no_design_pairs(self, period: float) -> str:
         return (
             f"the {period:g}-year curve lies beyond the data, and ranks cannot extrapolate; "
             f"fit with margins {self.EXTRAPOLATING!r}"
         )
+
+    def _explain_no_peak(self, density: Array) -> str:
+        """From the relative density at points spread evenly along a curve. Empty if it has a real peak."""
+        best, summit = int(density.argmax()), np.flatnonzero(density >= _SUMMIT)
+        if np.ptp(summit) > _WIDEST_SUMMIT * len(density):
+            return "the density is about as high along much of the curve, and has no single peak"
+        if max(density[: best + 1].min(), density[best:].min()) > _FOOT:
+            return f"the density is highest at or near an end of the curve, where {self.CURVE_ENDS}"
+        return ""
 
     def _level_curve(self, rate: float, kind: str, points: int) -> Array:
         return joint_events.level_curve(self.copula, rate, kind, points)
@@ -149,6 +177,7 @@ class ClusteredLaw(JointLaw):
     clusters: tuple[ClusterCurve, ...]
 
     EXTRAPOLATING = "gpd"
+    CURVE_ENDS = "a threshold, or with ranks the record, cuts it off"
 
     def chance(self, u: Array, v: Array, kind: str) -> Array:
         return joint_events.exceedance(self.copula, u, v, kind, self.body.sf(self.copula, u, v))

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbevc._arrays import Array, Seed
 from sbevc.copulas import Survival
@@ -17,15 +18,18 @@ from sbevc.data.series import Covariate, Series
 from sbevc.estimators import get_method, observation_logliks
 from sbevc.inference import Bootstrap, HypothesisTest, adequacy, hypotheses
 from sbevc.inference.bootstrap import MEASURES, RESAMPLES
+from sbevc.inference.family_wise import resamples_needed, with_adjusted
 from sbevc.inference.refitting import Refitter
 from sbevc.margins import FITTED_MARGINS
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.orientation import HIGHS, LOWS, are_lower, signs
 from sbevc.margins.transform import SHAPE_PRIORS, empirical_marginals, fit_marginals, to_probability
+from sbevc.model.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.joint_events import TimeScale
 from sbevc.model.joint_law import JointLaw
 from sbevc.model.maxima_procedure import FittedMargins, MaximaProcedure, to_upper_tail
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
+from sbevc.model.observation_names import named_events
 from sbevc.model.options import MaximaOptions
 from sbevc.model.parametric_bootstrap import Outcome, Simulator
 
@@ -41,6 +45,8 @@ RATE_NOT_STORED = Diagnostic.note(
 )
 # Joint maxima are counted above these quantiles, so that the test does not depend on the periods asked for.
 _COUNTED_QUANTILES = (0.5, 0.8, 0.9, 0.95, 0.99)
+_FLAGS = ("survival", "symmetric", "joint")
+_SYMMETRIC_METHODS = ("gumbel", "galambos", "husler-reiss", "t-ev")
 _FEWEST_FOR_CHI = 4  # observations beyond a quantile; with fewer, the observed chi is mere noise
 
 
@@ -101,6 +107,11 @@ class Fit(Model):
         return self._options.symmetric
 
     @property
+    def joint(self) -> bool:
+        """Whether the margins were fitted together with the copula."""
+        return self._options.joint
+
+    @property
     def pseudo_observations(self) -> Array:
         """The `data`, carried to the unit square by the margins: a read-only (n, 2) array.
 
@@ -113,10 +124,15 @@ class Fit(Model):
         """The copula's log-likelihood, without any penalty. NaN for a method that has no density.
 
         A tied observation counts with the mean density over the rectangle in which it is known to lie.
+
+        With `joint`, the log-likelihood that the margins lose against their separate fits is taken off. It
+        is thus always the gain over the model of independent columns, and `aic` can be compared between
+        families and between joint and separate fits.
         """
         if not (get_method(self.method).has_density and self.copula.has_density):
             return np.nan
-        return float(np.sum(observation_logliks(self.copula, self._sample.sorted())))
+        loss = self._procedure.marginal_loss(self._series.values, FittedMargins(self.marginals, self.trend))
+        return float(np.sum(observation_logliks(self.copula, self._sample.sorted()))) - loss
 
     @property
     def aic(self) -> float:
@@ -261,7 +277,7 @@ class Fit(Model):
 
     def __repr__(self) -> str:
         estimates = "".join(f", {p.name}={p.value:.4g}" for p in self.parameters)
-        flags = "".join(f", {name}=True" for name in ("survival", "symmetric") if getattr(self, name))
+        flags = "".join(f", {name}=True" for name in _FLAGS if getattr(self, name))
         flags += f", tails={self.tails}" if self.tails != HIGHS else ""
         flags += f", trend={self.trend.name!r} at {self.trend.at:g}" if self.trend else ""
         return (
@@ -337,8 +353,7 @@ class Fit(Model):
     def _facts(self) -> dict[str, Any]:
         return {
             "options": dict(self.options),
-            "survival": self.survival,
-            "symmetric": self.symmetric,
+            **{name: getattr(self, name) for name in _FLAGS},
             "dropped": self.dropped,
             "loglik": self.loglik,
             "aic": self.aic,
@@ -360,13 +375,40 @@ class Fit(Model):
         }
         if self.parameters and bootstrap:
             found["goodness_of_fit"] = self._goodness_of_fit(bootstrap)
-        tests = {name: asdict(test) for name, test in found.items()}
-        tests["joint_counts"] = self._joint_counts_test()
+        tests = {name: asdict(test) for name, test in found.items()} | self._record_tests()
+
+        p_values = {name: test["p_value"] for name, test in tests.items()}
+        if not (self.symmetric or self.method in _SYMMETRIC_METHODS):
+            del p_values["exchangeability"]
+        # Only negative dependence speaks against the model.
+        either_sign = found["independence"]
+        half = either_sign.p_value / 2
+        p_values["independence"] = half if either_sign.statistic < 0 else 1 - half
+        if self.n <= hypotheses.MOST_ROWS_UNBIASED:
+            # The usual variance is noisy, so in a short record the test rejects far too often.
+            steadier = hypotheses.extreme_value_test(data, self.survival, variance="jackknife", rng=rng)
+            p_values["extreme_value"] = steadier.p_value
+        if self.parameters and bootstrap:
+            made = len(bootstrap._refits) + len(bootstrap.failures)
+            if (needed := resamples_needed(p_values, made)) > made:
+                p_values["goodness_of_fit"] = self.goodness_of_fit_test(resamples=needed, rng=rng).p_value
+        return with_adjusted(tests, p_values)
+
+    def _record_tests(self) -> dict[str, dict[str, Any]]:
+        """Those of the joint counts and the margins."""
+        law, series, values = self._law_of_extremes, self._series, self._detrended_values
+        complete = np.flatnonzero(series.complete)
+        tests = {
+            "joint_counts": self._joint_counts_test(),
+            "curve_counts": curve_counts_test(law, series, JointExtremes(complete, complete, values)),
+        }
         for j, margin in enumerate(self.marginals):
-            values = self._detrended_values[:, j]
-            probabilities = to_probability(margin, self._law_of_extremes.tails[j], values[~np.isnan(values)])
+            known = np.flatnonzero(~np.isnan(values[:, j]))
+            probabilities = to_probability(margin, law.tails[j], values[known, j])
             tests[adequacy.MARGIN_TESTS[j]] = adequacy.margin_test(probabilities)
-            tests[adequacy.EXTREME_TESTS[j]] = adequacy.extremes_test(1 - probabilities, len(probabilities))
+            test = adequacy.extremes_test(1 - probabilities, len(known))
+            greatest = known[np.argsort(-signs(law.tails)[j] * values[known, j])[: test["observed"]]]
+            tests[adequacy.EXTREME_TESTS[j]] = test | {"events": named_events(series, values, greatest)}
         return tests
 
     def _goodness_of_fit(self, bootstrap: Bootstrap[Any]) -> HypothesisTest:
@@ -418,9 +460,15 @@ class Fit(Model):
         return f"{gev}, for reference", reference.ppf
 
 
-def stored_series(values: Array, columns: tuple[str, ...], years: Array | None) -> Series:
-    """What a fit keeps of its series: the complete observations and then the unpaired, and any years."""
-    return Series(values, columns, numbered_times=None if years is None else Covariate("year", years))
+def stored_series(
+    values: Array, columns: tuple[str, ...], years: Array | None, rows: NDArray[Any] | None = None
+) -> Series:
+    """What a fit keeps of its series: the complete observations and then the unpaired, and any years.
+
+    Their `rows` in the user's data serve only to name them, and a model file does not hold them.
+    """
+    times = None if years is None else Covariate("year", years)
+    return Series(values, columns, numbered_times=times, row_numbers=rows)
 
 
 class _Refit(Fit):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -252,11 +253,14 @@ class Model(ABC):
     def design_pairs(
         self, period: float, kind: str = "and", *, per_year: float | None = None, points: int = 7
     ) -> "DataFrame":
-        """Pairs of levels along a return curve, with the most likely one.
+        """Pairs of levels along a return curve, with the most likely one if there is one.
 
-        That is the pair at which the joint density is highest (Salvadori, De Michele and Durante, 2011).
-        The others span the part of the curve where it is at least a twentieth of that. A model of peaks
-        over threshold considers only the part beyond both thresholds.
+        That is the pair at which the joint density peaks (Salvadori, De Michele and Durante, 2011). The
+        pairs span the part of the curve where the density is at least a twentieth of its greatest. A model
+        of peaks over threshold considers only the part beyond both thresholds.
+
+        Under weak dependence the density often has no real peak: it is nearly level, or is highest at an
+        end of the curve, which moves with the threshold. No pair is then marked.
 
         Parameters
         ----------
@@ -273,7 +277,12 @@ class Model(ABC):
         -------
         pandas.DataFrame
             The two columns' levels, the `relative_density` of each pair, and `most_likely`, which is true
-            in one row. With ranks, only the part of the curve within the data is searched.
+            in one row at most. With ranks, only the part of the curve within the data is searched.
+
+        Warns
+        -----
+        DataWarning
+            If no pair is marked, with the reason.
 
         Examples
         --------
@@ -287,12 +296,15 @@ class Model(ABC):
 
         check_count("points", points, 1)
         rate = float(self._rates(period, self._announced_scale(per_year)))
-        levels, density = self._law.design_pairs(rate, kind, points)
-        if not len(levels):
+        pairs = self._law.design_pairs(rate, kind, points)
+        if not len(pairs.levels):
             raise ValueError(self._law.explain_no_design_pairs(period))
-        table = DataFrame(levels, columns=list(self.columns))
-        table.insert(2, "relative_density", density, allow_duplicates=True)
-        table.insert(3, "most_likely", np.arange(len(table)) == density.argmax(), allow_duplicates=True)
+        if pairs.no_peak and not self._is_refit:
+            finding = f"No design pair is marked as the most likely, because {pairs.no_peak}."
+            issue([Diagnostic.warning("no-likeliest-pair", finding, "Check a design against all of them.")])
+        table = DataFrame(pairs.levels, columns=list(self.columns))
+        table.insert(2, "relative_density", pairs.relative_density, allow_duplicates=True)
+        table.insert(3, "most_likely", pairs.most_likely, allow_duplicates=True)
         return table
 
     def at_trend(self, value: Any) -> Self:
@@ -345,6 +357,7 @@ class Model(ABC):
         A model of maxima takes a parametric bootstrap, whose simulated data get the ties of the real ones. A
         model of peaks over threshold is refitted to random halves of its years (subsampling), or of 20 blocks
         if it has ten years or fewer; each such refit takes one member of its blend, drawn by the weights.
+        With margins "gpd", each refit's scale and shape are a draw from their posterior.
 
         Parameters
         ----------
@@ -419,6 +432,25 @@ class Model(ABC):
     @abstractmethod
     def sample(self, n: int, *, rng: Seed = None) -> Array:
         """Draw independent observations from the model."""
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        rows = [
+            ("Columns", " and ".join(self.columns)),
+            ("Observations", f"{self.n:,}"),
+            ("Method", self.method),
+            ("Margins", self.margins),
+            *((parameter.name, f"{parameter.value:.4g}") for parameter in self.parameters),
+            *((name, f"{value:.3g}") for name, value in self._key_measures().items()),
+            *((each.severity.capitalize(), str(each)) for each in self.diagnostics),
+        ]
+        cell = 'style="text-align: left"'
+        body = "".join(f"<tr><th {cell}>{escape(a)}</th><td {cell}>{escape(b)}</td></tr>" for a, b in rows)
+        caption = f"<caption>{type(self).__name__}</caption>"
+        return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{body}</table>'
+
+    def _key_measures(self) -> dict[str, float]:
+        return {"Kendall's tau": float(self.copula.kendall_tau())}
 
     def __getstate__(self) -> dict[str, Any]:
         kind = type(self)
@@ -497,6 +529,10 @@ class Model(ABC):
     def _risk_warnings(self) -> tuple[Diagnostic, ...]:
         return ()
 
+    def _levels_at_other_thresholds(self, rate: float) -> list[dict[str, Any]]:
+        """The `quantile` of each other threshold that is a reasonable choice, and its return `levels`."""
+        return []
+
     @property
     def _tests_need_bootstrap(self) -> bool:
         return False
@@ -534,7 +570,10 @@ class Model(ABC):
 
     @abstractmethod
     def _tests(self, bootstrap: Bootstrap[Any] | None, rng: Seed) -> dict[str, dict[str, Any]]:
-        """Each test that suits the model, with its `statistic`, `p_value` and `n`."""
+        """Each test that suits the model, with its `statistic`, `p_value` and `n`.
+
+        Those that can reject the model also have an `adjusted_p_value`.
+        """
 
     @abstractmethod
     def _chi_curve(self) -> ChiCurve:

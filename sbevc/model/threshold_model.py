@@ -16,14 +16,17 @@ from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.estimators import joint_tail
 from sbevc.inference import adequacy
 from sbevc.inference.bootstrap import MEASURES, Bootstrap
+from sbevc.inference.family_wise import with_adjusted
 from sbevc.inference.refitting import Refitter
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.orientation import are_lower, upright
 from sbevc.margins.pareto_tail import threshold_of
 from sbevc.model.body import Body
+from sbevc.model.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.joint_events import TimeScale
 from sbevc.model.joint_law import ClusteredLaw
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
+from sbevc.model.observation_names import named_events
 from sbevc.model.options import PARETO_MARGINS, ThresholdOptions
 from sbevc.model.subsampling import Subsampler
 from sbevc.model.threshold_procedure import ThresholdEstimates, ThresholdProcedure
@@ -37,6 +40,10 @@ _UNKNOWN_RATE = Diagnostic.warning(
 # As shares of the chance of passing the threshold: where joint extremes are counted, and where chi is given.
 _COUNTED_CHANCES = 1 / np.array([1, 2.5, 5, 10, 25, 50])
 _CHI_RARITIES = np.array([5, 50, 500])
+# The chance of passing each other threshold that is tried, over that of passing the model's own.
+_OTHER_CHANCES = np.array([3, 2, 1.5, 0.6, 0.4, 0.2, 0.1])
+# Another threshold is a reasonable choice from this quantile up, while each column has so many clusters.
+_LEAST_REASONABLE, _FEWEST_REASONABLE = 0.9, 50
 _FEWEST_EXPECTED = 5  # exceedances of a column's level, below which a joint count tells nothing
 
 
@@ -180,6 +187,10 @@ class TailFit(Model):
             f"n={self.n}, dependent_weight={self.dependent_weight:.2f}, eta={self.eta:.2f})"
         )
 
+    def _key_measures(self) -> dict[str, float]:
+        weight = "Weight of asymptotic dependence"
+        return {"Threshold": self.threshold, weight: self.dependent_weight, "Eta": self.eta}
+
     @property
     def _procedure(self) -> ThresholdProcedure:
         return ThresholdProcedure(self._options, self._run_length, self.columns)
@@ -268,21 +279,54 @@ class TailFit(Model):
 
     def _tests(self, bootstrap: Bootstrap[Any] | None, rng: Seed) -> dict[str, dict[str, Any]]:
         """Clusters are counted, not observations, and a margin is tested beyond its threshold."""
-        tests = {}
+        tests, values = {}, self._procedure.from_heights(self._heights)
         if counts := joint_counts(self):
             observed, expected = np.transpose([(at["observed_storms"], at["fitted_storms"]) for at in counts])
             tests["joint_counts"] = adequacy.counts_test(observed, expected, self.n)
-        if self.margins not in PARETO_MARGINS:
-            return tests
-        for j, margin in enumerate(map(upright, self.marginals)):
-            heights = self._heights[:, j]
-            probabilities = 1 - margin.sf(heights[self._exceeds[j]]) / margin.share
-            independent = max(1, round(len(probabilities) * self.extremal_index[j]))
-            tests[adequacy.MARGIN_TESTS[j]] = adequacy.margin_test(probabilities, independent)
-            chances = margin.sf(heights[self._cluster_peaks(j, self._clusters[j])])
-            rates, known = self._cluster_curves[j].rate(chances), int(np.count_nonzero(~np.isnan(heights)))
-            tests[adequacy.EXTREME_TESTS[j]] = adequacy.extremes_test(rates, known)
-        return tests
+        if len(both := np.flatnonzero(np.logical_and(*self._exceeds))):
+            extremes = JointExtremes(both, np.searchsorted(self._clusters[2][:, 0], both, "right"), values)
+            tests["curve_counts"] = curve_counts_test(self._law, self._series, extremes)
+        if self.margins in PARETO_MARGINS:
+            tests |= self._margin_tests(0) | self._margin_tests(1)
+        return with_adjusted(tests, {name: test["p_value"] for name, test in tests.items()})
+
+    def _margin_tests(self, column: int) -> dict[str, dict[str, Any]]:
+        margin, heights = upright(self.marginals[column]), self._heights[:, column]
+        probabilities = 1 - margin.sf(heights[self._exceeds[column]]) / margin.share
+        independent = max(1, round(len(probabilities) * self.extremal_index[column]))
+        peaks = self._cluster_peaks(column, self._clusters[column])
+        rates = self._cluster_curves[column].rate(margin.sf(heights[peaks]))
+        extremes = adequacy.extremes_test(rates, int(np.count_nonzero(~np.isnan(heights))))
+        greatest = peaks[np.argsort(-heights[peaks])[: extremes["observed"]]]
+        events = named_events(self._series, self._detrended_values, greatest)
+        return {
+            adequacy.MARGIN_TESTS[column]: adequacy.margin_test(probabilities, independent),
+            adequacy.EXTREME_TESTS[column]: extremes | {"events": events},
+        }
+
+    @cached_property
+    def _at_other_thresholds(self) -> tuple[Self, ...]:
+        """One at which no model can be fitted is left out."""
+        others = []
+        for threshold in (1 - (1 - self.threshold) * _OTHER_CHANCES).round(10).tolist():
+            if threshold < 0.5:
+                continue
+            options = replace(self._options, threshold=threshold)
+            try:
+                estimates = replace(self._procedure, options=options).fit(self._series, self.trend)
+            except ValueError:
+                continue
+            others.append(replace(self, _options=options, **estimates.fields()))
+        return tuple(others)
+
+    def _levels_at_other_thresholds(self, rate: float) -> list[dict[str, Any]]:
+        return [
+            {"quantile": other.threshold, "levels": other._law.return_levels(rate).tolist()}
+            for other in self._at_other_thresholds
+            if other.threshold >= _LEAST_REASONABLE
+            and min(map(len, other._clusters[:2])) >= _FEWEST_REASONABLE
+            and rate < other._law.highest_rate
+        ]
 
     def _chi_curve(self) -> ChiCurve:
         counts, keys = joint_counts(self), ("quantile", "observed_chi", "fitted_chi")

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from sbevc.report.fit.fit_page import write_fit_report
     from sbevc.report.fit.fit_plots import plot_data, plot_margin, plot_return_periods, plot_tail
     from sbevc.report.fit.fit_summary import summarise_fit
+    from sbevc.report.fit.threshold_plots import plot_threshold_stability
 
 __all__ = [
     "plot_data",
@@ -17,10 +18,11 @@ __all__ = [
     "plot_return_periods",
     "plot_spectral",
     "plot_tail",
+    "plot_threshold_stability",
     "summarise_fit",
     "write_fit_report",
 ]
-_HOMES = ("copula_plots", "fit.fit_summary", "fit.fit_plots", "fit.fit_page")
+_HOMES = ("copula_plots", "fit.fit_summary", "fit.fit_plots", "fit.threshold_plots", "fit.fit_page")
 
 
 def __getattr__(name: str) -> Any:

@@ -22,7 +22,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 
 VERSION = version("sbevc")
 
-_FIGURES = re.compile(r"([-+\N{EN DASH}<\d.,%()/ e]|to|over|never|unknown|beyond the record|most likely)*")
+_FIGURES = re.compile(r"([-+\N{EN DASH}<\d.,%()/ e]|to)*")
 _PRINT_DPI = 160
 _SCREEN_DPI = 100
 

@@ -102,7 +102,8 @@ def test_without_dates_periods_are_in_observations_and_never_called_years():
     DAYS.to_csv("days.csv", index=False)
     result = run(f"{FIT} --at 7 6")
     assert "return periods count observations" in result.stderr
-    assert ("10,000-observation high" in result.stdout, "year" in result.stdout) == (True, False)
+    answer = result.stdout.partition("Answer")[2]
+    assert ("10,000-observation high" in answer, "year" in answer) == (True, False)
     assert printed_json(f"{FIT} --per-year 365")["period_unit"] == "year"
 
 

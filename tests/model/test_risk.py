@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 
 from sbevc.copulas import Gumbel, Independence, Khoudraji, Survival
 from sbevc.margins import GEV
-from sbevc.model import fit
+from sbevc.model import fit, fit_tail
 
 MARGINALS = GEV(10, 2, 0.1), GEV(-3, 0.5, -0.2)
 ANY_FIT = fit(GEV(10, 2, 0.1).ppf(Gumbel(2).sample(100, rng=0)), "cfg", "gev")
@@ -135,3 +136,21 @@ def test_ranks_and_a_copula_without_a_density_find_the_most_likely_pair_too():
     assert (found["x"], found["y"]) == pytest.approx((true["x"], true["y"]), rel=0.06)
     with pytest.raises(ValueError, match="beyond the data"):
         fitted.design_pairs(1e6, "or")
+
+
+@pytest.mark.parametrize("threshold", [0.9, 0.97])
+@pytest.mark.parametrize(("theta", "marked"), [(1, 0), (2, 1)])
+def test_a_design_pair_is_marked_only_at_a_peak_that_the_threshold_does_not_move(threshold, theta, marked):
+    days = (1 - Gumbel(theta).sample(8000, rng=0)) ** -0.2
+    tail = fit_tail(days, threshold, "gumbel", dependence="dependent", per_year=365)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        pairs = tail.design_pairs(10).query("most_likely")
+    assert len(pairs) == marked
+    assert [each.message.diagnostic.code for each in caught] == ([] if marked else ["no-likeliest-pair"])
+    if marked:  # By symmetry it is where the two margins are as rare: 1 - u = 1 / (3650 (2 - sqrt 2)).
+        assert pairs[["x", "y"]].to_numpy() == pytest.approx((3650 * (2 - 2**0.5)) ** 0.2, rel=0.2)
+
+
+def test_a_notebook_shows_a_fit_with_its_names_as_text():
+    shown = replace(fit(Gumbel(2).sample(50, rng=0), "gumbel"), columns=("<b>", "y"))._repr_html_()
+    assert ("<b>" in shown, "&lt;b&gt; and y" in shown, "theta" in shown) == (False, True, True)

@@ -14,7 +14,7 @@ from sbevc.data.diagnostic import Diagnostic, issue
 from sbevc.model.diagnostics.dependence_checks import DEPENDENCE_CHECKS
 from sbevc.model.diagnostics.evidence import Check, Evidence, Peaks
 from sbevc.model.diagnostics.margin_checks import MARGIN_CHECKS
-from sbevc.model.diagnostics.series_checks import SERIES_CHECKS
+from sbevc.model.diagnostics.series_checks import SERIES_CHECKS, without_effects
 from sbevc.model.diagnostics.threshold_notes import THRESHOLD_NOTES
 
 __all__ = [
@@ -46,5 +46,6 @@ class Diagnosis:
         return self._with([diagnostic for check in checks for diagnostic in check(evidence)])
 
     def _with(self, diagnostics: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
+        diagnostics = without_effects(diagnostics, self.found)
         self._issued.update(issue(each for each in diagnostics if each not in self._issued))
         return tuple(dict.fromkeys([*self.found, *diagnostics]))

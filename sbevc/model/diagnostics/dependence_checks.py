@@ -18,6 +18,9 @@ _TIED_PAIRS = 0.05  # the share of pairs of observations that are tied, beyond w
 _TIED_AT_THE_EXTREME, _ATOM, _MOSTLY_ONE_VALUE = 0.1, 0.35, 0.5
 _MISFIT_CHANCE = 0.002  # of a count of joint clusters so far from the model's
 _HARMLESS_RATIOS = (0.75, 1.33)  # of observed to fitted clusters, however long the record
+# The model was fitted to the same clusters, so their excess varies far less than a Poisson count, and this
+# many of its standard errors are passed by about 1% of sound records.
+_RISING_ERRORS, _FEWEST_RISING = 1.4, 3
 _LAG_RATIO, _LAG_ERRORS = 1.5, 4.0  # by which joint exceedances at a lag outnumber those at none
 
 
@@ -109,6 +112,37 @@ def misfitted_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]
             return
 
 
+def rising_chi(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
+    """Dependence that grows with the level, which neither class of tail dependence can follow.
+
+    Each joint cluster scores a point for each of the three highest quantiles that it passes. The total is
+    set against its mean and variance under the model, in which the clusters form a Poisson process.
+    """
+    rare = peaks.joint_counts[2:][-3:]
+    if not rare or rare[0]["observed_storms"] < _FEWEST_RISING:
+        return
+    observed, fitted, chi = (
+        np.array([at[key] for at in rare]) for key in ("observed_storms", "fitted_storms", "observed_chi")
+    )
+    first, variance = peaks.joint_counts[0], fitted @ (2 * np.arange(len(rare)) + 1)
+    least = max(fitted.sum() + _RISING_ERRORS * np.sqrt(variance), _HARMLESS_RATIOS[1] * fitted.sum())
+    if observed.sum() < least or chi.mean() <= first["observed_chi"]:
+        return
+    peak = rare[int(chi.argmax())]
+    yield Diagnostic.warning(
+        "rising-chi",
+        "The dependence grows with the level, so rare joint events are likely more frequent than the model "
+        f"says. The chance that one column is extreme when the other is (chi) rises from "
+        f"{first['observed_chi']:.2f} at the threshold to {peak['observed_chi']:.2f} at the "
+        f"{peak['quantile']:g} quantile, where the model expects {peak['fitted_storms']:,.1f} joint clusters "
+        f"and the record has {peak['observed_storms']:,}. The greatest events may be of another kind than "
+        "the rest.",
+        "Try a higher threshold, or fit those events by themselves. {dependence} is no cure, since its chi "
+        "does not rise either.",
+        dependence="dependent",
+    )
+
+
 def lagged_extremes(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     """Extremes that go together far more often a few steps apart than at one time."""
     if peaks.lead:
@@ -156,6 +190,7 @@ DEPENDENCE_CHECKS: list[Check] = [
     for_maxima(heavy_ties),
     for_peaks(negative_exceedances),
     for_peaks(misfitted_clusters),
+    for_peaks(rising_chi),
     for_peaks(lagged_extremes),
     not_converged,
 ]

@@ -12,6 +12,7 @@ from sbevc.margins.orientation import LOWS, signs, upright
 from sbevc.margins.transform import SHAPE_PRIORS
 from sbevc.model.diagnostics.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
 from sbevc.model.diagnostics.trend_checks import FEW_YEARS, TREND_CHECKS
+from sbevc.model.observation_names import list_names, name_observation
 from sbevc.model.options import PARETO_MARGINS
 
 # Each limit trades false alarms on clean samples against faults that are missed.
@@ -150,18 +151,23 @@ def outlying_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
         return
     for j, sign in enumerate(signs(evidence.options.tails)):
         heights = peaks.heights[:, j]
-        greatest = np.sort(np.fmax.reduceat(heights, peaks.clusters[j][:, 0]))[::-1][:_GREATEST_CLUSTERS]
+        tops = np.fmax.reduceat(heights, peaks.clusters[j][:, 0])
+        order = np.argsort(-tops)[:_GREATEST_CLUSTERS]
+        greatest = tops[order]
         rates = peaks.curves[j].rate(upright(evidence.marginals[j]).sf(greatest))
         expected = np.count_nonzero(~np.isnan(heights)) * rates
         chances = gammainc(np.arange(1, len(greatest) + 1), expected)
         worst = int(chances.argmin())
         if chances[worst] < _OUTLIER_CHANCE:
+            spans = peaks.clusters[j][order[: worst + 1]].tolist()
+            places = [first + int(np.nanargmax(heights[first : last + 1])) for first, last in spans]
+            when = list_names([name_observation(evidence.series, place) for place in places])
             yield Diagnostic.warning(
                 "outliers",
                 f"The tail of column {evidence.series.columns[j]!r} is too light for its greatest clusters: "
-                f"{sign * greatest[worst]:.5g} is reached by {worst + 1} of them, and the model expects "
-                f"{expected[worst]:.2g}. They may be errors, or events of another kind; if they are real, "
-                "rare levels are too mild.",
+                f"{sign * greatest[worst]:.5g} is reached by {worst + 1} of them ({when}), and the model "
+                f"expects {expected[worst]:.2g}. They may be errors, or events of another kind; if they are "
+                "real, rare levels are too mild.",
                 "Try a higher threshold.",
             )
 

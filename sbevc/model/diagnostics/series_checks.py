@@ -18,7 +18,17 @@ _LONGEST_RAW_STEP = 3 * DAY
 # share of the variance, and is so many times that at a tenth of the lag. A random walk has 0.15 and 10.
 _MOST_VARIANCE, _LEAST_GROWTH, _FEWEST_TO_WANDER = 0.6, 3, 200
 # Warnings that only describe the effects of wandering.
-_EFFECTS_OF_WANDERING = ("few-clusters", "trend", "wild-shape", "outliers", "capped", "few-years")
+_EFFECTS_OF_WANDERING = (
+    "few-clusters",
+    "trend",
+    "wild-shape",
+    "outliers",
+    "capped",
+    "few-years",
+    "rising-chi",
+    "threshold-sensitive",
+    "pair-passed-often",
+)
 
 
 def is_sorted_by_size(series: Series) -> bool:

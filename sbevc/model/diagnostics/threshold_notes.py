@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbevc.data.calendar import month_numbers, spell_duration
+from sbevc.data.calendar import spell_duration
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.series import Series
 from sbevc.model.diagnostics.evidence import Check, Evidence, Peaks, for_peaks
@@ -54,6 +54,7 @@ def season(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     times, starts = evidence.series.times, peaks.clusters[2][:, 0]
     if times is None or len(starts) < _FEWEST_CLUSTERS:
         return
+    month_numbers = evidence.series.calendar.month_numbers
     windows = (np.arange(12)[:, None] + np.arange(_SEASON)) % 12
     clusters, observations = (
         np.bincount(month_numbers(when) % 12, minlength=12)[windows].sum(axis=1) / len(when)

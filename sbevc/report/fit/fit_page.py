@@ -1,6 +1,5 @@
 """The HTML report of a fit."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,14 +9,13 @@ from sbevc.io.files import PathLike, check_writable, write_text
 from sbevc.model.model import Model
 from sbevc.report.fit.fit_summary import respelt, summarise_fit
 from sbevc.report.fit.labels import Labels, dated
-from sbevc.report.fit.narrative import facts
+from sbevc.report.fit.narrative import facts, gists
 from sbevc.report.fit.outline import Picture, outline
 from sbevc.report.fit.phrases import heading
 from sbevc.report.fit.risk_summary import Summary
 from sbevc.report.fit.verdict import verdict
 from sbevc.report.html import Image, embed, has_glyphs, new_figure, render
 
-_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z\d])")
 _LONGEST_NAME = 40
 _PAGE_INCHES = 8.6
 
@@ -70,7 +68,7 @@ def fit_page(fit: Model, summary: Summary) -> str:
         facts=facts(summary),
         verdict=verdict(summary),
         warnings=summary["warnings"],
-        gists=[_SENTENCE_END.split(warning)[0] for warning in summary["warnings"]],
+        gists=gists(summary),
         sections=outline(summary),
         kind=lambda block: type(block).__name__,
         draw=partial(_draw, _with_drawable_names(fit, summary)),

@@ -10,7 +10,7 @@ from sbevc.margins.orientation import signs
 from sbevc.model.model import Model
 from sbevc.report.copula_plots import axis, draw_points
 from sbevc.report.fit.risk_summary import Summary
-from sbevc.report.fit.threshold_plots import draw_chi
+from sbevc.report.fit.threshold_plots import draw_chi, name_event
 from sbevc.report.html import COLOURS, literal
 
 if TYPE_CHECKING:
@@ -19,11 +19,14 @@ if TYPE_CHECKING:
 _CURVE_POINTS = 600
 _MOST_QUANTILES = 2000  # dots in the figure of one margin
 _MANY_DOTS, _OUTERMOST_DOTS = 1000, 40  # Among so many faded dots, the outermost few are drawn again.
+_NAMED_RANKS = 5
 _SKEWED = 20  # times the median, which a positive column's maximum must pass to get a logarithmic axis
 
 
 def plot_data(fit: Model, ax: "Axes | None" = None) -> "Axes":
     """Draw the data in their own units. A very skewed positive column gets a logarithmic axis.
+
+    A value whose partner is missing is a tick along its own axis.
 
     Parameters
     ----------
@@ -37,7 +40,8 @@ def plot_data(fit: Model, ax: "Axes | None" = None) -> "Axes":
     matplotlib.axes.Axes
         The axis drawn on.
     """
-    return _scatter(axis(ax), fit.data, [literal(name) for name in fit.columns])
+    ax = _scatter(axis(ax), fit.data, [literal(name) for name in fit.columns])
+    return _tick_unpaired(ax, fit.unpaired)
 
 
 def plot_return_periods(
@@ -79,9 +83,16 @@ def plot_return_periods(
 
 
 def plot_design(
-    fit: Model, ax: "Axes", *, asked: Sequence[Sequence[float]], pairs: Sequence[Summary], **curves: Any
+    fit: Model,
+    ax: "Axes",
+    *,
+    asked: Sequence[Sequence[float]],
+    pairs: Sequence[Summary],
+    worst: Sequence[float] | None = None,
+    events: Sequence[Summary] = (),
+    **curves: Any,
 ) -> "Axes":
-    """Draw the return curves, with a star at each pair of levels `asked` about and the design `pairs`."""
+    """Draw the return curves, with the levels `asked` about, the design `pairs`, and what the checks name."""
     from matplotlib.patheffects import withStroke
 
     ax.margins(0.06)
@@ -98,6 +109,11 @@ def plot_design(
         ax.annotate(
             f"{x:.6g}, {y:.6g}", (x, y), (0, -14 * outwards[1]), path_effects=halo, fontsize="small", **text
         )
+    if worst:
+        ax.plot(*worst, "X", markersize=9, color=COLOURS[5], markeredgecolor="black", mew=0.6, zorder=5)
+    for event in events:
+        x, y = event["levels"]
+        name_event(ax, x, y, event["when"] + (" (partner missing)" if np.isnan(x + y) else ""))
     return ax
 
 
@@ -186,6 +202,19 @@ def plot_margin(
     return ax
 
 
+def plot_levels(
+    fit: Model, ax: "Axes", *, column: int, per_year: float | None, events: Sequence[Summary]
+) -> "Axes":
+    """Draw one column's return levels, and name those of the `events` that are among its most extreme."""
+    plot_margin(fit, ax, column=column, kind="levels", per_year=per_year)
+    peaks, scale = fit._ranked_extremes(column), fit._time_scale(per_year)
+    greatest = np.argsort(peaks.rates)[:_NAMED_RANKS]
+    for event in events:
+        for place in greatest[np.isclose(peaks.values[greatest], event["levels"][column])][:1]:
+            name_event(ax, float(scale.periods(peaks.rates[place])), peaks.values[place], event["when"])
+    return ax
+
+
 def plot_trend(fit: Model, ax: "Axes", *, column: int) -> "Axes":
     """Draw one column against the covariate, with its median along the trend."""
     assert fit.trend
@@ -214,6 +243,7 @@ def _draw_curves(
     least = _least_possible(fit)
     points = np.where(fit.data == least, least, np.maximum(fit._detrended_data, least))  # Dry days stay dry.
     _scatter(ax, points, [_label(fit, column) for column in (0, 1)])
+    _tick_unpaired(ax, fit._detrended_values[~fit._series.complete])
     law, scale = fit._law_of_extremes, fit._time_scale(per_year)
     rates = fit._rates(periods, scale)
     outwards = signs(law.tails)
@@ -245,6 +275,17 @@ def _scatter(ax: "Axes", points: Array, labels: list[str]) -> "Axes":
     ax.set(
         xscale=_scale_for(points[:, 0]), yscale=_scale_for(points[:, 1]), xlabel=labels[0], ylabel=labels[1]
     )
+    return ax
+
+
+def _tick_unpaired(ax: "Axes", unpaired: Array) -> "Axes":
+    first, second = (np.sort(column[~np.isnan(column)]) for column in unpaired.T)
+    first, second = first[_spread_ranks(len(first)) - 1], second[_spread_ranks(len(second)) - 1]
+    style: dict[str, Any] = {"color": "0.3", "markersize": 7, "markeredgewidth": 0.8}
+    if len(first):
+        ax.plot(first, np.full_like(first, 0.015), "|", transform=ax.get_xaxis_transform(), **style)
+    if len(second):
+        ax.plot(np.full_like(second, 0.012), second, "_", transform=ax.get_yaxis_transform(), **style)
     return ax
 
 

@@ -16,14 +16,23 @@ from sbevc.inference import Bootstrap
 from sbevc.inference.bootstrap import MEASURES, RESAMPLES, too_few_resamples
 from sbevc.inference.refitting import failed_refits
 from sbevc.margins import Margin, SplineMargin
+from sbevc.model.diagnostics.series_checks import without_effects
 from sbevc.model.model import Model
 from sbevc.report.fit.narrative import describe_strength
 from sbevc.report.fit.risk_summary import RiskSummary, Summary
+from sbevc.report.fit.summary_warnings import level_moves_with_threshold, pair_passed_too_often
 
 _MARGIN_PARAMETERS = ("location", "scale", "shape")
 _GRID = np.arange(101) / 100
 # Every summary has these keys, with these values where the model has nothing to put there.
-_OPTIONAL_FACTS = {"options": {}, "survival": False, "symmetric": False, "aic": np.nan, "threshold": None}
+_OPTIONAL_FACTS = {
+    "options": {},
+    "survival": False,
+    "symmetric": False,
+    "joint": False,
+    "aic": np.nan,
+    "threshold": None,
+}
 _NOT_RUN = {"statistic": np.nan, "p_value": np.nan, "n": 0}
 _TESTS_ALWAYS_LISTED = ("extreme_value", "exchangeability", "independence")
 
@@ -64,7 +73,8 @@ def summarise_fit(
     tests : bool, default False
         Add the tests of extreme-value dependence, exchangeability, independence, the counts of joint extremes
         and any fitted margins, and for a parametric method that of its family, which takes a bootstrap.
-        The first three and the last assume maxima, and are not run on a `TailFit`.
+        The first three and the last assume maxima, and are not run on a `TailFit`. Each test that can reject
+        the model has an `adjusted_p_value`, and rejects it if that is 0.05 or less.
     posterior : int or True, optional
         Add a credible band from this many posterior draws or, with True, from as many as the chain needs to
         mix. It needs an "sbevc-paper" fit.
@@ -120,6 +130,8 @@ def summarise_fit(
     if tests:
         listed = {name: dict(_NOT_RUN) for name in _TESTS_ALWAYS_LISTED}
         summary["tests"] = listed | fit._tests(bootstrap, rng)
+    found = [*level_moves_with_threshold(summary), *pair_passed_too_often(summary)]
+    diagnostics += issue(without_effects(found, fit.diagnostics))
     if wants_posterior:
         summary["posterior"] = _posterior(fit, None if posterior is True else posterior, level, rng)
 

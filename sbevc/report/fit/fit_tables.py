@@ -6,6 +6,7 @@ from functools import partial
 from string import ascii_uppercase
 from typing import NamedTuple
 
+from sbevc.model.observation_names import list_names
 from sbevc.report.fit import phrases
 from sbevc.report.fit.phrases import (
     bracketed,
@@ -40,6 +41,8 @@ _MEASURES = {
 
 
 class Table(NamedTuple):
+    """The first column names each row, and the others hold figures."""
+
     header: list[str]
     rows: list[list[object]]
     caption: str
@@ -66,6 +69,8 @@ def risk_table(summary: Summary) -> Table:
         "Each line gives the level that each variable passes once in the return period, and how often both "
         f"levels, or at least one, are passed in one {event}."
     )
+    if "intervals" in summary:
+        caption += " The intervals of those periods are for the fixed numbers in the line."
     if any(math.isnan(sum(entry["levels"])) for entry in entries):
         caption += (
             " Ranks cannot say what a level beyond the record is. Its line holds for the true level, "
@@ -104,7 +109,7 @@ def design_pairs(summary: Summary) -> list[Summary]:
     if entries and len(summary["return_periods"]) > _MOST_DESIGNS:
         entries = [max(entries, key=lambda entry: entry["period"])]
     pairs = [
-        pair | {"aim": entry["period"]}
+        pair | {"aim": entry["period"], "no_peak": entry["no_peak"]}
         for entry in entries
         for pair in entry["design_pairs"]
         if all(is_possible(summary, j, value) for j, value in enumerate(pair["levels"]))
@@ -113,6 +118,7 @@ def design_pairs(summary: Summary) -> list[Summary]:
 
 
 def design_table(summary: Summary) -> Table:
+    pairs = design_pairs(summary)
     rows: list[list[object]] = [
         [
             pair["letter"],
@@ -120,17 +126,21 @@ def design_table(summary: Summary) -> Table:
             _period(pair),
             "most likely" if pair["most_likely"] else f"{pair['relative_density']:.0%}",
         ]
-        for pair in design_pairs(summary)
+        for pair in pairs
     ]
     caption = (
         f"Design pairs: combinations for which {_DESIGN_EVENTS[summary['design']]} equally seldom. They are "
-        "not the return levels of each variable by itself. Check a design against all of them, and not only "
-        "the most likely."
+        "not the return levels of each variable by itself. Check a design against all of them."
     )
     if summary["margins"] == "ranks":
         caption += " Only pairs within the record are considered."
     if summary["threshold"]:
         caption += " They all lie beyond both thresholds."
+    unmarked = {pair["aim"]: pair["no_peak"] for pair in pairs if pair["no_peak"]}
+    for reason in dict.fromkeys(unmarked.values()):
+        periods = list_names([f"{aim:,g}" for aim in unmarked if unmarked[aim] == reason])
+        units = phrases.plural(phrases.period_unit(summary))
+        caption += f" For {periods} {units} none is marked as the most likely, because {reason}."
     header = [
         "Pair",
         heading(summary, 0),
@@ -187,7 +197,7 @@ def parameters_table(summary: Summary) -> Table:
         rows = [[p["name"], p["value"], span(spans[p["name"]])] for p in summary["parameters"]]
         return Table(["Parameter", "Estimate", f"{percent(intervals['level'])} interval"], rows, caption)
     rows = [[p["name"], p["value"], p["standard_error"]] for p in summary["parameters"]]
-    if summary["margins"] != "uniform":
+    if summary["margins"] != "uniform" and not summary["joint"]:
         caption += " The standard errors are too small: they take each variable's distribution as known."
     return Table(["Parameter", "Estimate", "Standard error"], rows, caption)
 

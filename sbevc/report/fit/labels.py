@@ -30,6 +30,7 @@ class Labels:
     source: str | None = None
     years: Sequence[object] | None = None
     observation: str | None = None
+    members: int | None = None  # of an ensemble
 
     def __post_init__(self) -> None:
         for name, example in [("units", "('m', 'm3/s')"), ("years", "(1951, 2020)")]:
@@ -49,6 +50,7 @@ class Labels:
             "source": self.source,
             "years": self.years,
             "observation": self.observation,
+            "members": self.members,
         }
 
 
@@ -69,7 +71,8 @@ def dated(labels: Labels, fit: Model) -> Labels:
     # Events at odd times are no days or months, whatever their usual step.
     names = (name for name, count in _IN_A_YEAR.items() if np.mean(np.abs(steps * count - 1) < 0.1) > 0.7)
     covered = [int(end) if np.ptp(ends) > _DATED_YEARS else _date(end) for end in ends]
-    return replace(labels, years=labels.years or covered, observation=next(names, None))
+    members = None if fit._series.members is None else len(fit._series.members.names)
+    return replace(labels, years=labels.years or covered, observation=next(names, None), members=members)
 
 
 def _date(year: float) -> str:

@@ -4,10 +4,11 @@ Each function gives an empty text where the summary has nothing to say on its su
 """
 
 import math
+import re
 
 import numpy as np
 
-from sbevc.data.calendar import YEAR, spell_duration
+from sbevc.data.calendar import spell_duration
 from sbevc.report.fit import phrases
 from sbevc.report.fit.phrases import (
     by_tail,
@@ -25,6 +26,7 @@ from sbevc.report.fit.risk_summary import Summary
 from sbevc.report.fit.verdict import is_negative, is_rejected
 from sbevc.report.html import VERSION
 
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z\d])")
 # Each word holds up to this value of Kendall's tau.
 _STRENGTHS = ((0.05, "negligible"), (0.2, "weak"), (0.45, "moderate"), (0.7, "strong"), (2, "very strong"))
 _DECISIVE_WEIGHT = 0.85  # of one class of tail dependence, above which the text calls the class settled
@@ -39,8 +41,9 @@ _MARGINS = {
     "distribution of shape 0, fitted by maximum likelihood.",
     "gev-penalised": "Each variable has a generalised extreme-value (GEV) distribution, whose shape is "
     "steadied by the prior of Martins and Stedinger (2000).",
-    "gpd": "Beyond its threshold each variable has a generalised Pareto distribution, fitted by maximum "
-    "likelihood. Short of the threshold it is as observed.",
+    "gpd": "Beyond its threshold each variable has a generalised Pareto distribution. Its scale and shape "
+    "are posterior means, under a weak prior on the shape and with each cluster counting about once. Short "
+    "of the threshold it is as observed.",
     "gpd-mle": "Beyond its threshold each variable has a generalised Pareto distribution, fitted by maximum "
     "likelihood. Short of the threshold it is as observed.",
     "spline": "Each variable has a spline density. It ends a little beyond the record, and so understates "
@@ -58,6 +61,8 @@ def facts(summary: Summary) -> dict[str, str]:
     """What identifies the analysis, under the title."""
     sides = by_tail(summary, "highs", "lows")
     covered = " to ".join(dict.fromkeys(map(str, summary["years"] or ())))
+    if summary["members"]:
+        covered += f", in {summary['members']} members"
     record = [covered, f"{observations(summary, summary['n'])} with both values"]
     if summary["dropped"]:
         record.append(f"{summary['dropped']:,} more with a value missing")
@@ -77,29 +82,42 @@ def facts(summary: Summary) -> dict[str, str]:
     return {name: text for name, text in found.items() if text}
 
 
+def gists(summary: Summary) -> list[str]:
+    """The first sentence of each warning, to stand under the verdict."""
+    return [_SENTENCE_END.split(warning)[0] for warning in summary["warnings"]]
+
+
 def describe_risk(summary: Summary) -> list[str]:
     """A sentence for each pair of levels asked about, and for the return periods nearest 100 and 10 years."""
     found = [
         _risk_sentence(summary, [f"{value:.12g}" for value in entry["levels"]], _asked_event(summary, entry))
         for entry in summary["exceedances"]
     ]
-    entries = {entry["period"]: entry for entry in summary["return_periods"]}
-    aims = (100, 10) if period_unit(summary) == "year" else (10_000, 1000)
-    nearest = [min(entries, key=lambda known: abs(known - aim)) for aim in aims if entries]
-    if found:
-        nearest = nearest[:1]
-    # One whose levels are numbers makes the better headline.
-    for period in sorted(dict.fromkeys(nearest), key=lambda each: math.isnan(sum(entries[each]["levels"]))):
-        entry = entries[period]
+    entries = phrases.headline_entries(summary)
+    for entry in entries[:1] if found else entries:
         levels = [
             phrases.level(summary, j, value) if math.isfinite(value) else None
             for j, value in enumerate(entry["levels"])
         ]
         found.append(
-            f"{_risk_sentence(summary, levels, entry['and'], period)} If the two were independent, it would "
-            f"be {how_often(summary, {'period': entry['independent_period']})}."
+            f"{_risk_sentence(summary, levels, entry['and'], entry['period'])} If the two were independent, "
+            f"it would be {how_often(summary, {'period': entry['independent_period']})}."
         )
     return found
+
+
+def describe_fixed_levels(summary: Summary) -> str:
+    """Why the interval for passing both T-year levels can begin below T years."""
+    entries = phrases.headline_entries(summary)
+    if "intervals" not in summary or not entries or not any(map(math.isfinite, entries[0]["levels"])):
+        return ""
+    entry = entries[0]
+    name = f"{entry['period']:,g}-{period_unit(summary)}"
+    return (
+        f"A {name} level is itself an estimate, so the number given may in truth be passed more often than "
+        f"that, or less. The two true {name} levels, whatever they are, are passed together "
+        f"{how_often(summary, entry['dependence_only']['and'])}."
+    )
 
 
 def describe_reading(summary: Summary) -> str:
@@ -127,12 +145,7 @@ def describe_extrapolation(summary: Summary) -> str:
     periods += [_asked_event(summary, entry)["period"] for entry in summary["exceedances"]]
     if max(periods, default=0) <= length:
         return ""
-    if length < 1:
-        extent = spell_duration(length * YEAR)
-    elif period_unit(summary) == "year":
-        extent = f"{phrases.years(length)} years"
-    else:
-        extent = f"{length:,.0f} observations"
+    extent = phrases.record_length(summary)
     return f"The record amounts to {extent}, so the figures for rarer events are extrapolated."
 
 
@@ -198,6 +211,11 @@ def describe_rate(summary: Summary) -> str:
 
 def describe_margins(summary: Summary) -> str:
     text = _MARGINS[summary["margins"]]
+    if summary["joint"]:
+        text += (
+            " The margins and the copula were fitted together, so each column's record informs the other's "
+            "return levels. This relies on the copula being an extreme-value copula."
+        )
     counts = zip(summary["columns"], summary["unpaired"], strict=True)
     unpaired = [f"{count:,} of {name}" for name, count in counts if count]
     if unpaired and summary["margins"] != "uniform":
@@ -289,7 +307,14 @@ def _risk_sentence(
     noun, both = "event" if summary["threshold"] else observation(summary), " and ".join(parts)
     article = "an" if noun in ("event", "hour", "observation") else "a"
     opening = f"By the rejected model, {article}" if is_rejected(summary) else article.capitalize()
-    return f"{opening} {noun} with both {both}{_timing(summary)} is expected {how_often(summary, event)}."
+    fixed = ""
+    if period is not None and any(levels):
+        fixed = (
+            f": the interval is for these fixed numbers, which may not be the true "
+            f"{period:,g}-{period_unit(summary)} levels"
+        )
+    often = how_often(summary, event, fixed)
+    return f"{opening} {noun} with both {both}{_timing(summary)} is expected {often}."
 
 
 def _timing(summary: Summary) -> str:

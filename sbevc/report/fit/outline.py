@@ -7,14 +7,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from sbevc.inference.family_wise import SIGNIFICANCE
 from sbevc.report.copula_plots import plot_density, plot_pickands, plot_spectral
 from sbevc.report.fit import fit_tables, narrative
-from sbevc.report.fit.fit_plots import plot_data, plot_design, plot_margin, plot_tail, plot_trend
+from sbevc.report.fit.fit_plots import plot_data, plot_design, plot_levels, plot_margin, plot_tail, plot_trend
 from sbevc.report.fit.fit_tables import Table
-from sbevc.report.fit.phrases import joined, observations, percent, period_unit, plural
+from sbevc.report.fit.phrases import headline_entries, joined, observations, percent, period_unit, plural
 from sbevc.report.fit.risk_summary import Summary
-from sbevc.report.fit.threshold_plots import plot_counts, plot_series, plot_stability
-from sbevc.report.fit.verdict import SIGNIFICANCE, checks, is_rejected
+from sbevc.report.fit.threshold_plots import draw_stability, plot_counts, plot_series
+from sbevc.report.fit.verdict import checks, is_rejected, suspect_events
 from sbevc.report.html import COLOURS
 
 _CURVE_CAPTIONS = {
@@ -24,9 +25,10 @@ _CURVE_CAPTIONS = {
     "kendall": "Kendall's event. A pair falls anywhere beyond a curve once in so many {}.",
 }
 _P_VALUES = (
-    "A p-value is the chance of so large a departure if there were none in truth. Below "
-    f"{SIGNIFICANCE} it counts as evidence of one, so even a sound model fails a given test up to "
-    "one time in 20. A larger p-value does not prove the model right."
+    "A p-value is the chance of so large a departure if there were none in truth. Among several checks, one "
+    "is often small by chance, and a short record or few resamples can distort it. The adjusted p-value "
+    f"allows for that, and a check fails if it is {SIGNIFICANCE} or less. A sound model is thus rejected at "
+    "most one time in 20, by all the checks together. Passing them does not prove the model right."
 )
 
 
@@ -68,6 +70,7 @@ def _answer(summary: Summary) -> list[Any]:
     return [
         *map(partial(Text, style="lead"), sentences[:leading]),
         *map(Text, sentences[leading:]),
+        Text(narrative.describe_fixed_levels(summary)),
         Text(narrative.describe_covariate_value(summary)),
         Text(joined(narrative.describe_strength(summary), narrative.describe_certainty(summary))),
         Text(joined(narrative.describe_reading(summary), narrative.describe_extrapolation(summary)), "muted"),
@@ -86,7 +89,7 @@ def _risk(summary: Summary) -> list[Any]:
 
 def _checks(summary: Summary) -> list[Any]:
     blocks: list[Any] = checks(summary)
-    if any(check.p_value is not None for check in blocks):
+    if blocks and "tests" in summary:
         blocks.append(Text(_P_VALUES, "muted"))
     pictures = _threshold_checks(summary) if summary["threshold"] else _maxima_checks(summary)
     return [*blocks, fit_tables.counts_table(summary), [*pictures, *_return_levels(summary)]]
@@ -120,20 +123,31 @@ def _has_content(block: Any) -> bool:
 def _return_curves(summary: Summary) -> list[Picture]:
     asked = [entry["levels"] for entry in summary["exceedances"]]
     periods = [entry["period"] for entry in summary["return_periods"]]
+    events = suspect_events(summary)
     found: list[Picture] = []
     for kind in dict.fromkeys((summary["design"], "and", "or")):
         pairs = fit_tables.design_pairs(summary) if kind == summary["design"] else []
         caption = ["From a rejected model."] if is_rejected(summary) else []
         caption.append(_CURVE_CAPTIONS[kind].format(plural(period_unit(summary))))
         caption.append("Dots are the record" + (", moved along the trend." if summary["trend"] else "."))
+        if any(summary["unpaired"]):
+            caption.append("Ticks along the axes are values whose partner is missing.")
         if pairs:
-            caption.append("Letters mark the design pairs, and a filled diamond the most likely.")
+            caption.append("Letters mark the design pairs.")
+            marked = any(pair["most_likely"] for pair in pairs)
+            caption.append("A filled diamond is the most likely." if marked else "None is the most likely.")
+        curve_counts = summary.get("tests", {}).get("curve_counts") if kind == "and" else None
+        worst = curve_counts["worst"]["levels"] if curve_counts else None
+        if worst:
+            caption.append("The cross is the worst point, which the checks describe.")
+        if events:
+            caption.append("Red marks the events that the checks name.")
         if asked:
             caption.append("Stars mark the levels asked about.")
         if summary["margins"] == "ranks":
             caption.append("The curves stop where the record does.")
         options: Summary = {"periods": periods, "kind": kind, "per_year": _per_year(summary)}
-        draw = partial(plot_design, asked=asked, pairs=pairs, **options)
+        draw = partial(plot_design, asked=asked, pairs=pairs, worst=worst, events=events, **options)
         found.append(Picture(draw, joined(*caption), 3.4 if found else 4.8))
     return found
 
@@ -145,7 +159,7 @@ def _return_levels(summary: Summary) -> list[Picture]:
     dots = "The dots, one for each event," if summary["threshold"] else "The record's dots"
     return [
         Picture(
-            partial(plot_margin, column=column, kind="levels", per_year=_per_year(summary)),
+            partial(plot_levels, column=column, per_year=_per_year(summary), events=suspect_events(summary)),
             f"Return levels of {name}. {dots} should follow the line.",
         )
         for column, name in enumerate(summary["columns"])
@@ -184,11 +198,17 @@ def _threshold_checks(summary: Summary) -> list[Picture]:
         "enough, each estimate stays level to the right of it, though ever more noisily."
     )
     if not summary["marginals"]:
-        return [*found, Picture(plot_stability, caption, 3, (1, 2))]
+        return [*found, Picture(draw_stability, caption, 2.8, (1, 3))]
     caption += (
         " Bars are rough 95% intervals. The modified scale is the scale less the shape times the threshold."
     )
-    return [*found, Picture(plot_stability, caption, 5, (2, 3))]
+    if summary["margins"] == "gpd":
+        caption += " As clusters grow few, the prior draws the shape toward its own centre."
+    draw = partial(draw_stability, per_year=_per_year(summary))
+    if entries := headline_entries(summary):
+        caption += " The shade is the interval of the return level at the threshold used."
+        draw = partial(draw, period=entries[0]["period"], spans=entries[0].get("level_intervals", ()))
+    return [*found, Picture(draw, caption, 7.2, (3, 3))]
 
 
 def _clusters(summary: Summary) -> list[Picture]:
@@ -198,7 +218,7 @@ def _clusters(summary: Summary) -> list[Picture]:
     )
     if summary["threshold"]["lead"]:
         caption += " The second variable is its most extreme value within the window of the lead."
-    return [Picture(plot_series, caption, 4.8, (2, 1))]
+    return [Picture(partial(plot_series, events=suspect_events(summary)), caption, 4.8, (2, 1))]
 
 
 def _maxima(summary: Summary) -> list[Picture]:
@@ -206,6 +226,8 @@ def _maxima(summary: Summary) -> list[Picture]:
         f"The {observations(summary)} with both values. The model takes them to be independent of each "
         f"other, and to have no {'other trend' if summary['trend'] else 'trend'}."
     )
+    if any(summary["unpaired"]):
+        caption += " Ticks along the axes are values whose partner is missing."
     found = [Picture(plot_data, caption)]
     if summary["trend"]:
         for column, name in enumerate(summary["columns"]):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+from sbevc.data.calendar import YEAR, spell_duration
 from sbevc.report.fit.risk_summary import Summary
 from sbevc.report.html import number
 
@@ -36,6 +37,22 @@ def observations(summary: Summary, count: float | None = None) -> str:
 def period_unit(summary: Summary) -> str:
     """What return periods are counted in. A threshold model with no dates can count only observations."""
     return "year" if summary["period_unit"] == "year" else "observation"
+
+
+def headline_entries(summary: Summary) -> list[Summary]:
+    """The return periods nearest 100 and 10 years. One whose levels are numbers makes the better headline."""
+    entries = {entry["period"]: entry for entry in summary["return_periods"]}
+    aims = (100, 10) if period_unit(summary) == "year" else (10_000, 1000)
+    nearest = dict.fromkeys(min(entries, key=lambda known: abs(known - aim)) for aim in aims if entries)
+    return sorted((entries[period] for period in nearest), key=lambda entry: math.isnan(sum(entry["levels"])))
+
+
+def record_length(summary: Summary) -> str:
+    """The time that the observations with both values amount to."""
+    length = summary["n"] / summary["per_year"]
+    if length < 1:
+        return spell_duration(length * YEAR)
+    return f"{years(length)} years" if period_unit(summary) == "year" else f"{length:,.0f} observations"
 
 
 def once_in(summary: Summary) -> str:
@@ -84,12 +101,15 @@ def years(period: float) -> str:
     return f"{period:.0f}" if period >= 9.95 else number(period, 2)
 
 
-def how_often(summary: Summary, event: Summary) -> str:
+def how_often(summary: Summary, event: Summary, of_interval: str = "") -> str:
+    """`of_interval` is said of any interval, within its brackets."""
     units = plural(period_unit(summary))
     ends = [years(end) for end in event.get("period_interval", ())]
     if event["period"] >= NEVER:
         return "never" + (f" (but perhaps once in {ends[0]} {units})" if ends and ends[0] != "never" else "")
-    return f"once in {years(event['period'])} {units}" + (f" ({' to '.join(ends)})" if ends else "")
+    return f"once in {years(event['period'])} {units}" + (
+        f" ({' to '.join(ends)}{of_interval})" if ends else ""
+    )
 
 
 def chance(probability: float) -> str:
@@ -115,7 +135,11 @@ def percent(share: float) -> str:
 
 
 def p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+    """Rounded up, so that one just above a limit is not shown as equal to it."""
+    if p < 0.001:
+        return "p < 0.001"
+    scale = 10 ** (1 - math.floor(math.log10(p)))
+    return f"p = {math.ceil(round(p * scale, 9)) / scale:g}"
 
 
 def by_tail(summary: Summary, upper: str, lower: str) -> list[str]:

@@ -77,7 +77,7 @@ class RiskSummary:
                 **events[i],
                 "independent_period": self._period(float(independent[i])),
                 "observed": int(np.count_nonzero((data[:, 0] > bars[i, 0]) & (data[:, 1] > bars[i, 1]))),
-                "design_pairs": self._design_pairs(law, rates[i], design),
+                **self._design_pairs(law, rates[i], design),
             }
             for i, period in enumerate(periods)
         ]
@@ -88,18 +88,21 @@ class RiskSummary:
             spans = np.where(np.isfinite(levels)[..., None], np.stack(ends, axis=-1), np.nan)
             for entry, span, alone in zip(entries, spans.tolist(), events_at(placed=False), strict=True):
                 entry |= {"level_intervals": span, "dependence_only": alone}
+            for entry, rate in zip(entries, rates.tolist(), strict=True):
+                entry["other_thresholds"] = self.fit._levels_at_other_thresholds(rate)
         return entries
 
-    def _design_pairs(self, law: JointLaw, rate: float, kind: str) -> list[Summary]:
-        levels, density = law.design_pairs(rate, kind, _DESIGN_PAIRS)
-        if not len(levels):
-            return []
-        events = self._events([kind], lambda fit: _figures_at(fit._law_of_extremes, levels, [kind]))
-        return [
-            {"levels": pair, "relative_density": float(density[i]), "most_likely": i == int(density.argmax())}
-            | events[i][kind]
-            for i, pair in enumerate(levels.tolist())
+    def _design_pairs(self, law: JointLaw, rate: float, kind: str) -> Summary:
+        found = law.design_pairs(rate, kind, _DESIGN_PAIRS)
+        if not len(found.levels):
+            return {"design_pairs": [], "no_peak": None}
+        events = self._events([kind], lambda fit: _figures_at(fit._law_of_extremes, found.levels, [kind]))
+        densities, marked = found.relative_density.tolist(), found.most_likely.tolist()
+        pairs = [
+            {"levels": pair, "relative_density": densities[i], "most_likely": marked[i]} | events[i][kind]
+            for i, pair in enumerate(found.levels.tolist())
         ]
+        return {"design_pairs": pairs, "no_peak": found.no_peak or None}
 
     def _at_levels(self, at: Array) -> list[Summary]:
         def figures(fit: Model) -> list[Figures]:

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc.data.calendar import STANDARD
+from sbevc.data.series import Series
 from sbevc.model import TailFit
-from sbevc.model.model import ChiCurve
+from sbevc.model.model import ChiCurve, Model
 from sbevc.model.options import PARETO_MARGINS
 from sbevc.model.threshold_stability import threshold_stability
 from sbevc.report.copula_plots import axis, draw_points
@@ -16,17 +18,24 @@ from sbevc.report.html import COLOURS, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _BINS = 1500  # along the time axis: more than it has pixels
+_DRAWN_YEARS = (1000, 9000)  # Beyond these, matplotlib may place a tick at a date that it cannot write.
+_ALARM = "#b3261e"  # the page's colour for a failed check
+_DEPENDENCE_LABELS = {
+    "dependent_weight": "weight of asymptotic\ndependence",
+    "eta": "eta",
+    "chi": "chi at one fixed level",
+}
 
 
-def plot_series(tail: TailFit, axes: Sequence["Axes"]) -> None:
-    """Draw each column in time, with its threshold and the peaks of its clusters."""
+def plot_series(tail: TailFit, axes: Sequence["Axes"], *, events: Sequence[Summary] = ()) -> None:
+    """Draw each column in time, with its threshold and the peaks of its clusters, and name the `events`."""
     from matplotlib import dates
 
     series = tail._series
-    values, is_dated = series.values, series.times is not None
-    when = dates.date2num(series.times) if is_dated else series.clock
+    values, (when, label) = series.values, _time_axis(series)
     thresholds = np.broadcast_to(tail.thresholds, values.shape)
     if tail.trend:
         thresholds = thresholds + tail.trend._offsets()
@@ -37,11 +46,15 @@ def plot_series(tail: TailFit, axes: Sequence["Axes"]) -> None:
             if len(peaks := tail._cluster_peaks(j, spans)):
                 draw_points(ax, np.column_stack([when[peaks], values[peaks, j]]), color=colour, alpha=0.9)
         ax.plot(when[some], thresholds[some, j], "--", color="black", linewidth=1)
+        for event in events:
+            index = int(event["index"])
+            if not np.isnan(values[index, j]):
+                name_event(ax, when[index], float(values[index, j]), event["when"])
         ax.set(xlim=when[[0, -1]], ylabel=literal(tail.columns[j]))
-        if is_dated:
+        if not label:
             ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
             ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    axes[-1].set_xlabel("" if is_dated else "observation")
+    axes[-1].set_xlabel(label)
 
 
 def plot_counts(tail: TailFit, axes: Sequence["Axes"], *, counts: list[Summary]) -> None:
@@ -70,30 +83,116 @@ def draw_chi(ax: "Axes", curve: ChiCurve) -> "Axes":
     return ax
 
 
-def plot_stability(tail: TailFit, axes: Any) -> None:
-    """Draw the estimates against the threshold. With Pareto margins, each column has a row of `axes`."""
-    table = threshold_stability(tail)
+def plot_threshold_stability(
+    tail: TailFit, figure: "Figure | None" = None, *, period: float | None = None
+) -> "Figure":
+    """Fit the model again at other thresholds, and draw each estimate against the threshold.
+
+    If the threshold that was used, the dotted line, is extreme enough, every estimate stays level to the
+    right of it, though ever more noisily. With generalised Pareto margins each column has a row: its shape,
+    with rough 95% intervals, its modified scale (the scale less the shape times the threshold), and a return
+    level. The last row has the weight of asymptotic dependence, eta, and chi at one fixed quantile.
+
+    With margins "gpd" the prior draws the shape toward its centre as clusters grow few. Fit "gpd-mle" to see
+    what the data alone say.
+
+    Parameters
+    ----------
+    tail : TailFit
+        The result of `sbevc.fit_tail` or `sbevc.load`.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure to draw on. By default, a new one from pyplot.
+    period : float, optional
+        The return period of the level drawn. By default 100 years, or 10,000 observations if the number in a
+        year is not known.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure drawn on.
+    """
+    if not isinstance(tail, TailFit):
+        given = "a model of maxima, which has none" if isinstance(tail, Model) else type(tail).__name__
+        raise ValueError(
+            f"the stability plot needs a model with a threshold, from sbevc.fit_tail; got {given}"
+        )
+    rows = 3 if tail.margins in PARETO_MARGINS else 1
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(9, 2.6 * rows), layout="constrained")
+    draw_stability(tail, figure.subplots(rows, 3), period=period)
+    return figure
+
+
+def draw_stability(
+    tail: TailFit,
+    axes: Any,
+    *,
+    period: float | None = None,
+    per_year: float | None = None,
+    spans: Sequence[Sequence[float]] = (),
+) -> None:
+    """On three axes, or with Pareto margins three rows of them. `spans` are the return levels' intervals."""
+    scale, axes = tail._time_scale(per_year), np.atleast_2d(axes)
+    if period is None:
+        period = max(tail._default_periods(scale))
+    table = threshold_stability(tail, float(tail._rates(period, scale)))
     shares = 1 - _column(table, "threshold")
-    classes, chi = map(axis, axes[:, 2] if tail.margins in PARETO_MARGINS else axes)
-    classes.plot(shares, _column(table, "dependent_weight"), "s--", color=COLOURS[1], label="weight")
-    classes.plot(shares, _column(table, "eta"), "o-", color=COLOURS[0], label="eta")
-    classes.set(ylim=(-0.04, 1.04), ylabel="dependence")
-    classes.legend(frameon=False, fontsize="small")
-    chi.plot(shares, _column(table, "chi"), "o-", color=COLOURS[0])
-    chi.set(ylim=(0, 1.3 * max(chi.dataLim.ymax, 0.01)), ylabel="chi at one fixed level")
-    for ax in (classes, chi):
+    for ax, (key, name) in zip(map(axis, axes[-1]), _DEPENDENCE_LABELS.items(), strict=True):
+        ax.plot(shares, _column(table, key), "o-", color=COLOURS[0], clip_on=False)
+        ax.set(ylim=(0, 1.3 * max(ax.dataLim.ymax, 0.01) if key == "chi" else 1.04), ylabel=name)
         ax.axvline(1 - tail.threshold, color="0.4", linestyle=":")
         _label_shares(ax, shares[1::2], "share beyond the threshold")
-    for j in (0, 1) if tail.margins in PARETO_MARGINS else ():
-        levels, (shape, scale) = _column(table, "thresholds")[:, j], map(axis, axes[j, :2])
-        error = 1.96 * _column(table, "shape_error")[:, j]
-        shape.errorbar(levels, _column(table, "shape")[:, j], error, fmt="o-", color=COLOURS[0], linewidth=1)
-        scale.plot(levels, _column(table, "modified_scale")[:, j], "o-", color=COLOURS[0])
-        for ax, name in [(shape, "shape"), (scale, "modified scale")]:
+    for j, row in enumerate(axes[:-1]):
+        thresholds = _column(table, "thresholds")[:, j]
+        labels = {
+            "shape": "shape",
+            "modified_scale": "modified scale",
+            "levels": f"level for {period:,g} {scale.units}",
+        }
+        for ax, (key, name) in zip(map(axis, row), labels.items(), strict=True):
+            error = 1.96 * _column(table, "shape_error")[:, j] if key == "shape" else None
+            ax.errorbar(thresholds, _column(table, key)[:, j], error, fmt="o-", color=COLOURS[0], linewidth=1)
             ax.axvline(tail.thresholds[j], color="0.4", linestyle=":")
             ax.set(ylabel=name)
             ax.set_xlabel(f"threshold of\n{literal(tail.columns[j])}", fontsize="small")
             ax.xaxis.set_inverted(tail.tails[j] == "lower")
+        if spans and np.isfinite(spans[j]).all():
+            row[-1].axhspan(*spans[j], color=COLOURS[0], alpha=0.15, linewidth=0)
+
+
+def name_event(ax: "Axes", x: float, y: float, name: str) -> None:
+    """Ring an event. If one of its values is missing, rule a line at the other."""
+    from matplotlib.patheffects import withStroke
+
+    where: Any = "data"
+    if np.isnan(y):
+        ax.axvline(x, color=_ALARM, linestyle=":")
+        y, where = 0.5, ax.get_xaxis_transform()
+    elif np.isnan(x):
+        ax.axhline(y, color=_ALARM, linestyle=":")
+        x, where = 0.5, ax.get_yaxis_transform()
+    else:
+        ax.plot(x, y, "o", markersize=9, markerfacecolor="none", color=_ALARM, zorder=6, clip_on=False)
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    style: dict[str, Any] = {"color": _ALARM, "fontsize": "small", "ha": "right", "va": "center", "zorder": 7}
+    ax.annotate(literal(name), (x, y), (-7, 0), where, "offset points", path_effects=halo, **style)
+
+
+def _time_axis(series: Series) -> tuple[Array, str]:
+    """Each observation's place along the axis, and the axis's label, which is empty for ordinary dates."""
+    from matplotlib import dates
+
+    if not series.dated:
+        return series.clock, "observation"
+    years = series.time_axis.values
+    if series.members is not None:
+        start = series.members.codes * np.ceil(np.ptp(years))
+        return start + years - years.min(), "years, with the members end to end"
+    if series.calendar == STANDARD and _DRAWN_YEARS[0] <= years.min() and years.max() <= _DRAWN_YEARS[1]:
+        return dates.date2num(series.times), ""
+    return years, "year"
 
 
 def _outline(when: Array, values: Array) -> tuple[Array, Array]:

@@ -1,14 +1,19 @@
 """The checks of a model against its data, and the verdict that follows from them."""
 
+from math import inf
 from typing import Literal, NamedTuple
 
 from sbevc.data.calendar import YEAR, spell_duration
 from sbevc.inference.adequacy import EXTREME_TESTS, MARGIN_TESTS
+from sbevc.inference.family_wise import SIGNIFICANCE
+from sbevc.inference.hypotheses import MOST_ROWS
+from sbevc.model.observation_names import list_names
+from sbevc.report.fit import phrases
 from sbevc.report.fit.phrases import observations, p_value, plural
 from sbevc.report.fit.risk_summary import Summary
 
-SIGNIFICANCE = 0.05
-_SYMMETRIC_METHODS = ("gumbel", "galambos", "husler-reiss", "t-ev")
+_WITHIN_CHANCE = "That is within chance, once all the checks are allowed for"
+_MOST_MARKED = 3  # events at one pair of levels; the names of more would hide each other in a figure
 _SMALL_SAMPLE = 100  # observations, below which the verdict says that the tests have little power
 _SHORTEST_RECORD = 0.75  # years, so that one year with gaps still counts
 
@@ -16,14 +21,22 @@ _SHORTEST_RECORD = 0.75  # years, so that one year with gaps still counts
 class Check(NamedTuple):
     """A question put to the data. One that only informs, and cannot reject the model, has `passed` None.
 
-    `fault` completes "The model is rejected, because ...". The finding shows any `p_value`.
+    `fault` completes "The model is rejected, because ...".
     """
 
     question: str
     passed: bool | None
     finding: str
     fault: str = ""
-    p_value: float | None = None
+
+
+class _Wording(NamedTuple):
+    """What a check says if the record agrees with the model, if it departs, and if that rejects the model."""
+
+    agreement: str
+    departure: str
+    consequence: str
+    fault: str
 
 
 class Verdict(NamedTuple):
@@ -73,8 +86,42 @@ def is_rejected(summary: Summary) -> bool:
 def is_negative(summary: Summary) -> bool:
     """Whether the dependence is negative, by the test of independence or else by the fit's diagnostics."""
     if test := _tests_run(summary).get("independence"):
-        return bool(test["p_value"] < SIGNIFICANCE and test["statistic"] < 0)
+        return fails(test)
     return any(entry["code"] == "negative-dependence" for entry in summary.get("diagnostics", ()))
+
+
+def fails(test: Summary) -> bool:
+    """A test without an adjusted p-value only informs."""
+    return bool(test.get("adjusted_p_value", 1) <= SIGNIFICANCE)
+
+
+def suspect_events(summary: Summary) -> list[Summary]:
+    """The events that the checks name as beyond the model, for the figures to point out."""
+    tests, events = _tests_run(summary), []
+    for name in EXTREME_TESTS:
+        if name in tests and _is_doubtful(tests[name]):
+            events += tests[name]["events"]
+    curves = tests.get("curve_counts")
+    if curves and fails(curves) and len(curves["worst"]["events"]) <= _MOST_MARKED:
+        events += curves["worst"]["events"]
+    return list({event["index"]: event for event in events}.values())
+
+
+def describe_point(summary: Summary, point: Summary) -> str:
+    """A pair of levels from the search of the return curves, as a clause."""
+    first, second = (
+        f"{name} {side} {phrases.with_unit(summary, j, phrases.level(summary, j, point['levels'][j]))}"
+        for j, (name, side) in enumerate(
+            zip(summary["columns"], phrases.by_tail(summary, "at or above", "at or below"), strict=True)
+        )
+    )
+    length, count = summary["n"] / summary["per_year"], len(point["events"])
+    often = phrases.how_often(summary, {"period": length / point["expected"] if point["expected"] else inf})
+    times = {1: "once", 2: "twice"}.get(count, f"{count} times")
+    return (
+        f"{first} with {second} is expected {often}, and happened {times} in "
+        f"{phrases.record_length(summary)} ({_when(point)})"
+    )
 
 
 def _tests_run(summary: Summary) -> dict[str, Summary]:
@@ -82,94 +129,145 @@ def _tests_run(summary: Summary) -> dict[str, Summary]:
     return {name: test for name, test in summary.get("tests", {}).items() if test["n"]}
 
 
-def _stands(test: Summary) -> bool:
-    return not test["p_value"] < SIGNIFICANCE
+def _is_doubtful(test: Summary) -> bool:
+    """Whether the test fails, or would if it were the only one."""
+    return fails(test) or test["p_value"] <= SIGNIFICANCE
+
+
+def _when(found: Summary) -> str:
+    return list_names([event["when"] for event in found["events"]])
 
 
 def _evidence(summary: Summary, test: Summary) -> str:
-    drawn = f", on {observations(summary, test['n'])} drawn at random" if test["n"] < summary["n"] else ""
-    return f"({p_value(test['p_value'])}{drawn})"
+    parts = [p_value(test["p_value"])]
+    if "adjusted_p_value" in test:
+        adjusted = p_value(test["adjusted_p_value"])
+        parts = [f"{adjusted} when adjusted"] if [adjusted] == parts else [*parts, f"adjusted {adjusted}"]
+    if test["n"] == MOST_ROWS < summary["n"]:
+        parts.append(f"on {observations(summary, test['n'])} drawn at random")
+    return f"({', '.join(parts)})"
+
+
+def _judged(summary: Summary, test: Summary, question: str, wording: _Wording) -> Check:
+    """A departure is described whenever the test alone would find it, but fails only if adjusted."""
+    evidence = _evidence(summary, test)
+    if fails(test):
+        finding = f"{wording.departure} {evidence}. {wording.consequence}"
+        return Check(question, False, finding, wording.fault)
+    if _is_doubtful(test):
+        return Check(question, True, f"{wording.departure}. {_WITHIN_CHANCE} {evidence}.")
+    return Check(question, True, f"{wording.agreement} {evidence}.")
 
 
 def _extreme_value(summary: Summary, test: Summary) -> Check:
-    question, evidence = "Is the dependence of the kind that maxima have?", _evidence(summary, test)
+    question = "Is the dependence of the kind that maxima have?"
     if is_negative(summary):
-        finding = "No: the dependence is negative, which no extreme-value copula can express."
+        evidence = _evidence(summary, summary["tests"]["independence"])
+        finding = f"No: the dependence is negative {evidence}, which no extreme-value copula can express."
         return Check(question, False, finding, "the dependence is negative, which it cannot express")
-    if _stands(test):
-        finding = f"The data are consistent with an extreme-value copula {evidence}."
-        return Check(question, True, finding, p_value=test["p_value"])
-    finding = (
-        f"The data speak against an extreme-value copula {evidence}, so the joint probabilities may be "
-        "biased, most of all for rare events. This is usual when the data are raw observations, not maxima."
+    wording = _Wording(
+        "The data are consistent with an extreme-value copula",
+        "The data speak against an extreme-value copula",
+        "The joint probabilities may be biased, most of all for rare events. This is usual when the data are "
+        "raw observations, not maxima.",
+        "the record's dependence is not of the kind that it assumes",
     )
-    fault = "the record's dependence is not of the kind that it assumes"
-    return Check(question, False, finding, fault, test["p_value"])
+    return _judged(summary, test, question, wording)
 
 
 def _family(summary: Summary, test: Summary) -> Check:
-    question, evidence = "Does the chosen family of copulas fit?", _evidence(summary, test)
-    if _stands(test):
-        finding = f"The data are consistent with the family that was fitted {evidence}."
-        return Check(question, True, finding, p_value=test["p_value"])
-    finding = f"The data speak against the family that was fitted {evidence}. A spline would assume none."
-    return Check(question, False, finding, "its family of copulas does not fit the record", test["p_value"])
+    wording = _Wording(
+        "The data are consistent with the family that was fitted",
+        "The data speak against the family that was fitted",
+        "A spline would assume none.",
+        "its family of copulas does not fit the record",
+    )
+    return _judged(summary, test, "Does the chosen family of copulas fit?", wording)
 
 
 def _symmetry(summary: Summary, test: Summary) -> Check:
-    question, evidence = "Is the dependence the same in both directions?", _evidence(summary, test)
-    assumed = summary["symmetric"] or summary["method"] in _SYMMETRIC_METHODS
-    if _stands(test):
-        finding = f"There is no clear sign that it is asymmetric {evidence}."
-        return Check(question, True if assumed else None, finding, p_value=test["p_value"])
-    if not assumed:
-        finding = f"It is asymmetric {evidence}, which the model allows for."
-        return Check(question, None, finding, p_value=test["p_value"])
-    finding = f"It is asymmetric {evidence}, but the model is symmetric."
-    return Check(question, False, finding, "it is symmetric and the record is not", test["p_value"])
+    question = "Is the dependence the same in both directions?"
+    wording = _Wording(
+        "There is no clear sign that it is asymmetric",
+        "It looks asymmetric",
+        "The model is symmetric.",
+        "it is symmetric and the record is not",
+    )
+    if "adjusted_p_value" in test:
+        return _judged(summary, test, question, wording)
+    if _is_doubtful(test):
+        return Check(question, None, f"{wording.departure} {_evidence(summary, test)}, as the model allows.")
+    return Check(question, None, f"{wording.agreement} {_evidence(summary, test)}.")
 
 
 def _independence(summary: Summary, test: Summary) -> Check:
-    evidence = _evidence(summary, test)
-    if _stands(test):
+    """Its adjusted p-value is for negative dependence alone, which the first check judges."""
+    evidence = f"({p_value(test['p_value'])})"
+    if not _is_doubtful(test):
         finding = f"The data do not rule out independence {evidence}."
+    elif test["statistic"] > 0:
+        finding = f"The two variables are dependent, beyond what chance explains {evidence}."
+    elif fails(test):
+        finding = f"The two variables are negatively dependent, beyond what chance explains {evidence}."
     else:
-        how = "negatively dependent" if test["statistic"] < 0 else "dependent"
-        finding = f"The two variables are {how}, beyond what chance explains {evidence}."
-    return Check("Are the variables dependent at all?", None, finding, p_value=test["p_value"])
+        finding = f"They look negatively dependent. {_WITHIN_CHANCE} {_evidence(summary, test)}."
+    return Check("Are the variables dependent at all?", None, finding)
 
 
 def _joint_counts(summary: Summary, test: Summary) -> Check:
-    question = "Does the record hold as many joint extremes as the model expects?"
-    if _stands(test):
-        return Check(question, True, "The counts are close, or within chance of each other.")
     count, effect = ("more", "understates") if test["statistic"] > 0 else ("fewer", "overstates")
-    finding = f"It holds {count} ({p_value(test['p_value'])}), so the model {effect} the joint risk."
-    fault = f"the record holds {count} joint extremes than it expects"
-    return Check(question, False, finding, fault, test["p_value"])
+    wording = _Wording(
+        "The counts are close, or within chance of each other",
+        f"It holds {count}",
+        f"The model {effect} the joint risk.",
+        f"the record holds {count} joint extremes than it expects",
+    )
+    question = "Does the record hold as many joint extremes as the model expects?"
+    return _judged(summary, test, question, wording)
+
+
+def _curve_counts(summary: Summary, test: Summary) -> Check:
+    worst = f"At the worst point, {describe_point(summary, test['worst'])}"
+    wording = _Wording(
+        f"{worst}. That is within chance, for the worst of so many points",
+        worst,
+        "The model understates the joint risk there.",
+        f"the record passes a pair of levels far more often than it expects ({_when(test['worst'])})",
+    )
+    return _judged(summary, test, "Is each point of the return curves passed as seldom as stated?", wording)
 
 
 def _margin(summary: Summary, column: int, whole: Summary, extremes: Summary) -> Check:
     name = summary["columns"][column]
     question = f"Does the distribution of {name} fit?"
-    if not _stands(whole):
-        finding = (
-            f"The fitted and observed probabilities differ by up to {whole['statistic']:.2f}, more than "
-            f"chance explains ({p_value(whole['p_value'])}), so its levels are unreliable."
+    if fails(whole):
+        wording = _Wording(
+            "",
+            f"The fitted and observed probabilities differ by up to {whole['statistic']:.2f}",
+            "Its levels are unreliable.",
+            f"its distribution for {name} does not fit the record",
         )
-        fault = f"its distribution for {name} does not fit the record"
-        return Check(question, False, finding, fault, whole["p_value"])
-    if not _stands(extremes):
-        noun, count = "event" if summary["threshold"] else "value", extremes["observed"]
-        finding = (
-            f"Not at the far end: the record has {count} {plural(noun, count)} where the model expects "
-            f"{extremes['statistic']:.2g} ({p_value(extremes['p_value'])}). Unless that is an error in the "
-            "data, the rare levels are not extreme enough."
-        )
-        fault = f"it cannot explain the most extreme values of {name}"
-        return Check(question, False, finding, fault, extremes["p_value"])
-    finding = "It matches the record, with its most extreme values. Only a gross misfit would fail."
-    return Check(question, True, finding)
+        check = _judged(summary, whole, question, wording)
+        if _is_doubtful(extremes):  # One wild value can spoil the whole fit, and the reader must find it.
+            return check._replace(finding=f"{check.finding} {_far_end(summary, column, extremes)}.")
+        return check
+    wording = _Wording(
+        "No gross misfit shows, in the record as a whole or in its most extreme values",
+        _far_end(summary, column, extremes),
+        "Unless that is an error in the data, the rare levels are not extreme enough.",
+        f"it cannot explain the most extreme values of {name} ({_when(extremes)})",
+    )
+    return _judged(summary, extremes, question, wording)
+
+
+def _far_end(summary: Summary, column: int, test: Summary) -> str:
+    noun, count = "event" if summary["threshold"] else "value", test["observed"]
+    least = phrases.level(summary, column, test["events"][-1]["levels"][column])
+    return (
+        f"The record has {count} {plural(noun, count)} as extreme as "
+        f"{phrases.with_unit(summary, column, least)} ({_when(test)}), where the model expects "
+        f"{test['statistic']:.2g}"
+    )
 
 
 def _record_length(summary: Summary) -> list[Check]:
@@ -185,6 +283,7 @@ _CHECKS = {
     "extreme_value": _extreme_value,
     "goodness_of_fit": _family,
     "joint_counts": _joint_counts,
+    "curve_counts": _curve_counts,
     "exchangeability": _symmetry,
     "independence": _independence,
 }

@@ -51,7 +51,7 @@ def test_the_page_gives_the_answer_and_keeps_names_as_text(tmp_path):
 @pytest.mark.parametrize(
     ("data", "options", "phrase"),
     [
-        (DATA, {"margins": "spline", "survival": True}, "x below its 10-year low"),
+        (-DATA, {"margins": "spline", "survival": True}, "x below its 10-year low"),
         (DATA, {"margins": "uniform"}, "taken to be uniform"),
         (np.round(2 * DATA), {}, "heavy ties"),
         (

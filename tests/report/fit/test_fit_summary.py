@@ -9,7 +9,7 @@ import pytest
 import sbevc
 from sbevc.report import summarise_fit
 from sbevc.report.fit import narrative
-from sbevc.report.fit.fit_tables import risk_table
+from sbevc.report.fit.fit_tables import design_table, risk_table
 from sbevc.report.fit.verdict import checks
 
 THETA = 2.0
@@ -118,3 +118,19 @@ def test_rows_are_counted_against_the_levels_printed():
 @pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 def test_a_posterior_of_false_is_none(fit):
     assert "posterior" not in summarise_fit(fit(LEVELS, method="gumbel"), periods=[], posterior=False)
+
+
+def test_the_interval_at_both_return_levels_is_said_to_be_for_fixed_numbers(exact):
+    summary = summarise_fit(exact, at=[(412.2, 3.3)], periods=[100], intervals=True, resamples=40)
+    asked, both = narrative.describe_risk(summary)
+    assert ("fixed numbers" in asked, "fixed numbers" in both) == (False, True)
+    (entry,) = summary["return_periods"]
+    assert entry["and"]["period_interval"][0] < 100 <= entry["dependence_only"]["and"]["period_interval"][0]
+
+
+def test_a_table_of_design_pairs_says_why_it_marks_none(exact):
+    summary = summarise_fit(replace(exact, copula=sbevc.Independence(), marginals=GEVS[:1] * 2), periods=[50])
+    table = design_table(summary)
+    assert len(table.rows) == 5
+    assert "most likely" not in [row[-1] for row in table.rows]
+    assert summary["return_periods"][0]["no_peak"] in table.caption

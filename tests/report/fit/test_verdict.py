@@ -12,7 +12,7 @@ from sbevc.inference.adequacy import counts_test, extremes_test, margin_test
 from sbevc.report import summarise_fit
 from sbevc.report.fit.fit_tables import risk_table
 from sbevc.report.fit.labels import Labels, dated
-from sbevc.report.fit.verdict import is_negative, verdict
+from sbevc.report.fit.verdict import checks, is_negative, verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 
@@ -105,3 +105,12 @@ def test_the_times_say_what_is_covered_and_what_an_observation_is():
     events = months[0] + pd.to_timedelta(np.sort(np.random.default_rng(0).random(120)) * 3650, "D")
     assert labels(events).observation is None
     assert labels(None) == Labels()
+
+
+@pytest.mark.parametrize(("adjusted", "passed"), [(0.05, False), (0.0501, True)])
+def test_a_check_its_printed_p_value_and_the_verdict_agree(adjusted, passed):
+    summary = summarise_fit(sbevc.fit(MAXIMA[:40], "cfg"), periods=[], tests=True)
+    summary["tests"]["extreme_value"] |= {"p_value": 0.004, "adjusted_p_value": adjusted}
+    check = checks(summary)[0]
+    assert (check.passed, verdict(summary).status == "accepted") == (passed, passed)
+    assert f"(p = 0.004, adjusted p = {0.051 if passed else 0.05})" in check.finding
