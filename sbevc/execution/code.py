@@ -72,9 +72,9 @@ class Snapshot:
         """
         script = getattr(sys.modules["__main__"], "__file__", None)
         script_folder = Path(script).resolve().parent if script else None
-        path = [absolute(entry) for entry in sys.path]
+        path = [folder for folder in map(absolute, sys.path) if not _holds_libraries(folder)]
         path.insert(path.index(script_folder) if script_folder in path else len(path), Path.cwd())
-        folders = [folder.as_posix() for folder in [*first, *path] if not _holds_libraries(folder)]
+        folders = [folder.as_posix() for folder in [*first, *path]]
         return cls(list(dict.fromkeys(folders)), Path.cwd().as_posix())
 
     def place(self, path: str) -> Path:

@@ -48,7 +48,8 @@ def test_the_examples_agree_with_each_other(session):
         assert (folder / path).is_file()
     written = {path.stem for path in folder.glob("results/[tf]*s/*.[cp]??")}
     assert len(written) > 10
-    assert [name for name in written if f"`{name}`" not in TEXT] == []
+    reference = (ROOT / "docs/study-format.md").read_text("utf-8")
+    assert [name for name in written if f"`{name}`" not in reference] == []
 
 
 @needs_spark
