@@ -17,9 +17,10 @@ from scipy.special import exprel, ndtr
 from sbevc._arrays import TINY, Array
 from sbevc.margins.pareto import LEAST_SHAPE, rounding_intervals
 
-# The prior on the shape. Its tails are heavy so that a record which is clearly bounded, or clearly wild,
-# overrules it.
-_PRIOR_CENTRE, _PRIOR_SCALE, _PRIOR_DEGREES = 0.1, 0.15, 4
+# The prior on the shape, which gives 95% to shapes from -0.27 to 0.57. It was chosen by simulation: a lower
+# centre or a smaller scale understates heavy tails, and a larger scale leaves more intervals endless. Its own
+# tails are heavy, so that a record which is clearly bounded, or clearly wild, overrules it.
+_PRIOR_CENTRE, _PRIOR_SCALE, _PRIOR_DEGREES = 0.15, 0.18, 8
 _LEAST_COUNT = 5  # of independent excesses; with much fewer the posterior scale has no variance
 
 _PLACES, _WIDEST = 64, (-25.0, 38.0)  # the number of rows in the grid, and where the search for them starts

@@ -61,9 +61,13 @@ def _coordinates(scales: Array, shapes: Array) -> Array:
 
 
 def _normal_scores(values: Array) -> Array:
-    """By rank along the last axis. Being evenly spread, they give steady intervals from few refits."""
+    """By rank along the last axis. Being evenly spread, they give steady intervals from few refits.
+
+    The highest lies half a step further out than the lowest. With few refits it alone sets the severe end of
+    an interval, where the luck of that one refit's copula would otherwise cause unsafe misses.
+    """
     ranks = values.argsort(kind="stable").argsort() + 1
-    return ndtri(ranks / (values.shape[-1] + 1))
+    return ndtri(ranks / (values.shape[-1] + 0.5))
 
 
 def _severe_together(scores: Array) -> Array:

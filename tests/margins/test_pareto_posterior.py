@@ -20,7 +20,7 @@ def plain_posterior(sample, weight, step):
     values, counts = np.unique(sample, return_counts=True)
     law = stats.genpareto(shapes[:, None], scale=scales[:, None])
     terms = np.log(law.sf(values - step / 2) - law.sf(values + step / 2)) if step else law.logpdf(values)
-    logs = weight * terms @ counts + stats.t(4, 0.1, 0.15).logpdf(shapes)
+    logs = weight * terms @ counts + stats.t(8, 0.15, 0.18).logpdf(shapes)
     masses = np.exp(logs - logs.max())
     return scales, shapes, masses / masses.sum()
 
