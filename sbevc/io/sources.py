@@ -52,10 +52,8 @@ def open_sources(
     for source, file in zip(sources, _file_names(sources), strict=True):
         found: list[Diagnostic] = []
         with naming(source), ExitStack() as stack:
-            content: Any = (
-                source if is_dataset(source) or netcdf.is_netcdf(source) else unpacked_content(source)
-            )
-            if content is source or (isinstance(content, bytes) and content.startswith(NETCDF)):
+            content = _content(source)
+            if _holds_dataset(content):
                 dataset = source if is_dataset(source) else stack.enter_context(netcdf.open_dataset(content))
                 datasets.append(dataset)
                 subtables = [_of_dataset(dataset, choice, options, found, alone=len(sources) == 1)]
@@ -81,6 +79,19 @@ def open_sources(
         opened += [Opened(subtable, source, file) for subtable in subtables]
     netcdf.refuse_unknown_coordinates(datasets, choice.point)
     return opened
+
+
+def _content(source: Any) -> Any:
+    """A Dataset as it is, the path of one that can be read in parts, or else the file's bytes or text."""
+    if is_dataset(source):
+        return source
+    return Path(source) if netcdf.is_netcdf(source) else unpacked_content(source)
+
+
+def _holds_dataset(content: Any) -> bool:
+    if isinstance(content, bytes):
+        return content.startswith(NETCDF)
+    return is_dataset(content) or isinstance(content, Path)
 
 
 def _of_dataset(

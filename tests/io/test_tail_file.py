@@ -10,8 +10,13 @@ import sbevc
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 STORED = Path(__file__).parent / "models_v2" / "tails"
+VERSION_3 = Path(__file__).parent / "models_v3" / "tails"
 # What each gave when it was written: the 2-year levels, and their joint period.
-EXPECTED = json.loads((STORED / "expected.json").read_text())
+EXPECTED = {
+    folder / name: values
+    for folder in (STORED, VERSION_3)
+    for name, values in json.loads((folder / "expected.json").read_text()).items()
+}
 POINTS = sbevc.Gumbel(2).sample(1500, rng=0)
 FRAME = pd.DataFrame(POINTS, pd.date_range("2001-01-01", periods=1500), ["a", "b"]).mask(POINTS < 0.01)
 
@@ -34,11 +39,11 @@ def test_a_tail_is_restored_exactly(tmp_path, options):
     assert restored._refitter(3) == tail._refitter(3)
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_stored_files_give_what_they_gave(name):
-    tail = sbevc.load(STORED / name)
+@pytest.mark.parametrize("path", EXPECTED, ids=lambda path: path.name)
+def test_stored_files_give_what_they_gave(path):
+    tail = sbevc.load(path)
     levels = tail.return_level(2)
-    assert [*levels, tail.return_period(*levels)] == pytest.approx(EXPECTED[name], rel=1e-7)
+    assert [*levels, tail.return_period(*levels)] == pytest.approx(EXPECTED[path], rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -61,5 +66,14 @@ def test_stored_files_give_what_they_gave(name):
 )
 def test_a_corrupt_file_is_refused(change):
     document = json.loads((STORED / "dated.json").read_text()) | change
+    with pytest.raises(ValueError, match="corrupt"):
+        sbevc.load(io.StringIO(json.dumps(document)))
+
+
+@pytest.mark.parametrize(
+    "change", [{"calendar": "lunar"}, {"members": None}, {"members": {"names": ["r1"], "counts": [7]}}]
+)
+def test_a_corrupt_ensemble_is_refused(change):
+    document = json.loads((VERSION_3 / "ensemble.json").read_text()) | change
     with pytest.raises(ValueError, match="corrupt"):
         sbevc.load(io.StringIO(json.dumps(document)))
