@@ -59,9 +59,7 @@ class Method:
         Any other estimate of A is averaged with its mirror image.
         """
         if self.exchangeable_function is not None:
-            estimate = getattr(self._module, self.exchangeable_function)(sample, **options)
-            theta, alpha = estimate.parameters
-            return replace(estimate, parameters=(theta, alpha, replace(alpha, name="beta")))
+            return getattr(self._module, self.exchangeable_function)(sample, **options)
         estimate = self(sample, **options)
         if self.is_parametric:
             return estimate
@@ -72,10 +70,8 @@ class Method:
         """Whether it maximises the copula's whole likelihood, to which a joint fit adds the margins'."""
         return self.uses_bounds
 
-    def family(self, exchangeable: bool) -> "FamilySearch | None":
+    def family(self, exchangeable: bool) -> "FamilySearch":
         """The family that a parametric method searches."""
-        if not self.is_parametric:
-            return None
         if exchangeable and self.exchangeable_function is not None:
             return self._module.FAMILIES[self.exchangeable_function]
         return self._module.FAMILIES[self.function]

@@ -9,6 +9,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+from scipy.special import expit
 
 from sbevc._arrays import Array
 from sbevc.copulas import TEV, ExtremeValueCopula, Galambos, Gumbel, HuslerReiss, Khoudraji
@@ -74,12 +75,9 @@ class FamilySearch:
     def logliks(self, data: Data, points: Array) -> Array:
         """The log-likelihood at each row of `points`."""
         cells, rectangles = data
-        trials = np.ones((len(points), 4))
-        for axis, column in zip(self._axes, points.T, strict=True):
-            trials.T[_COLUMNS[axis.name]] = axis.scale[1](column)
         logliks, gains = parametric_likelihood.evaluate(
             self._number,
-            trials,
+            self._trials(points),
             cells.z,
             cells.t,
             cells.starts,
@@ -88,6 +86,15 @@ class FamilySearch:
             rectangles.inside,
         )
         return logliks + rectangles.logliks(gains) if rectangles.inside else logliks
+
+    def exact_logliks(self, point: Array, z: Array, s: Array) -> Array:
+        """The log-likelihood at one point, of each row of exact observations."""
+        trial, starts, corners = self._trials(point[None]), np.arange(z.shape[1] + 1), np.empty((4, 0))
+        logliks = [
+            parametric_likelihood.evaluate(self._number, trial, z_row, t_row, starts, s_row, corners, 0)[0]
+            for z_row, t_row, s_row in zip(z, expit(z), s, strict=True)
+        ]
+        return np.concatenate(logliks)
 
     def search(self, binned: BinnedSample, start: Array | None = None) -> Maximum:
         """Maximise roughly, from `start` or from the likeliest combination of the axes' starting values."""
@@ -108,21 +115,32 @@ class FamilySearch:
 
     def estimate(self, maximum: Maximum, binned: BinnedSample) -> Estimate:
         """The estimate at a maximum. Its evidence is Schwarz's approximation, which is minus half the BIC."""
-        errors = (self.standard_errors(maximum) / np.sqrt(binned.weight)).tolist()
-        parameters = map(Parameter, self.names, self._values(maximum.point), errors)
+        errors = (self._standard_errors(maximum) / np.sqrt(binned.weight)).tolist()
+        parameters = list(map(Parameter, self.names, self._values(maximum.point), errors))
+        if self.names[-1] == "alpha":
+            parameters.append(replace(parameters[-1], name="beta"))
         loglik = binned.weight * maximum.loglik
         evidence = loglik - len(self._axes) * float(np.log(binned.informative)) / 2
         return Estimate(self.copula(maximum.point), maximum.converged, tuple(parameters), loglik, evidence)
 
+    def estimate_near(self, sample: Sample, start: Array, information: Array) -> Estimate:
+        """The estimate at the maximum next to `start`, with standard errors from this information."""
+        polar = PolarSample.of(sample)
+        (binned,) = polar.binned(ranks_too=False, both_orders=False)
+        return self.estimate(replace(self.refine(polar.exact(), start), information=information), binned)
+
+    def _trials(self, points: Array) -> Array:
+        trials = np.ones((len(points), 4))
+        for axis, column in zip(self._axes, points.T, strict=True):
+            trials.T[_COLUMNS[axis.name]] = axis.scale[1](column)
+        return trials
+
     def _climb(self, data: Data, start: Array, tolerance: float) -> Maximum:
         maximum = climb(partial(self.logliks, data), start, self.low, self.high, tolerance)
-        return replace(maximum, converged=False) if self.has_escaped(maximum.point) else maximum
+        escaped = (self._open & (maximum.point > self.high - STEP)).any()
+        return replace(maximum, converged=False) if escaped else maximum
 
-    def has_escaped(self, point: Array, slack: float = STEP) -> bool:
-        """Whether a parameter has reached a limit that only stops the search."""
-        return bool((self._open & (point > self.high - slack)).any())
-
-    def standard_errors(self, maximum: Maximum) -> Array:
+    def _standard_errors(self, maximum: Maximum) -> Array:
         """NaN for a parameter at a limit, which is held fixed, and for all if the top is flat."""
         point, errors = maximum.point, np.full(len(maximum.point), np.nan)
         free = (point > self.low + 2 * STEP) & (point < self.high - 2 * STEP)

@@ -1,11 +1,13 @@
 """One column's GEV likelihood at many trial parameters at once, for a joint fit to search over."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import exprel
 
 from sbevc._arrays import Array
 from sbevc.margins.gev import GEV, ShapePrior, search_bounds
 
+LOG_GAP = 1  # its place in a point
 _ALMOST_ZERO = 1e-30  # stands for a shape of 0, so that one formula serves every trial
 
 
@@ -30,24 +32,24 @@ class GevColumn:
 
     def point(self, gev: GEV, slope: float) -> Array:
         slopes = [] if self._covariate is None else [slope / self._slope_unit]
-        detrended = self._detrended(np.array([[0, 0, 0, *slopes]]))
+        detrended = self.detrended(np.array([[0, 0, 0, *slopes]]))
         lowest, highest = gev._gumbel([np.nanmin(detrended), np.nanmax(detrended)])
         return np.clip([lowest, np.log(highest - lowest), gev.shape, *slopes], self.low, self.high)
 
     def margin(self, point: Array) -> tuple[GEV, float]:
         """The distribution and the slope that a point stands for."""
-        detrended, (lowest, log_gap, shape) = self._detrended(point[None]), point[:3]
+        detrended, (lowest, log_gap, shape) = self.detrended(point[None]), point[:3]
         smallest, largest, gap = np.nanmin(detrended), np.nanmax(detrended), np.exp(log_gap)
         scale = (largest - smallest) / (gap * exprel(shape * gap)) * np.exp(-shape * lowest)
         location = smallest - scale * lowest * exprel(shape * lowest)
         slope = 0.0 if self._covariate is None else float(point[3] * self._slope_unit)
         return GEV(float(location), float(scale), float(shape)), slope
 
-    def evaluate(self, points: Array, rows: Array, shifts: Array) -> tuple[Array, Array]:
-        """For each point, the penalised log-likelihood, and the probability below `values[rows] + shifts`."""
+    def evaluate(self, points: Array, rows: NDArray[np.intp], shifts: Array) -> tuple[Array, Array]:
+        """For each point, the penalised log-likelihood, and -log F at `values[rows] + shifts`."""
         lowest, gap, shape = points[:, :1], np.exp(points[:, 1:2]), points[:, 2:3]
         shape = np.where(shape == 0, _ALMOST_ZERO, shape)
-        detrended = self._detrended(points)
+        detrended = self.detrended(points)
         known = detrended[:, self._known]
         smallest = known.min(axis=1, keepdims=True)
         # This is 1 / scale, for the scale that the GEV has above its smallest observation.
@@ -59,10 +61,11 @@ class GevColumn:
         with np.errstate(divide="ignore", over="ignore"):
             y = above_lowest(known)
             logpdfs = np.log(steepness) - lowest - (1 + shape) * y - np.exp(-lowest - y)
-            probabilities = np.exp(-np.exp(-lowest - above_lowest(detrended[:, rows] + shifts)))
-        return logpdfs.sum(axis=1) - self.prior.penalty(points[:, 2])[0], probabilities
+            exponentials = np.exp(-lowest - above_lowest(detrended[:, rows] + shifts))
+        return logpdfs.sum(axis=1) - self.prior.penalty(points[:, 2])[0], exponentials
 
-    def _detrended(self, points: Array) -> Array:
+    def detrended(self, points: Array) -> Array:
+        """A row of values for each point, or one for all if there is no covariate."""
         if self._covariate is None:
             return self.values[None]
         return self.values - points[:, 3:] * self._slope_unit * self._covariate

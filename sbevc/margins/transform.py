@@ -105,7 +105,7 @@ def to_sample(
         return sample
     # Detrending separates tied values, in both columns alike, which would look like dependence. So each keeps
     # the interval that its rounding gives it.
-    down, up = np.transpose([rounding(column) for column in (sign * observations).T], (1, 2, 0))
+    down, up = np.transpose([_rounding(column) for column in (sign * observations).T], (1, 2, 0))
     lower = np.where(down > 0, below(detrended - down, "left"), sample.lower)
     upper = np.where(up > 0, below(detrended + up, "right"), sample.upper)
     return replace(sample, points=(lower + upper) / 2, lower=lower, upper=upper)
@@ -121,7 +121,7 @@ def to_level(margin: Margin, tail: str, u: Array) -> Array:
     return margin.ppf(u if tail == "upper" else 1 - u)
 
 
-def rounding(column: Array) -> tuple[Array, Array]:
+def _rounding(column: Array) -> tuple[Array, Array]:
     """How far below and above it a tied value may lie: halfway to the nearer value, or anywhere at an end."""
     levels, group, counts = np.unique(column, return_inverse=True, return_counts=True)
     gaps = np.concatenate([[np.inf], np.diff(levels), [np.inf]])

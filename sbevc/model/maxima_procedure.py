@@ -14,9 +14,11 @@ from sbevc.margins import Margin
 from sbevc.margins.gev import ShapePrior
 from sbevc.margins.gev_column import GevColumn
 from sbevc.margins.orientation import facing, signs, upright
+from sbevc.margins.rounding import rounded_sample
 from sbevc.margins.transform import SHAPE_PRIORS, fit_marginals, fit_slopes, to_sample
 from sbevc.margins.trend import Trend
-from sbevc.model.joint_likelihood import JointLikelihood, maximise_jointly
+from sbevc.model.joint_likelihood import JointLikelihood
+from sbevc.model.joint_search import maximise_jointly
 from sbevc.model.options import MaximaOptions
 
 
@@ -48,6 +50,13 @@ class MaximaProcedure:
     options: MaximaOptions
     columns: tuple[str, ...]
 
+    def fit(self, values: Array, trend: Trend | None) -> tuple[FittedMargins, Dependence]:
+        """Every step, for values whose complete observations come first."""
+        fitted = self.fit_margins(values, trend)
+        if self.options.joint:
+            return self.fit_jointly(values, fitted)
+        return fitted, self.fit_dependence(self.sample(values[~np.isnan(values).any(axis=1)], fitted))
+
     def fit_margins(
         self, values: Array, trend: Trend | None, priors: Sequence[ShapePrior] = ()
     ) -> FittedMargins:
@@ -62,26 +71,33 @@ class MaximaProcedure:
     def sample(self, data: Array, fitted: FittedMargins) -> Sample:
         """The complete observations on the unit square."""
         offsets = None if fitted.trend is None else fitted.trend._offsets()[: len(data)]
-        if self.options.joint and offsets is None:
-            offsets = np.zeros_like(data)  # Ties then keep the intervals that the joint likelihood gave them.
+        if self.options.joint:
+            sides = signs(self.options.tails)
+            detrended = data if offsets is None else data - offsets
+            return rounded_sample(sides * data, sides * detrended, [*map(upright, fitted.marginals)])
         return to_sample(data, self.options.margins, fitted.marginals, self.options.tails, offsets)
 
     def fit_jointly(
         self, values: Array, separate: FittedMargins, priors: Sequence[ShapePrior] = ()
     ) -> tuple[FittedMargins, Dependence]:
-        """The margins and the copula together, starting from what `fit_margins` gave for these arguments."""
+        """The margins and the copula together, starting from what `fit_margins` gave for these arguments.
+
+        If the search finds no maximum, the margins stay as they are, and the result has not converged.
+        """
         options, trend, sides = self.options, separate.trend, signs(self.options.tails)
         covariate = None if trend is None else np.subtract(trend._values, trend.at)
         slopes = sides * (trend.slopes if trend else 0)
-        columns, start = [], []
+        columns, starts = [], []
         for j, margin in enumerate(separate.marginals):
             prior = priors[j] if priors else SHAPE_PRIORS[options.margins]
             columns.append(GevColumn(sides[j] * values[:, j], covariate, prior))
-            start.append(columns[j].point(upright(margin), slopes[j]))
-        likelihood = JointLikelihood(columns, options.survival)
-        point, estimate = maximise_jointly(
-            likelihood, np.concatenate(start), get_method(options.method), options.symmetric
-        )
+            starts.append(columns[j].point(upright(margin), slopes[j]))
+        likelihood = JointLikelihood(columns, np.concatenate(starts), options.survival)
+        found = maximise_jointly(likelihood, get_method(options.method), options.symmetric)
+        if found is None:
+            dependence = self.fit_dependence(self.sample(values[likelihood.paired], separate))
+            return separate, dependence._replace(converged=False)
+        point, estimate = found
         gevs, (first, second) = zip(*likelihood.margins(point), strict=True)
         if trend is not None:
             trend = replace(trend, slopes=(float(sides[0] * first), float(sides[1] * second)))

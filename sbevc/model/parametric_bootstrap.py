@@ -69,12 +69,8 @@ class Simulator:
 
     def refit(self, seed: int) -> Outcome:
         procedure, (values, draw) = self.procedure, self.simulate(seed)
-        estimated = plausible = procedure.fit_margins(values, self.trend)
-        if procedure.options.joint:
-            estimated, dependence = procedure.fit_jointly(values, estimated)
-            plausible = estimated
-        else:
-            dependence = procedure.fit_dependence(procedure.sample(values[: self.n], estimated))
+        estimated, dependence = procedure.fit(values, self.trend)
+        plausible = estimated
         if procedure.options.margins == "ranks":
             plausible = self._plausible_ranks(draw, estimated.trend)
         elif prior := SHAPE_PRIORS.get(procedure.options.margins):

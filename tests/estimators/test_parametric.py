@@ -116,7 +116,8 @@ def test_heavy_rounding_leaves_the_estimate_unbiased(name):
 )
 def test_exchangeable_fit_has_one_exponent(fit, family):
     estimate = fit(uniform_sample(Khoudraji(family(3), 0.6, 0.6).sample(2000, rng=1)))
-    theta, alpha = estimate.parameters
+    theta, alpha, beta = estimate.parameters
+    assert (beta.name, beta.value, beta.standard_error) == ("beta", alpha.value, alpha.standard_error)
     assert estimate.copula == Khoudraji(family(theta.value), alpha.value, alpha.value)
     assert abs(theta.value - 3) < 3.5 * theta.standard_error
     assert abs(alpha.value - 0.6) < 3.5 * alpha.standard_error
