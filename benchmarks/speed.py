@@ -1,4 +1,4 @@
-"""The default estimator from 150 rows to a million, then every estimator and R's evd, on one core.
+"""The default estimator from 150 rows to a million, joint fits, and every estimator and R's evd, on one core.
 
 python -m benchmarks.speed [--samples 3] [--methods gumbel cfg]
 """
@@ -102,6 +102,35 @@ def both_classes(n: int, truth: sbevc.Copula) -> list[Sample]:
     return [censored, censored.flipped()]
 
 
+def joint_against_separate() -> None:
+    """Margins and copula together, over the same fit with separate GEV margins. It should stay under 15."""
+    records = {
+        "50 years": lambda truth: gev_record(truth, 50, 50),
+        "30 beside 100": lambda truth: gev_record(truth, 30, 100),
+        "50, rounded": lambda truth: gev_record(truth, 50, 50).round(),
+        "n = 1,000": lambda truth: gev_record(truth, 1000, 1000),
+    }
+    print(f"\n{'joint over separate':<22}" + "".join(f"{name:>15}" for name in records))
+    for method in (name for name, entry in METHODS.items() if entry.has_full_likelihood):
+        fit = partial(sbevc.fit, method=method, margins="gev")
+        fit(records["50, rounded"](TRUTHS[4]), joint=True)
+        ratios = []
+        for make in records.values():
+            spent = [
+                [seconds(partial(fit, data, joint=joint)) for joint in (False, True)]
+                for data in map(make, TRUTHS)
+            ]
+            separate, together = np.sum(spent, axis=0)
+            ratios.append(together / separate)
+        print(f"{method:<22}" + "".join(f"{ratio:>15.1f}" for ratio in ratios))
+
+
+def gev_record(truth: sbevc.Copula, short: int, long: int) -> np.ndarray:
+    record = sbevc.GEV(10, 3, 0.1).ppf(truth.sample(long, rng=3))
+    record[short:, 0] = np.nan
+    return record
+
+
 def evd_seconds(samples: list[np.ndarray]) -> dict[str, float]:
     """The time of evd::fbvevd on the samples' ranks, for each family that it shares with us."""
     if shutil.which("Rscript"):
@@ -160,5 +189,6 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         default_method()
         coarse_data()
+        joint_against_separate()
         compiled_against_numpy()
         side_by_side(arguments.samples, arguments.methods)

@@ -63,7 +63,9 @@ def compare(
 ) -> list[Comparison]:
     """Fit several methods, and rank them by log-likelihood cross-validated on the same folds.
 
-    The margins come from all rows; only the copula is refitted per fold.
+    The margins come from all rows; only the copula is refitted per fold. There is no `joint`, because
+    margins that were fitted to a method's copula would already have seen its held-out rows. Compare joint
+    fits of parametric families by `Fit.aic`.
 
     Parameters
     ----------

@@ -13,6 +13,7 @@ from sbevc.estimators import get_method
 from sbevc.margins.orientation import HIGHS
 from sbevc.margins.trend import Trend
 from sbevc.model.diagnostics import DEPENDENCE_CHECKS, MARGIN_CHECKS, SERIES_CHECKS, Diagnosis, Evidence
+from sbevc.model.diagnostics.joint_checks import JOINT_CHECKS
 from sbevc.model.maxima_model import Fit, stored_series
 from sbevc.model.maxima_procedure import Dependence, FittedMargins, MaximaProcedure
 from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions
@@ -144,6 +145,8 @@ def prepare(data: Any, options: MaximaOptions) -> Prepared:
     sample = procedure.sample(ordered.complete_values, fitted)
     evidence = Evidence(ordered, options, fitted.marginals, fitted.trend, sample.points)
     diagnosis.run(MARGIN_CHECKS, evidence)
+    if dependence is not None:
+        diagnosis.run(JOINT_CHECKS, replace(evidence, converged=dependence.converged))
     return Prepared(series, fitted, sample, evidence, diagnosis, dependence)
 
 
