@@ -5,7 +5,7 @@ parameters, so it alternates between the copula given the margins and the margin
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -16,8 +16,10 @@ from sbevc.copulas import ExtremeValueCopula
 from sbevc.copulas.from_pickands import AngleDistribution
 from sbevc.estimators import Estimate, Method, get_method
 from sbevc.estimators.bounded_newton import STEP, Maximum, climb
-from sbevc.estimators.parametric import FamilySearch
 from sbevc.model.joint_likelihood import JointLikelihood
+
+if TYPE_CHECKING:
+    from sbevc.estimators.parametric import FamilySearch  # which would load numba for every method
 
 _FINE, _ROUGH = 1e-6, 0.02  # the log-likelihood that a climb may leave ungained
 # The alternation ends with a round that gains less than _SETTLED. Further rounds would fit the margins to
@@ -124,7 +126,7 @@ def _toward_gumbel_margins(likelihood: JointLikelihood, gumbel: Estimate) -> Arr
 
 
 def _climb_family(
-    likelihood: JointLikelihood, family: FamilySearch, start: Array, estimate: Estimate, tolerance: float
+    likelihood: JointLikelihood, family: "FamilySearch", start: Array, estimate: Estimate, tolerance: float
 ) -> Maximum | None:
     # A copula is not defined beyond its limits, where the differences would otherwise reach.
     low, high = np.append(likelihood.low, family.low + STEP), np.append(likelihood.high, family.high - STEP)

@@ -1,6 +1,7 @@
 """Margins fitted together with the copula."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy.optimize import minimize
 
 import sbevc
 from sbevc import GEV
+from sbevc.copulas.parent_families import Clayton
 from sbevc.model.options import MaximaOptions
 from tests.estimators.r_values import r_sample, r_table
 from tests.pairs.helpers import RAIN, command, pairs, use_inline_engine
@@ -63,7 +65,8 @@ def test_parametric_fits_equal_evd(row):
 def test_the_fit_maximises_a_likelihood_written_from_public_parts(margins, survival):
     wrap = sbevc.Survival if survival else lambda copula: copula
     data = levels(wrap(sbevc.Gumbel(2)).sample(50, rng=1))
-    fit = joint(data, margins=margins, survival=survival)
+    with warnings.catch_warnings(action="ignore", category=sbevc.DataWarning):  # that these are not minima
+        fit = joint(data, margins=margins, survival=survival)
 
     def cost(point):
         columns = list(zip((GEV(*point[:3]), GEV(*point[3:6])), data.T, strict=True))
@@ -125,7 +128,7 @@ def test_columns_without_dependence_keep_their_separate_margins(method):
 def test_end_points_stay_clear_of_an_observation_that_holds_both_maxima(method):
     """With shapes this low, the plain likelihood grows without bound toward that observation."""
     data = levels(sbevc.Gumbel(3).sample(40, rng=4), [GEV(10, 3, -0.6)] * 2)
-    assert len(set(data.argmax(axis=0))) == 1
+    data = np.vstack((data, data.max(axis=0) + 0.05))
     fit = joint(data, method)
     assert fit.converged
     assert fit.pseudo_observations.max() < 1 - 1e-4
@@ -147,6 +150,12 @@ def test_a_margin_that_the_copula_pulls_from_its_own_values_is_reported():
         fit = joint(data)
     (strained,) = (each for each in fit.diagnostics if each.code == "strained-margin")
     assert "'x'" in strained.finding
+
+
+def test_a_copula_that_is_not_extreme_value_is_reported():
+    with pytest.warns(sbevc.DataWarning):
+        fit = joint(levels(Clayton(3).sample(100, rng=0)))
+    assert "joint-not-extreme-value" in {each.code for each in fit.diagnostics}
 
 
 @pytest.mark.parametrize("margins", ["gev", "gev-penalised"])
@@ -200,4 +209,4 @@ def test_a_folder_of_pairs_records_joint_only_when_it_is_on(tmp_path, monkeypatc
     assert "joint" not in MaximaOptions(margins="gev").keywords()
     options = "--columns", "Ash,Elm", "--margins", "gev", "--method", "gumbel"
     pairs(RAIN, tmp_path / "pairs", *options, "--joint")
-    assert "joint" in pairs(RAIN, tmp_path / "pairs", *options, code=1)
+    assert "joint" in pairs(RAIN, tmp_path / "pairs", *options, code=2)

@@ -5,12 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtri
 
+from sbevc.data.checks import sorted_rows
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.inference.hypotheses import extreme_value_test
 from sbevc.margins.transform import SHAPE_PRIORS
 from sbevc.model.diagnostics.evidence import Check, Evidence
 from sbevc.model.maxima_procedure import FittedMargins, MaximaProcedure
 
 _STRAIN_CHANCE = 0.01  # bounds each column's share of false alarms
+_FAMILY_CHANCE = 0.01  # the level of the test of extreme-value dependence
+# That test takes quadratic time, and this many observations show any departure that matters.
+_MOST_TESTED, _TIE_RESAMPLES = 300, 20
 
 
 def no_joint_maximum(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -44,4 +49,24 @@ def strained_margins(evidence: Evidence) -> Iterator[Diagnostic]:
         )
 
 
-JOINT_CHECKS: list[Check] = [no_joint_maximum, strained_margins]
+def not_extreme_value(evidence: Evidence) -> Iterator[Diagnostic]:
+    """Separate margins are right whatever the copula, but joint ones bend to make a wrong copula fit."""
+    points = evidence.points
+    assert points is not None
+    if not evidence.converged or np.corrcoef(points.T)[0, 1] <= 0:  # The copula then had no say.
+        return
+    tested = np.random.default_rng(0).permutation(sorted_rows(points))[:_MOST_TESTED]
+    test = extreme_value_test(
+        tested, evidence.options.survival, variance="jackknife", resamples=_TIE_RESAMPLES, rng=0
+    )
+    if test.p_value < _FAMILY_CHANCE:
+        yield Diagnostic.warning(
+            "joint-not-extreme-value",
+            f"The data reject an extreme-value copula (p = {test.p_value:.1g}). A joint fit relies on one "
+            "for its margins too, so its return levels may be biased.",
+            "Take them from a fit without {joint}.",
+            joint=True,
+        )
+
+
+JOINT_CHECKS: list[Check] = [no_joint_maximum, strained_margins, not_extreme_value]
