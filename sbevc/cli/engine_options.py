@@ -63,7 +63,7 @@ class FitsFailed(click.ClickException):
         code = os.environ.get("SBEVC_FAILED_FITS_EXIT_CODE") or "1"
         if not code.isdecimal() or not 1 <= int(code) <= 255:
             raise ValueError(f"{message} Also, SBEVC_FAILED_FITS_EXIT_CODE must be 1 to 255, not {code!r}.")
-        self.exit_code = int(code)
+        self.exit_code = int(code)  # type: ignore[misc]
 
 
 @contextmanager
