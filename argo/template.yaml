@@ -41,16 +41,22 @@ spec:
         description: Posterior draws of the case study. Empty keeps its default.
       - name: data
         value: ""
-        description: The table of stations for the entry point pairs, under /results or as an s3:// URI.
+        description: For pairs, the table of stations, under /results or as an s3:// URI. For grid, a file under /results.
+      - name: second-data
+        value: ""
+        description: For grid, the file of the second variable, if it has its own.
       - name: stations
         value: ""
-        description: Their coordinates, likewise.
+        description: For pairs, the coordinates of the stations, under /results or as an s3:// URI.
       - name: options
         value: ""
-        description: Further options of sbevc pairs, separated by spaces.
+        description: Further options of sbevc study run, pairs or grid, separated by spaces.
       - name: folder
         value: pairs
         description: The folder within OUTPUT for the pairs.
+      - name: grid-folder
+        value: grid
+        description: The folder within OUTPUT for the grid.
       - name: executor-wait
         value: ""
         description: Seconds that a driver waits for its first executor. Empty keeps the default.
@@ -82,7 +88,9 @@ spec:
         parameters:
           - {name: job}
           - {name: folder}
+          - {name: spark-options, default: ""}
           - {name: argument, default: ""}
+          - {name: second-argument, default: ""}
           - {name: replicates, default: ""}
           - {name: methods, default: ""}
           - {name: margins, default: ""}
@@ -92,11 +100,11 @@ spec:
           - {name: draws, default: ""}
           - {name: stations, default: ""}
           - {name: options, default: ""}
-      # The same command resumes. Exit code 2 is bad input, which no retry cures.
+      # The same command resumes. No retry cures bad input (2), or a complete run whose fits failed (3).
       retryStrategy: &retry
         limit: "3"
         retryPolicy: Always
-        expression: lastRetry.exitCode != "2"
+        expression: lastRetry.exitCode != "2" && lastRetry.exitCode != "3"
         backoff: {duration: 30s, factor: "2"}
       pendingTimeout: "{{workflow.parameters.pending-timeout}}"
       # A quantity can take a parameter only by way of a patch.
@@ -125,8 +133,10 @@ spec:
           - --conf=spark.kubernetes.driver.service.deleteOnTermination=false
           - --conf=spark.kubernetes.driver.ownPersistentVolumeClaim=false
           - --conf=spark.kubernetes.driver.reusePersistentVolumeClaim=false
+          - --options={{inputs.parameters.spark-options}}
           - /opt/sbevc/jobs/{{inputs.parameters.job}}.py
           - "{{inputs.parameters.argument}}"
+          - "{{inputs.parameters.second-argument}}"
           - --out={{workflow.parameters.output}}
           - --subfolder={{inputs.parameters.folder}}
           - --executor-wait={{workflow.parameters.executor-wait}}
@@ -146,6 +156,7 @@ spec:
             valueFrom: {fieldRef: {fieldPath: metadata.name}}
           - name: SPARK_LOCAL_IP
             valueFrom: {fieldRef: {fieldPath: status.podIP}}
+          - {name: SBEVC_FAILED_FITS_EXIT_CODE, value: "3"}
         resources:
           requests: {cpu: 250m, memory: 1Gi}
         securityContext: &unprivileged
@@ -191,6 +202,7 @@ spec:
                 - {name: timeout, value: "{{workflow.parameters.timeout}}"}
                 - {name: with, value: "{{workflow.parameters.with}}"}
                 - {name: seed, value: "{{workflow.parameters.seed}}"}
+                - {name: options, value: "{{workflow.parameters.options}}"}
         - - name: report
             template: report
             arguments:
@@ -220,6 +232,25 @@ spec:
                 - {name: argument, value: "{{workflow.parameters.data}}"}
                 - {name: folder, value: "{{workflow.parameters.folder}}"}
                 - {name: stations, value: "{{workflow.parameters.stations}}"}
+                - {name: timeout, value: "{{workflow.parameters.timeout}}"}
+                - {name: options, value: "{{workflow.parameters.options}}"}
+
+    # And this. Its executors read the input themselves, so they mount the results volume too.
+    - name: grid
+      steps:
+        - - name: run
+            template: spark-submit
+            arguments:
+              parameters:
+                - {name: job, value: grid}
+                - name: spark-options
+                  value: >-
+                    --conf=spark.kubernetes.executor.volumes.persistentVolumeClaim.results.options.claimName=sbevc-results
+                    --conf=spark.kubernetes.executor.volumes.persistentVolumeClaim.results.mount.path=/results
+                    --conf=spark.kubernetes.executor.volumes.persistentVolumeClaim.results.mount.readOnly=true
+                - {name: argument, value: "{{workflow.parameters.data}}"}
+                - {name: second-argument, value: "{{workflow.parameters.second-data}}"}
+                - {name: folder, value: "{{workflow.parameters.grid-folder}}"}
                 - {name: timeout, value: "{{workflow.parameters.timeout}}"}
                 - {name: options, value: "{{workflow.parameters.options}}"}
 

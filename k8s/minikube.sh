@@ -4,12 +4,12 @@
 #   k8s/minikube.sh [STUDY [PARAMETER=VALUE ...]]
 #   k8s/minikube.sh --clear      remove all that sbevc keeps in minikube, results included
 #
-# STUDY is a built-in study, a TOML file, case-study, paper for all of the paper's, or pairs.
+# STUDY is a built-in study, a TOML file, case-study, paper for all of the paper's, pairs or grid.
 # The parameters are those of argo/template.yaml. The files that they name are on this disk.
 set -euo pipefail
 
 ARGO_VERSION=v4.1.2
-PARAMETER_NAMES="replicates|methods|margins|seed|timeout|with|draws|data|stations|options|folder|executors|executor-wait|pending-timeout|driver-memory"
+PARAMETER_NAMES="replicates|methods|margins|seed|timeout|with|draws|data|second-data|stations|options|folder|grid-folder|executors|executor-wait|pending-timeout|driver-memory"
 USUAL_MIB=6144 LEAST_MIB=3072
 root=$(cd "$(dirname "$0")/.." && pwd)
 profile=${MINIKUBE_PROFILE:-minikube}
@@ -19,10 +19,10 @@ results=${RESULTS:-results/minikube}
 case $study in
 paper) entrypoint=paper folders=(bias-variance tvd rmise case-study) ;;
 case-study) entrypoint=case-study folders=(case-study) ;;
-pairs) entrypoint=pairs folders=(pairs) ;;
+pairs | grid) entrypoint=$study folders=("$study") ;;
 *) entrypoint=study folders=("$name") ;;
 esac
-uploads=() tables=()
+uploads=() inputs=()
 options=(--entrypoint "$entrypoint" --parameter "study=$name")
 # It would send the argo command to another cluster, whatever the context.
 unset ARGO_SERVER
@@ -54,22 +54,24 @@ check_arguments() {
             done
             # In the cluster the files lie side by side.
             parameter=with=${names#,}
-        elif [[ $parameter =~ ^(data|stations)= ]]; then
+        elif [[ $parameter =~ ^(data|second-data|stations)= ]]; then
+            parameter=${parameter%/} # a Zarr store is a folder
             file=${parameter#*=}
-            [[ -f $file ]] || fail "there is no file $file, which ${parameter%%=*}= names"
+            [[ -e $file ]] || fail "there is no file $file, which ${parameter%%=*}= names"
             check_name "${file##*/}" "a file"
-            tables+=("$parameter")
+            inputs+=("$parameter")
             parameter=${parameter%%=*}=$(place_of "$parameter")
-        elif [[ $parameter == folder=* && $study == pairs ]]; then
+        elif [[ $parameter == folder=* && $study == pairs || $parameter == grid-folder=* && $study == grid ]]; then
             folders=("${parameter#*=}")
             check_name "${folders[0]}" "a folder"
         fi
         options+=(--parameter "$parameter")
     done
     [[ $study != pairs || " $*" == *" data="* ]] || fail "pairs needs a table of stations: add data=FILE"
+    [[ $study != grid || " $*" == *" data="* ]] || fail "grid needs a NetCDF file or Zarr folder: add data=FILE"
 }
 
-# Tables go on the results volume, since a ConfigMap holds a megabyte at most.
+# Data go on the results volume, since a ConfigMap holds a megabyte at most.
 place_of() {
     local file=${1#*=}
     echo "/results/.${1%%=*}-${file##*/}"
@@ -174,15 +176,17 @@ start_reader() {
     kube wait --namespace sbevc --for condition=Ready pod/sbevc-results-reader --timeout 5m
 }
 
-upload_tables() {
-    [[ -n ${tables[*]+any} ]] || return 0
-    say "Copying the tables in"
+upload_data() {
+    [[ -n ${inputs[*]+any} ]] || return 0
+    say "Copying the data in"
     start_reader
-    local table file
-    for table in "${tables[@]}"; do
-        file=${table#*=}
+    local input file
+    for input in "${inputs[@]}"; do
+        file=${input#*=}
+        # kubectl would put a folder inside its earlier copy.
+        [[ ! -d $file ]] || kube exec --namespace sbevc sbevc-results-reader -- rm -rf "$(place_of "$input")"
         (cd -- "$(dirname -- "$file")" &&
-            kube cp --namespace sbevc "./${file##*/}" "sbevc-results-reader:$(place_of "$table")")
+            kube cp --namespace sbevc "./${file##*/}" "sbevc-results-reader:$(place_of "$input")")
     done
 }
 
@@ -225,7 +229,7 @@ start_minikube
 load_image
 install_argo
 apply_overlay
-upload_tables
+upload_data
 run_workflow
 say "Copying the results"
 mkdir -p "$results"

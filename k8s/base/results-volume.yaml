@@ -1,4 +1,4 @@
-# Executors never write here, so on one node ReadWriteOnce is enough.
+# On one node ReadWriteOnce is enough. On several, the executors of a grid need ReadWriteMany.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:

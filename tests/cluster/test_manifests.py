@@ -71,11 +71,23 @@ def test_every_mount_has_a_volume_and_every_volume_a_source(overlay):
 
 
 @every_overlay
-def test_no_pod_is_privileged(overlay):
-    for pod in [*paper_pods(overlay), executor_pod(overlay)["spec"]]:
+def test_every_pod_has_what_the_restricted_pod_security_standard_requires(overlay):
+    for pod in [*paper_pods(overlay), executor_pod(overlay)["spec"], load("k8s/results-reader.yaml")["spec"]]:
+        (container,) = pod["containers"]
         assert pod["securityContext"]["runAsNonRoot"]
-        assert pod["containers"][0]["securityContext"]["allowPrivilegeEscalation"] is False
+        assert pod["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}
+        assert container["securityContext"] == {
+            "allowPrivilegeEscalation": False,
+            "capabilities": {"drop": ["ALL"]},
+        }
+        for volume in pod.get("volumes", []):
+            assert volume.keys() <= {"name", "configMap", "persistentVolumeClaim"}
     assert executor_pod(overlay)["spec"]["automountServiceAccountToken"] is False
+
+
+def test_the_reader_owns_its_files_as_the_steps_do():
+    reader = load("k8s/results-reader.yaml")["spec"]
+    assert reader["securityContext"] == paper_pods("minikube")[0]["securityContext"]
 
 
 def test_the_s3_overlay_trades_the_volume_for_an_optional_secret():

@@ -158,6 +158,18 @@ def test_the_tables_of_pairs_reach_the_volume_before_the_step_that_reads_them(ma
     assert (machine.folder / "results/minikube/north/report.html").is_file()
 
 
+def test_a_grids_zarr_folder_replaces_its_earlier_copy(machine):
+    (machine.folder / "rain.zarr").mkdir()
+    (machine.folder / "surge.nc").write_text("surge")
+    parameters = ["data=rain.zarr/", "second-data=surge.nc", "grid-folder=coast"]
+    assert machine.run("grid", *parameters, FAKE_IGNORES="cp .*zarr").returncode == 0
+    place = "/results/.data-rain.zarr"
+    stages = [f"rm -rf {place}", f":{place}", f"--entrypoint grid .* data={place} .*second-data=/results/"]
+    assert re.search(".*".join(stages), machine.transcript, re.DOTALL)
+    assert (machine.folder / "uploaded/.second-data-surge.nc").read_text() == "surge"
+    assert (machine.folder / "results/minikube/coast/report.html").is_file()
+
+
 def test_a_second_run_keeps_the_first_copy_apart(machine):
     machine.run()
     results = machine.folder / "results" / "minikube"

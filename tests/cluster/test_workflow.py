@@ -1,11 +1,12 @@
 import json
 from functools import reduce
-from itertools import dropwhile
+from itertools import dropwhile, product
 
 import jsonschema
 import pytest
 
 from sbevc.cli import root
+from sbevc.cli.engine_options import FitsFailed
 from tests.cluster.support.manifests import OVERLAYS, ROOT, load, resource
 from tests.cluster.support.workflow import step_pods
 
@@ -71,17 +72,17 @@ def test_the_paper_workflow_runs_every_study_and_its_report(overlay):
 def test_every_template_is_reached(template):
     templates = template["spec"]["templates"]
     called = {step["template"] for each in templates for group in each.get("steps", []) for step in group}
-    assert called | {"paper", "pairs"} == {each["name"] for each in templates}
+    assert called | {"paper", "pairs", "grid"} == {each["name"] for each in templates}
 
 
 def test_the_jobs_that_steps_submit_exist(template):
     jobs = {
         word
-        for command in commands(template, "paper") + commands(template, "pairs")
+        for command in commands(template, "paper") + commands(template, "pairs") + commands(template, "grid")
         for word in command
         if word.endswith(".py")
     }
-    assert len(jobs) == 3
+    assert len(jobs) == 4
     assert all((ROOT / job.removeprefix("/opt/sbevc/")).is_file() for job in jobs)
 
 
@@ -103,7 +104,9 @@ def test_every_parameter_reaches_a_command_whole_and_no_shell_reads_it(template)
     names = [each["name"] for each in template["spec"]["arguments"]["parameters"]]
     values = {name: f"{name} '\"; `id` & *" for name in set(names) - {"pending-timeout", "driver-memory"}}
     steps = [
-        step for entry in ("study", "case-study", "pairs") for step in commands(template, entry, **values)
+        step
+        for entry in ("study", "case-study", "pairs", "grid")
+        for step in commands(template, entry, **values)
     ]
     assert {command[0] for command in steps} == {"/opt/sbevc/docker/entrypoint.sh", "sbevc"}
     for value in values.values():
@@ -117,15 +120,14 @@ def test_every_step_has_a_pending_timeout_and_the_memory_asked_for(template):
     assert {pod["containers"][0]["resources"]["limits"]["memory"] for pod in pods} == {"7Gi"}
 
 
-@pytest.mark.parametrize("overlay", OVERLAYS)
 @pytest.mark.parametrize(
-    ("entrypoint", "words"),
-    [("study", ["study", "run"]), ("case-study", ["case-study"]), ("pairs", ["pairs"])],
+    ("overlay", "job"), [*product(OVERLAYS, ["study run", "case-study", "pairs"]), ("minikube", "grid")]
 )
-def test_the_commands_know_every_flag_that_a_step_passes(overlay, entrypoint, words):
+def test_the_commands_know_every_flag_that_a_step_passes(overlay, job):
+    words = job.split()
     template = resource(overlay, "WorkflowTemplate")
     filled = {each["name"]: "1" for each in template["spec"]["arguments"]["parameters"]}
-    submit = commands(template, entrypoint, **filled | {"options": ""})[0]
+    submit = commands(template, words[0], **filled | {"options": ""})[0]
     after_job = dropwhile(lambda word: not word.endswith(".py"), submit)
     passed = {
         word.partition("=")[0] for word in after_job if word.startswith("--") and not word.endswith("=")
@@ -135,9 +137,27 @@ def test_the_commands_know_every_flag_that_a_step_passes(overlay, entrypoint, wo
     assert ("--executor-writes" in passed) == (overlay == "s3")
 
 
-def test_a_retry_runs_the_same_command_unless_the_input_is_bad(template):
+def test_only_a_grids_executors_mount_the_volume_and_where_their_driver_does(template):
+    (pod,) = step_pods(template, "grid")
+    settings = " ".join(pod["containers"][0]["args"]).split()
+    mounted = dict(word.rpartition(".")[2].split("=") for word in settings if ".executor.volumes." in word)
+    assert mounted == {
+        "claimName": pod["volumes"][0]["persistentVolumeClaim"]["claimName"],
+        "path": pod["containers"][0]["volumeMounts"][0]["mountPath"],
+        "readOnly": "true",
+    }
+    assert ".executor.volumes." not in str(commands(template, "paper") + commands(template, "pairs"))
+
+
+def test_a_step_is_retried_unless_its_input_is_bad_or_its_fits_failed(template, monkeypatch):
+    assert FitsFailed("").exit_code == 1
+    for variable in step_pods(template)[0]["containers"][0]["env"]:
+        if "value" in variable:
+            monkeypatch.setenv(variable["name"], variable["value"])
+    assert FitsFailed("").exit_code not in (0, 1, 2)
+    expression = " && ".join(f'lastRetry.exitCode != "{code}"' for code in (2, FitsFailed("").exit_code))
     for each in template["spec"]["templates"]:
         if "container" in each:
             assert int(each["retryStrategy"]["limit"]) > 0
-            assert each["retryStrategy"]["expression"] == 'lastRetry.exitCode != "2"'
+            assert each["retryStrategy"]["expression"] == expression
     assert "--deploy-mode=client" in commands(template)[0]

@@ -16,3 +16,7 @@
 
 # Every executor can reach the store, so each writes its own rows.
 - {op: add, path: /spec/templates/0/container/args/-, value: --executor-writes}
+
+# A grid is read from the volume.
+- {op: test, path: /spec/templates/5/name, value: grid}
+- {op: remove, path: /spec/templates/5}
