@@ -36,7 +36,7 @@ def test_the_pins_satisfy_pyproject():
     config = tomllib.loads((ROOT / "pyproject.toml").read_text())
     extras = config["project"]["optional-dependencies"]
     needed = config["build-system"]["requires"] + config["project"]["dependencies"]
-    for requirement in map(Requirement, needed + extras["spark"] + extras["old-r"]):
+    for requirement in map(Requirement, needed + extras["spark"] + extras["old-r"] + extras["netcdf"]):
         if requirement.marker and not requirement.marker.evaluate({"sys_platform": "linux"}):
             continue
         pin = pins.get(canonicalize_name(requirement.name))

@@ -1,8 +1,9 @@
 """An estimator that takes as long as a costly one, without needing a core. It stands alone, as a user's."""
 
+import os
 import time
 
-PAUSE = 0.1
+PAUSE = float(os.environ.get("PAUSE", 0.2))
 
 
 def estimate(sample):

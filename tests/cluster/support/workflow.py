@@ -28,7 +28,8 @@ def _containers(templates, template, arguments, scope):
     if "container" in template:
         (patch,) = yaml.safe_load(template["podSpecPatch"])["containers"]
         assert patch["name"] == "main"
-        yield template["container"] | {"resources": template["container"]["resources"] | patch["resources"]}
+        resources = template["container"]["resources"] | patch["resources"]
+        yield template["container"] | {"name": "main", "resources": resources}
         return
     for group in template["steps"]:
         for step in group:
