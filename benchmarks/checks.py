@@ -20,6 +20,7 @@ from sbevc.report.fit.verdict import is_rejected
 
 GUMBELS = [sbevc.Independence(), sbevc.Gumbel(1.3), sbevc.Gumbel(2), sbevc.Gumbel(3.5)]
 ASYMMETRIC = sbevc.Khoudraji(sbevc.Gumbel(4), beta=0.5)
+SHAPES = (-0.1, 0.05, 0.25)  # of the daily records' margins
 # The method, the margins, the number of observations, the true copulas, and the number of samples.
 TRUE = [
     *(
@@ -65,8 +66,8 @@ def judge_maxima(name, method, margins, n, copulas, samples, scale, rng):
 def judge_peaks(name, records, samples, rng, **options):
     """Prints the percentage of records with each finding."""
     found = Counter()
-    for record in islice(cycle(records), samples):
-        tail = sbevc.fit_tail(daily(record, rng))
+    for record, shape in islice(zip(cycle(records), cycle(SHAPES)), samples):
+        tail = sbevc.fit_tail(daily(record, shape, rng))
         summary = summarise_fit(tail, rng=rng, **options)
         found.update({each["code"] for each in summary["diagnostics"] if each["severity"] == "warning"})
         found.update({"any from fit_tail": bool(tail.warnings), "any": bool(summary["warnings"])})

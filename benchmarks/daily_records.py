@@ -41,7 +41,7 @@ def with_storms(background, storms, scale, days, rng):
     return values
 
 
-def daily(record, rng, years=30, shape=0.05):
+def daily(record, shape, rng, years=30):
     """A dated record whose margins have this generalised Pareto shape."""
     days = round(365.25 * years)
     values = np.expm1(shape * record(days, rng)) / shape

@@ -2,7 +2,8 @@
 
     python benchmarks/false_alarms.py [--replicates 600] [--seed 2028]
 
-Clean samples are independent maxima with GEV margins. Half are rounded to a tenth of the scale.
+Clean samples are independent maxima with GEV margins. Half are rounded to a tenth of the scale. checks.py
+measures the verdict, and the warnings of threshold models.
 """
 
 import argparse

@@ -46,15 +46,15 @@ class JointExtremes(NamedTuple):
 def curve_counts_test(law: JointLaw, series: Series, extremes: JointExtremes) -> dict[str, Any]:
     """The test, with the `worst` pair, and the worst of those that were reached several times, as `repeated`.
 
-    A pair has its `levels`, the `events` that reach it, the number `expected`, and a `p_value` that makes no
-    allowance for the search. The statistic is the excess of events at the worst pair.
+    A pair has its `levels`, the numbers of events `observed` and `expected` to reach it, the first of those
+    `events`, and a `p_value` that makes no allowance for the search. The statistic is the worst's excess.
     """
     n, pairs = int(np.count_nonzero(series.complete)), list(_rarest_pairs(law, series, extremes))
     worst = min(pairs, key=itemgetter("p_value"))
-    count, expected = len(worst["events"]), worst["expected"]
+    count, expected = worst["observed"], worst["expected"]
     one_short = _chance_of_at_least(count - 1, expected) - worst["p_value"]
     anywhere = worst["p_value"] + expected * _turnover(law, expected / n) * one_short
-    repeated = [pair for pair in pairs if len(pair["events"]) >= _REPEATED]
+    repeated = [pair for pair in pairs if pair["observed"] >= _REPEATED]
     return {
         "statistic": count - expected,
         "p_value": min(1.0, len(_COUNTS) * anywhere),
@@ -72,21 +72,22 @@ def _rarest_pairs(law: JointLaw, series: Series, extremes: JointExtremes) -> Ite
     # An observation that reaches a pair is at least as rare as the pair, so common ones can be left out.
     searched = np.argsort(own)[: np.clip(np.count_nonzero(own < _COUNTS[-1]), 1, _MOST_OBSERVATIONS)]
     searched = searched[np.argsort(-u[searched])]
-    u, v, events, indices = u[searched], v[searched], extremes.events[searched], extremes.indices[searched]
 
-    reach = _reach(v, events)
+    reach = _reach(v[searched], extremes.events[searched])
     reach = reach[[count - 1 for count in _COUNTS if count <= len(reach)]]
-    rates = law.rate(np.broadcast_to(u, reach.shape), np.maximum(reach, 0), "and")
+    rates = law.rate(np.broadcast_to(u[searched], reach.shape), np.maximum(reach, 0), "and")
     means = np.where(reach >= 0, n * rates, np.inf)
     for row, place in enumerate(means.argmin(axis=1)):
-        reaching = (u >= u[place]) & (v >= reach[row, place])
-        firsts = np.unique(events[reaching], return_index=True)[1]
+        reaching = (u >= u[searched[place]]) & (v >= reach[row, place])
+        indices = extremes.indices[reaching]
+        firsts = indices[np.unique(extremes.events[reaching], return_index=True)[1]]
         expected = max(float(means[row, place]), 0.0)
         yield {
-            "levels": (outwards * np.min(outwards * extremes.values[indices[reaching]], axis=0)).tolist(),
-            "events": named_events(series, extremes.values, indices[reaching][firsts]),
+            "levels": (outwards * np.min(outwards * extremes.values[indices], axis=0)).tolist(),
+            "observed": len(firsts),
             "expected": expected,
             "p_value": _chance_of_at_least(len(firsts), expected),
+            "events": named_events(series, extremes.values, firsts[: _COUNTS[-1]]),
         }
 
 

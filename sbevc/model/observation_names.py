@@ -37,11 +37,11 @@ def named_events(series: Series, values: Array, indices: Iterable[int]) -> list[
     ]
 
 
-def list_names(names: Sequence[str]) -> str:
-    """Such as "1953, 1976 and 1978". A long list is cut short."""
+def list_names(names: Sequence[str], total: int = 0) -> str:
+    """Such as "1953, 1976 and 1978". A long list is cut short, and may be the start of a greater `total`."""
     shown = list(names[:_MOST_LISTED])
-    if len(names) > _MOST_LISTED:
-        shown.append(f"{len(names) - _MOST_LISTED} more")
+    if more := max(total, len(names)) - len(shown):
+        shown.append(f"{more:,} more")
     if len(shown) == 1:
         return shown[0]
     return f"{', '.join(shown[:-1])} and {shown[-1]}"

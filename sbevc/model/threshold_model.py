@@ -42,8 +42,9 @@ _COUNTED_CHANCES = 1 / np.array([1, 2.5, 5, 10, 25, 50])
 _CHI_RARITIES = np.array([5, 50, 500])
 # The chance of passing each other threshold that is tried, over that of passing the model's own.
 _OTHER_CHANCES = np.array([3, 2, 1.5, 0.6, 0.4, 0.2, 0.1])
+_USUAL_THRESHOLD = 0.95  # which is always tried
 # Another threshold is a reasonable choice from this quantile up, while each column has so many clusters.
-_LEAST_REASONABLE, _FEWEST_REASONABLE = 0.9, 50
+_LEAST_REASONABLE, _FEWEST_REASONABLE = 0.9, 30
 _FEWEST_EXPECTED = 5  # exceedances of a column's level, below which a joint count tells nothing
 
 
@@ -308,8 +309,9 @@ class TailFit(Model):
     def _at_other_thresholds(self) -> tuple[Self, ...]:
         """One at which no model can be fitted is left out."""
         others = []
-        for threshold in (1 - (1 - self.threshold) * _OTHER_CHANCES).round(10).tolist():
-            if threshold < 0.5:
+        nearby = (1 - (1 - self.threshold) * _OTHER_CHANCES).round(10)
+        for threshold in np.union1d(nearby, _USUAL_THRESHOLD).tolist():
+            if threshold < 0.5 or threshold == self.threshold:
                 continue
             options = replace(self._options, threshold=threshold)
             try:

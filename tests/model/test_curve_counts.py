@@ -54,6 +54,12 @@ def test_a_floor_is_no_extreme():
     assert searched(sbevc.Gumbel(2), points)["p_value"] > 0.05
 
 
+def test_every_event_at_a_common_pair_is_counted():
+    points = np.where(sbevc.Gumbel(2).sample(100, rng=0) > 0.5, 0.75, 0.25)
+    worst = searched(sbevc.Gumbel(2), points)["worst"]
+    assert worst["observed"] == np.all(points >= worst["levels"], axis=1).sum() > 15
+
+
 def test_a_century_pair_passed_three_times_in_33_years_is_at_the_top():
     truth, margin = sbevc.Gumbel(1.2), sbevc.GEV(10, 1, 0)
     points = 0.85 * truth.sample(33, rng=4)

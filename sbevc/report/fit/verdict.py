@@ -63,7 +63,8 @@ def verdict(summary: Summary) -> Verdict:
             f"That is because {', and '.join(faults)}. The figures may be far out, whatever their intervals "
             "say. Do not design to them."
         )
-        if summary["threshold"] and not (_record_length(summary) or is_negative(summary)):
+        explained = _record_length(summary) or is_negative(summary) or _is_diagnosed(summary, "wandering")
+        if summary["threshold"] and not explained:
             reason += " A more extreme threshold may fit better."
         return Verdict("rejected", "The model is rejected.", reason)
     if warnings:
@@ -87,7 +88,7 @@ def is_negative(summary: Summary) -> bool:
     """Whether the dependence is negative, by the test of independence or else by the fit's diagnostics."""
     if test := _tests_run(summary).get("independence"):
         return fails(test)
-    return any(entry["code"] == "negative-dependence" for entry in summary.get("diagnostics", ()))
+    return _is_diagnosed(summary, "negative-dependence")
 
 
 def fails(test: Summary) -> bool:
@@ -102,7 +103,7 @@ def suspect_events(summary: Summary) -> list[Summary]:
         if name in tests and _is_doubtful(tests[name]):
             events += tests[name]["events"]
     curves = tests.get("curve_counts")
-    if curves and fails(curves) and len(curves["worst"]["events"]) <= _MOST_MARKED:
+    if curves and fails(curves) and curves["worst"]["observed"] <= _MOST_MARKED:
         events += curves["worst"]["events"]
     return list({event["index"]: event for event in events}.values())
 
@@ -115,13 +116,17 @@ def describe_point(summary: Summary, point: Summary) -> str:
             zip(summary["columns"], phrases.by_tail(summary, "at or above", "at or below"), strict=True)
         )
     )
-    length, count = summary["n"] / summary["per_year"], len(point["events"])
+    length, count = summary["n"] / summary["per_year"], point["observed"]
     often = phrases.how_often(summary, {"period": length / point["expected"] if point["expected"] else inf})
     times = {1: "once", 2: "twice"}.get(count, f"{count} times")
     return (
         f"{first} with {second} is expected {often}, and happened {times} in "
         f"{phrases.record_length(summary)} ({_when(point)})"
     )
+
+
+def _is_diagnosed(summary: Summary, code: str) -> bool:
+    return any(entry["code"] == code for entry in summary.get("diagnostics", ()))
 
 
 def _tests_run(summary: Summary) -> dict[str, Summary]:
@@ -135,7 +140,7 @@ def _is_doubtful(test: Summary) -> bool:
 
 
 def _when(found: Summary) -> str:
-    return list_names([event["when"] for event in found["events"]])
+    return list_names([event["when"] for event in found["events"]], found["observed"])
 
 
 def _evidence(summary: Summary, test: Summary) -> str:
