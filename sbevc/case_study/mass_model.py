@@ -4,6 +4,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -15,7 +16,7 @@ from sbevc.inference import HypothesisTest, extreme_value_test
 from sbevc.margins import SplineMargin, pseudo_observations
 from sbevc.model import Comparison, Fit, compare, fit
 
-PAPER_OPTIONS = {"penalty": 1e-5, "size": 13, "grid": 80, "williamson_grid": 200}
+PAPER_OPTIONS: dict[str, Any] = {"penalty": 1e-5, "size": 13, "grid": 80, "williamson_grid": 200}
 
 
 @dataclass(frozen=True)

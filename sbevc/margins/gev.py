@@ -1,7 +1,7 @@
 """The generalised extreme-value distribution, and its fit with the shape free, fixed or given a prior."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,7 +45,7 @@ class ShapePrior:
         """The shape from which a search starts: the prior's mode, or 0 if it is flat."""
         return 0 if self.is_flat else self.low + (self.high - self.low) * (self.a - 1) / (self.a + self.b - 2)
 
-    def penalty(self, shape: float) -> tuple[float, float]:
+    def penalty(self, shape: float | Array) -> tuple[Any, Any]:
         """Minus the log-density, up to a constant, and its slope."""
         if self.is_flat:
             return 0.0, 0.0

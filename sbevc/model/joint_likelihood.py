@@ -88,8 +88,8 @@ class JointLikelihood:
         exponentials = np.column_stack([x[0] for _, x, _ in self._evaluate(point[None])])
         exact = np.exp(-exponentials[: self._exact])
         boxed = self._rectangles(exponentials[None]).take(self._rectangle)
-        parts = (np.concatenate((exact, part)) for part in (boxed.points, boxed.lower, boxed.upper))
-        return Sample(*parts).sorted()
+        points, lower, upper = (np.vstack((exact, part)) for part in (boxed.points, boxed.lower, boxed.upper))
+        return Sample(points, lower, upper).sorted()
 
     def logliks(self, family: CopulaFamily, points: Array, weight: float = 1.0) -> Array:
         """The penalised log-likelihood at each row of `points`, with a `weight` on the copula's part."""

@@ -25,8 +25,8 @@ _FINE, _ROUGH = 1e-6, 0.02  # the log-likelihood that a climb may leave ungained
 # The alternation ends with a round that gains less than _SETTLED. Further rounds would fit the margins to
 # the noise in the estimated density, and make the return levels slightly worse.
 _SETTLED, _MOST_ROUNDS = 2.0, 8
-# A flexible copula has no say in the margins while a Gumbel copula gains less log-likelihood than
-# the first of these, as it does in 92% of independent samples. From the second on, it has its full weight.
+# A flexible copula has no say in the margins while a Gumbel copula gains less log-likelihood than the first
+# of these, as it does in about 92% of independent samples. From the second on, it has its full weight.
 _GAINS_OF_DEPENDENCE = (1.0, 3.0)
 _TABLE_CELLS = 48  # more would follow the jumps in a density, at which a climb stalls
 _GUMBEL = get_method("gumbel")
@@ -46,10 +46,8 @@ class _FixedCopula:
         z = AngleDistribution(copula._z_logit_cdf, _TABLE_CELLS).z
         log_lx, log_ly = copula._log_partials(z)
         deficit = -expit(z) * np.expm1(log_lx) - expit(-z) * np.expm1(log_ly)  # 1 - A
-        self._table = PchipInterpolator(
-            z, np.column_stack((deficit, log_lx + log_ly, copula._log_curvature(z)))
-        )
-        self._copula = copula
+        terms = np.column_stack((deficit, log_lx + log_ly, copula._log_curvature(z)))
+        self._copula, self._table = copula, PchipInterpolator(z, terms)
 
     def copula(self, point: Array) -> ExtremeValueCopula:
         return self._copula

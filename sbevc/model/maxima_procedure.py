@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,8 @@ class FittedMargins(NamedTuple):
     def logliks(self, values: Array) -> Array:
         """The log-likelihood of each column's GEV, from its values that are not NaN."""
         detrended = values if self.trend is None else values - self.trend._offsets()
-        pairs = zip(self.marginals, detrended.T, strict=True)
+        gevs: tuple[Any, ...] = self.marginals
+        pairs = zip(gevs, detrended.T, strict=True)
         return np.array([margin.logpdf(column[~np.isnan(column)]).sum() for margin, column in pairs])
 
 

@@ -53,7 +53,8 @@ def not_extreme_value(evidence: Evidence) -> Iterator[Diagnostic]:
     """Separate margins are right whatever the copula, but joint ones bend to make a wrong copula fit."""
     points = evidence.points
     assert points is not None
-    if not evidence.converged or np.corrcoef(points.T)[0, 1] <= 0:  # The copula then had no say.
+    u, v = (points - points.mean(axis=0)).T
+    if not evidence.converged or u @ v <= 0:  # The copula then had no say in the margins.
         return
     tested = np.random.default_rng(0).permutation(sorted_rows(points))[:_MOST_TESTED]
     test = extreme_value_test(
