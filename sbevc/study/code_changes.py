@@ -4,6 +4,8 @@ from sbevc.study.design.own_code import Fingerprint
 
 USED = "what it uses"
 """The part of a metric's fingerprint that stays the same when only other code in its files changes."""
+WHOLE = ", whole"
+"""Follows the name of a metric's own file, whose plain name stands for the digest that format 2 had."""
 
 
 def changed_parts(old: Fingerprint, new: Fingerprint, partial: bool = False) -> str:
@@ -11,7 +13,8 @@ def changed_parts(old: Fingerprint, new: Fingerprint, partial: bool = False) -> 
     if USED in old and old[USED] == new.get(USED):
         return ""
     parts = old.keys() & new.keys() if partial else old.keys() | new.keys()
-    return ", ".join(part for part in sorted(parts - {USED}) if old.get(part) != new.get(part))
+    changed = {part.removesuffix(WHOLE) for part in parts - {USED} if old.get(part) != new.get(part)}
+    return ", ".join(sorted(changed))
 
 
 def continued(old: Fingerprint, new: Fingerprint) -> Fingerprint:

@@ -10,7 +10,7 @@ from typing import Any
 
 from sbevc.execution.code import Guard, Snapshot, is_own
 from sbevc.execution.work import Work
-from sbevc.study.code_changes import USED
+from sbevc.study.code_changes import USED, WHOLE
 from sbevc.study.design import source_scan
 from sbevc.study.design.function_fingerprint import Reach, digest
 from sbevc.study.design.metrics import requests_of
@@ -164,6 +164,7 @@ class _Loader:
         first = file_of(name).as_posix()
         if first.endswith(".py") and first in found:
             content = self._read(self._files[untagged(name)][first])
+            found[first + WHOLE] = found[first]
             found[first] = source_scan.digest_without_unused_functions(content, function_of(name))
         used = function.digest() if isinstance(function, RFunction) else self._used(function)
         return found | {USED: used} if used else found

@@ -54,7 +54,7 @@ def look(summary: StudySummary, method: str) -> dict[str, Any]:
     """A method's label, colour, marker and line, the same in every figure."""
     turn, place = divmod(list(summary.manifest.methods).index(method), len(_COLOURS))
     return {
-        "label": short(summary.labels[method], 30),
+        "label": short(summary.labels[method]),
         "color": _COLOURS[place],
         "marker": _MARKERS[(place + turn) % len(_MARKERS)],
         "linestyle": _LINES[turn % len(_LINES)],

@@ -58,7 +58,7 @@ def ratio_charts(summary: StudySummary) -> Iterator["Figure"]:
                 ax.hlines(y, *ends, color=look["color"], linewidth=1)
             for ax in axes.values():
                 ax.axvline(1, color="black", linewidth=0.8)
-                ax.set_xlabel(f"RMISE over that of {short(summary.labels[baseline], 30)}")
+                ax.set_xlabel(f"RMISE over that of {short(summary.labels[baseline])}")
             yield _finish(figure, axes, looks)
 
 

@@ -232,7 +232,8 @@ def _state(value: Any) -> tuple[Any, ...]:
     if pandas and isinstance(value, pandas.api.extensions.ExtensionArray):
         return value.dtype, value.to_numpy()
     if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
-        return value.py_func, value.targetoptions, value.locals
+        declared = [] if getattr(value, "_can_compile", True) else list(map(str, value.signatures))
+        return value.py_func, value.targetoptions, value.locals, declared
     reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
     recipe = recipe_for(value) or (reducer(value) if reducer else value.__reduce_ex__(4))
     if isinstance(recipe, str):  # it is found by this name

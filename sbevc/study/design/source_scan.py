@@ -108,7 +108,7 @@ def r_files(first: Path, loaded: Iterable[Path]) -> Files:
 
 
 def digest_without_unused_functions(content: bytes, function: str) -> str:
-    """How a folder records the file of a metric, which often holds an estimator too."""
+    """How format 2 recorded the file of a metric. Its folders can be checked against nothing else."""
     text = importlib.util.decode_source(content)
     statements = ast.parse(text).body
     idle = {

@@ -177,6 +177,14 @@ def test_a_metric_outlives_edits_to_the_estimator_beside_it(files, write, reques
         run(*edits, (" 10", " 20"))
 
 
+def test_a_metric_that_looks_up_its_helper_depends_on_its_whole_file(write):
+    code = "def scale(): return 1\ndef gap(truth, estimate): return globals()['scale']()"
+    spec = GUMBEL | {"methods": ["cfg"], "metrics": ["mine:gap"]}
+    execute_inline(spec, "out", with_files=[write("mine.py", code)])
+    with pytest.raises(ValueError, match=r"  mine\.py changed since the metric"):
+        execute_inline(spec, "out", with_files=[write("mine.py", code.replace("1", "2"))])
+
+
 @needs_spark
 def test_executors_run_functions_and_their_own_copy_of_the_files(write, evd, capfd, monkeypatch):
     monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
