@@ -23,11 +23,12 @@ def execute(notebook, folder):
 def test_it_runs_and_resumes_in_a_new_kernel(tmp_path):
     notebook = nbformat.read(ROOT / "docs/study-notebook.ipynb", as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)  # they would hold a machine's paths
-    progress, summary, refusal, replay, *_ = execute(notebook, tmp_path)
+    progress, summary, refusal, replay, fit = execute(notebook, tmp_path)
     assert '<progress value="180" max="180">' in progress
     assert "Madogram, bounded=true" in summary
     assert "EDGE changed since madogram" in refusal
     assert "the worst estimate is 0." in replay
+    assert "<table" in fit
 
     manifest = tmp_path / "results/notebook/study.json"
     runs = json.loads(manifest.read_text())["runs"]
