@@ -72,6 +72,9 @@ def dated(labels: Labels, fit: Model) -> Labels:
     names = (name for name, count in _IN_A_YEAR.items() if np.mean(np.abs(steps * count - 1) < 0.1) > 0.7)
     covered = [int(end) if np.ptp(ends) > _DATED_YEARS else _date(end) for end in ends]
     members = None if fit._series.members is None else len(fit._series.members.names)
+    if members is None and any(each.code == "members" for each in fit.diagnostics):
+        # A model of maxima keeps only their times, each of which comes once in a member.
+        members = int(np.unique(fit._years[observed], return_counts=True)[1].max())
     return replace(labels, years=labels.years or covered, observation=next(names, None), members=members)
 
 
