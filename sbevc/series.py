@@ -1,14 +1,13 @@
 """Dated records: read and join them, and take the maxima of years, seasons or months."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from sbevc.data.blocks import block_maxima
 from sbevc.data.diagnostic import Diagnostic, issue, texts
-from sbevc.data.frames import mark_origin, to_frame
+from sbevc.data.frames import to_frame
 from sbevc.data.rate import describe_gaps
 from sbevc.io.series_reader import Source, read_series
 
@@ -53,7 +52,8 @@ def read(
         Where to read in NetCDF or Zarr with further dimensions: at the nearest coordinates, as in
         ``{"lat": 52, "lon": 4.5}``, or by name, as in ``{"station": "Dover"}``.
     member : str, optional
-        The column or dimension of an ensemble's members, if it has no usual name such as "realization".
+        The column or dimension of an ensemble's members, by which the result is then indexed too. A dimension
+        with a usual name, such as "realization", needs no naming.
     keep, drop : dict, optional
         For a column of quality flags, by name or position, the flags whose values to keep or to drop, as in
         ``keep={"qc": [1, 2]}``. The other values become missing. A rule holds in each file with that column.
@@ -65,8 +65,8 @@ def read(
     pandas.DataFrame
         A row for every time in any file, in order, with NaN where a value is missing. Times with a zone are
         in UTC, and a year stands as its 1 January. A single table with no dates is indexed by its row
-        numbers, and an ensemble by member and time. Dates that pandas lacks, such as 30 February, make a
-        CFTimeIndex, or text without xarray. ``attrs["notes"]`` says in sentences what was done.
+        numbers. Dates that pandas lacks, such as 30 February, make a CFTimeIndex, or text without xarray.
+        ``attrs["notes"]`` says in sentences what was done.
 
     Warns
     -----
@@ -109,9 +109,7 @@ def read(
         series = series.with_diagnostics(Diagnostic.note("no-dates", finding))
     else:
         series = series.with_diagnostics(*describe_gaps(series))
-    if series.pooled:
-        series = replace(series, members=None)
-    frame = to_frame(series, unit="us")
-    frame.attrs = {"notes": texts(issue(series.diagnostics), "note")}
-    mark_origin(frame, series)
+    by_time_alone = series.pooled or any(each.code == "member-column" for each in series.diagnostics)
+    frame = to_frame(series, by_time_alone=by_time_alone)
+    frame.attrs["notes"] = texts(issue(series.diagnostics), "note")
     return frame

@@ -56,9 +56,9 @@ def block_maxima(
     Returns
     -------
     pandas.DataFrame or pandas.Series
-        A row for each block, indexed by any member and by its first day, with NaN where one column is too
-        thin. In `attrs`, ``"per_year"`` is the number of blocks in a year, ``"left_out"`` counts the thin
-        blocks of each column, and ``"notes"`` says in sentences what was done.
+        A row for each block, indexed by its first day, and by its member if `series` shows the members.
+        Where one column is too thin it has NaN. In `attrs`, ``"per_year"`` is the number of blocks in a year,
+        ``"left_out"`` counts the thin blocks of each column, and ``"notes"`` says in sentences what was done.
 
     Examples
     --------
@@ -79,25 +79,24 @@ def block_maxima(
         series = series.to_dataset(name=series.name or "values")
     if datasets.is_dataset(series):
         observed = datasets.to_series(series, datasets.measured_variables(series)).in_evident_calendar()
-        labels = pd.Index(observed.columns)
+        labels, by_time_alone = pd.Index(observed.columns), False
     else:
         frame = frames.indexed_by_time(series.to_frame() if isinstance(series, pd.Series) else series)
-        observed, labels = _as_series(frame), frame.columns
+        observed, labels, by_time_alone = _as_series(frame), frame.columns, frame.index.nlevels == 1
     if observed.times is None:
         raise ValueError(_NO_DATES)
     if np.isnat(observed.times).any() or not observed.values.size:
         raise ValueError("blocks need observations, each with a time; drop those that have none")
     statistics = statistics_of(tails, len(labels))
     blocks, left_out = reduce_blocks(observed, MONTHS[block], int(start_month), coverage, statistics)
-    maxima = frames.to_frame(blocks, unit="us").set_axis(labels, axis=1)
+    maxima = frames.to_frame(blocks, by_time_alone=by_time_alone).set_axis(labels, axis=1)
     earlier = series.attrs.get("notes", ()) if hasattr(series, "iloc") else ()
     notes = (*earlier, *texts(issue(blocks.diagnostics), "note"))
-    maxima.attrs = {
+    maxima.attrs |= {
         "per_year": blocks.per_year,
         "left_out": {labels[j]: count for j, count in left_out.items()},
         "notes": notes,
     }
-    frames.mark_origin(maxima, blocks)
     return maxima.iloc[:, 0] if isinstance(series, pd.Series) else maxima
 
 
@@ -210,7 +209,9 @@ def _as_series(frame: Any) -> Series:
     if others := [name for name, kind in frame.dtypes.items() if kind.kind not in "biuf"]:
         raise ValueError(f"column {others[0]!r} does not hold numbers; leave it out")
     values = frame.to_numpy(dtype=float, na_value=np.nan)
-    return replace(indexed, values=values, columns=tuple(map(str, frame.columns)))
+    members = None if indexed.pooled else indexed.members  # Pooled stations share their blocks.
+    columns = tuple(map(str, frame.columns))
+    return Series(values, columns, indexed.times, calendar=indexed.calendar, members=members)
 
 
 def _shares(

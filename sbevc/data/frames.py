@@ -3,7 +3,10 @@
 pandas is imported only for those who bring it.
 """
 
+import base64
 import re
+import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
@@ -12,24 +15,33 @@ import numpy as np
 
 from sbevc.data.calendar import CALENDARS, NO_LEAP, STANDARD, Calendar, Times, from_decimal_years
 from sbevc.data.checks import file_rows
-from sbevc.data.diagnostic import Diagnostic, issue
+from sbevc.data.diagnostic import Diagnostic, Spelling, issue
 from sbevc.data.ensembles import Members, is_member_name
 from sbevc.data.series import Covariate, Series, looks_stacked
 from sbevc.data.time_parsing import as_numbers, parse_times
 
 # Keys of `attrs`, for what a DataFrame from `block_maxima` or `series.read` cannot show by itself.
-_BLOCKS, _POOLED, _CALENDAR = "sbevc.blocks", "sbevc.pooled", "sbevc.calendar"
+_BLOCKS, _POOLED, _CALENDAR, _MEMBERS = "sbevc.blocks", "sbevc.pooled", "sbevc.calendar", "sbevc.members"
 TIME_NAME = re.compile(r"(water[ _]?)?(years?|yr)|date|time|datetime|timestamp", re.IGNORECASE)
 # Numbers with no name to go by are years within this range. A wider one would take in more row numbers.
 _FIRST_YEAR, _LAST_YEAR = 1500, 2500
 
 
-def to_frame(series: Series, unit: str = "s") -> Any:
-    """A DataFrame indexed by any member and by time, or without dates by the file's row numbers."""
+def to_frame(series: Series, *, by_time_alone: bool = False) -> Any:
+    """A DataFrame indexed by any member and by time, or without dates by the file's row numbers.
+
+    If it is indexed `by_time_alone`, the members travel in its `attrs`, with all else that it cannot show.
+    """
     import pandas as pd
 
+    attrs = _origin(series)
+    if by_time_alone and series.members is not None and series.times is not None:
+        within = series.members.codes if series.row_numbers is None else series.row_numbers
+        order = np.lexsort((within, series.times))
+        attrs[_MEMBERS] = _packed(series.members.take(order), series.times[order])
+        series = replace(series.take(order), members=None)
     if series.times is not None:
-        index = _time_index(series.times, series.calendar, unit)
+        index = _time_index(series.times, series.calendar)
         if series.utc_offset is not None and isinstance(index, pd.DatetimeIndex):
             index = index.tz_localize("UTC")
     else:
@@ -40,22 +52,8 @@ def to_frame(series: Series, unit: str = "s") -> Any:
         if names.str.fullmatch(r"0|[1-9]\d{0,8}").all():
             names = names.astype(int)
         frame.index = pd.MultiIndex.from_arrays([names[series.members.codes], frame.index])
+    frame.attrs = attrs
     return frame
-
-
-def mark_origin(frame: Any, series: Series) -> None:
-    """Leave in the frame's `attrs` what `with_index` needs to know of the series from which it was made."""
-    if series.pooled:
-        frame.attrs[_POOLED] = True
-    if series.calendar != STANDARD:
-        frame.attrs[_CALENDAR] = series.calendar.name
-    if series.block_tails:
-        frame.attrs[_BLOCKS] = {
-            name: (tail, float(lowest), float(highest))
-            for name, tail, lowest, highest in zip(
-                series.columns, series.block_tails, frame.min(), frame.max(), strict=True
-            )
-        }
 
 
 def indexed_by_time(data: Any) -> Any:
@@ -79,24 +77,28 @@ def dated_index(frame: Any, *, utc: bool = False) -> Series | None:
         return None
     series = Series(np.empty((len(frame), 0)), (), dated.times, calendar=dated.calendar, members=members)
     if frame.attrs.get(_CALENDAR) in CALENDARS and dated.calendar == STANDARD:
-        return series.in_calendar(CALENDARS[frame.attrs[_CALENDAR]])
-    return series.in_evident_calendar()
+        series = series.in_calendar(CALENDARS[frame.attrs[_CALENDAR]])
+    else:
+        series = series.in_evident_calendar()
+    if members is None and _MEMBERS in frame.attrs:
+        return _with_packed_members(replace(series, pooled=_POOLED in frame.attrs), *frame.attrs[_MEMBERS])
+    return series
 
 
 def with_index(series: Series, frame: Any, maxima: bool) -> Series:
     """The frame's values, which `series` holds, with all that its index and `attrs` say of them."""
     index, members = _split_members(frame.index)
-    series = replace(series, row_numbers=file_rows(frame), members=members)
     if dated := dated_index(frame, utc=not maxima):
-        series = replace(series, times=dated.times, calendar=dated.calendar)
+        series = replace(dated, values=series.values, columns=series.columns)
     elif index.nlevels == 1 and len(frame):
-        series = replace(series, numbered_times=_numbered_times(index))
+        series = replace(series, numbered_times=_numbered_times(index), members=members)
+    series = replace(series, row_numbers=file_rows(frame))
     series = series.with_diagnostics(*series.describe_time())
     if not maxima:
         return series
     if series.numbered_times is not None:
         series = replace(series, times=_dates_of_years(series.numbered_times))
-    if series.times is not None and members is None:
+    if series.times is not None and series.members is None:
         series = replace(series, pooled=_POOLED in frame.attrs or looks_stacked(series.times))
     return _with_blocks(series, frame.attrs) if _BLOCKS in frame.attrs else series
 
@@ -109,12 +111,58 @@ def are_whole(values: np.ndarray) -> bool:
     return bool(np.all(values == values.round()))
 
 
-def _time_index(times: Times, calendar: Calendar, unit: str) -> Any:
+def _origin(series: Series) -> dict[str, Any]:
+    attrs: dict[str, Any] = {}
+    if series.pooled:
+        attrs[_POOLED] = True
+    if series.calendar != STANDARD:
+        attrs[_CALENDAR] = series.calendar.name
+    if series.block_tails:
+        attrs[_BLOCKS] = {
+            name: (tail, float(np.fmin.reduce(column)), float(np.fmax.reduce(column)))
+            for name, tail, column in zip(series.columns, series.block_tails, series.values.T, strict=True)
+        }
+    return attrs
+
+
+def _packed(members: Members, times: Times) -> tuple[tuple[str, ...], str]:
+    """The names, and each row's time and member as one text, since pandas copies and compares `attrs`."""
+    rows = np.array([np.diff(times.astype(np.int64), prepend=0), members.codes], dtype="<i8")
+    return members.names, base64.b64encode(zlib.compress(rows.tobytes())).decode()
+
+
+def _with_packed_members(series: Series, names: Sequence[str], packed: str) -> Series:
+    """`attrs` outlive the removal and sorting of rows, so they count only if each time has its rows still."""
+    import pandas as pd
+
+    assert series.times is not None
+    steps, codes = np.frombuffer(zlib.decompress(base64.b64decode(packed)), "<i8").reshape(2, -1)
+    then, now = steps.cumsum(), series.times.astype(np.int64)
+    kept = np.isin(then, now)
+    if np.array_equal(then[kept], now):
+        return replace(series, members=Members(tuple(names), codes[kept].astype(np.intp)))
+    turns = pd.Series(now).groupby(now).cumcount().to_numpy()
+    if not turns.any():
+        return series
+    series = replace(series, members=Members.of(range(1, turns.max() + 2), turns))
+    if series.pooled:
+        return series
+    lost = Diagnostic.warning(
+        "lost-members",
+        "These observations are of an ensemble, but rows have since been removed or moved, so the members "
+        "were guessed from the order of the rows at each time.",
+        "To keep the members in the index, name their column with {member} in sbevc.series.read.",
+        member=Spelling("member", "--member"),
+    )
+    return series.with_diagnostics(*issue([lost]))
+
+
+def _time_index(times: Times, calendar: Calendar) -> Any:
     """Dates that pandas lacks, such as 30 February, are xarray's if that is installed, and otherwise text."""
     import pandas as pd
 
     if calendar in (STANDARD, NO_LEAP):
-        return pd.DatetimeIndex(calendar.convert(times, STANDARD).astype(f"datetime64[{unit}]"), name="time")
+        return pd.DatetimeIndex(calendar.convert(times, STANDARD).astype("datetime64[us]"), name="time")
     if not (find_spec("xarray") and find_spec("cftime")):
         return pd.Index([calendar.spell(time) for time in times], name="time")
     import cftime

@@ -45,6 +45,12 @@ def is_flag_name(heading: str) -> bool:
     return bool(_FLAG_NAME.fullmatch(words(heading)))
 
 
+def holds_flags(column: Column) -> bool:
+    """Whether it is named as flags are, and repeats a few values too often to be anything else."""
+    most = min(MOST_FLAGS, len(column.rows) // 10)
+    return is_flag_name(column.heading or column.legend) and column.has_few_values(most)
+
+
 def is_label(column: Column) -> bool:
     """Whether a numeric column holds years, dates or row numbers, by its name or by its values."""
     if is_label_name(column.heading):
@@ -180,7 +186,7 @@ def fold(name: str) -> str:
 
 
 def _why_aside(column: Column) -> str:
-    if column.is_numeric and is_flag_name(column.heading):
+    if column.is_numeric and is_flag_name(column.heading or column.legend):
         return f"{quote(column.name)} looks like quality flags"
     if column.is_numeric:
         return f"{quote(column.name)} looks like years, dates or an index"

@@ -140,16 +140,8 @@ def as_subtable(
         [],
         None if series.times is None else Stamps(series.times, None, series.calendar),
         members=series.members,
-        labels=[by_name[name] for name in variables if name not in measured],
-        flagged={
-            by_name[flag]: owners
-            for flag in variables
-            if (
-                owners := [
-                    by_name[each] for each in variables if flag in datasets.flags_of(dataset.variables[each])
-                ]
-            )
-        },
+        labels=[by_name[name] for name in variables if name not in chosen or name not in measured],
+        flagged=_flagged(dataset, by_name),
     )
     if dimension is None:
         return subtable
@@ -169,6 +161,15 @@ def variables_called(variables: list[str], names: Sequence[str | int]) -> list[s
         if wanted & {fold(variable), str(position)}
         or any(each.startswith(f"{fold(variable)} ") for each in wanted)
     ]
+
+
+def _flagged(dataset: Any, by_name: dict[str, Column]) -> dict[Column, list[Column]]:
+    """For each ancillary variable, those that it is about."""
+    flagged: dict[Column, list[Column]] = {}
+    for name, column in by_name.items():
+        for flags in by_name.keys() & datasets.flags_of(dataset.variables[name]):
+            flagged.setdefault(by_name[flags], []).append(column)
+    return flagged
 
 
 def _by_default(dataset: Any, measured: list[str], member: str | None) -> list[str]:

@@ -14,7 +14,7 @@ from scipy.special import bdtrc
 from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import spell_label
-from sbevc.io.column_choice import MOST_FLAGS, columns_called, is_flag_name, words
+from sbevc.io.column_choice import MOST_FLAGS, columns_called, holds_flags, is_flag_name, words
 from sbevc.io.subtables import Subtable
 from sbevc.io.table_cells import Column, Mask, listing, names_of, others, quote
 
@@ -47,7 +47,9 @@ def flag_rules(keep: Mapping[Any, Any] | None, drop: Mapping[Any, Any] | None) -
 
 
 def with_flag_columns(subtables: Sequence[Subtable], rules: Sequence[FlagRule]) -> list[Subtable]:
-    """The tables, in which the columns that the rules name no longer count as measurements."""
+    """The tables, in which no column of flags counts as measurements once there is a rule."""
+    if not rules:
+        return list(subtables)
     for rule in rules:
         if not any(_flag_columns(subtable, rule) for subtable in subtables):
             everything = names_of(column for subtable in subtables for column in subtable.columns)
@@ -56,9 +58,7 @@ def with_flag_columns(subtables: Sequence[Subtable], rules: Sequence[FlagRule]) 
                 f"choose from {everything}, by name or by position from 1"
             )
     return [
-        replace(
-            each, labels=[*each.labels, *(column for rule in rules for column in _flag_columns(each, rule))]
-        )
+        replace(each, labels=[*each.labels, *_ruled(each, rules), *filter(holds_flags, each.columns)])
         for each in subtables
     ]
 
@@ -92,12 +92,12 @@ def apply_flags(
 
 
 def doubt_flags(
-    subtable: Subtable, unused: list[Column], heights: Mapping[Column, Array], rules: Sequence[FlagRule]
+    subtable: Subtable, heights: Mapping[Column, Array], rules: Sequence[FlagRule]
 ) -> Iterator[Diagnostic]:
-    """A warning if an `unused` column that no rule names looks like flags, and marks the top `heights`."""
-    used = [column for rule in rules for column in _flag_columns(subtable, rule)]
+    """A warning if a column that no rule names looks like flags, and marks the greatest `heights`."""
+    heights = {column: values for column, values in heights.items() if not holds_flags(column)}
     keys = subtable.stations.columns if subtable.stations else []
-    unused = others(unused, [*used, *keys])
+    unused = others(subtable.columns, [*heights, *subtable.time_columns, *keys, *_ruled(subtable, rules)])
     marked: dict[Column, list[tuple[Column, str, str]]] = {}
     for flags in filter(_looks_like_flags, unused):
         if len(flags.cells.unique()) == 1:
@@ -127,6 +127,10 @@ def _flag_columns(subtable: Subtable, rule: FlagRule) -> list[Column]:
     return [column for column in found if column.has_few_values(MOST_FLAGS)]
 
 
+def _ruled(subtable: Subtable, rules: Sequence[FlagRule]) -> list[Column]:
+    return [column for rule in rules for column in _flag_columns(subtable, rule)]
+
+
 def _flagged_by(subtable: Subtable, flags: Column) -> list[Column]:
     """The columns that these flags are about: as the file or their name says, or as they stand, or all."""
     if flags in subtable.flagged:
@@ -153,7 +157,8 @@ def _flagged_by(subtable: Subtable, flags: Column) -> list[Column]:
 
 
 def _looks_like_flags(column: Column) -> bool:
-    if is_flag_name(column.heading) or not column.heading:
+    name = column.heading or column.legend
+    if is_flag_name(name) or not name:
         return column.has_few_values(MOST_FLAGS)
     if not column.has_few_values(_MOST_UNNAMED_FLAGS):
         return False
@@ -201,4 +206,5 @@ def _either(flags: Sequence[str]) -> str:
 
 
 def _title(column: Column) -> str:
-    return f"column {column.position} ({quote(column.name)})" if column.heading else column.name
+    name = column.heading or column.legend
+    return f"column {column.position} ({quote(name)})" if name else column.name

@@ -62,13 +62,6 @@ def read_pair(
         start_month=blocks.start_month if blocks else 1,
         **reading,
     )
-    return ready_to_fit(series, covariate=covariate, tails=tails, blocks=blocks)
-
-
-def ready_to_fit(
-    series: Series, *, covariate: str | None, tails: str | Sequence[str], blocks: Blocks | None
-) -> Series:
-    """A pair that has been read, in any `blocks`, and with notes on what it lacks."""
     if blocks:
         series = _in_blocks(series, blocks, tails)
     else:
@@ -130,12 +123,12 @@ def read_series(
         raise ValueError(f"point maps coordinates to values, as in {{'lat': 52, 'lon': 4.5}}; got {point!r}")
     rules = flag_rules(keep, drop)
     aside = [*filter(None, [covariate]), *(rule.column for rule in rules)]
-    choice = Choice(wanted, columns or (), aside, point or {}, member)
+    choice = Choice(wanted, () if columns is None else list(columns), aside, point or {}, member)
     tables = open_sources(sources, choice, date_order, options, diagnostics, need_dates=need_dates)
     files = [table.file for table in tables]
     with naming(sources[0]) if len(sources) == 1 else nullcontext():
         subtables = with_flag_columns([table.subtable for table in tables], rules)
-        subtables = as_ensembles(subtables, choice)
+        subtables = as_ensembles(subtables, choice, diagnostics)
         beside = named_variables(subtables, [covariate], pair=True)[:1] if covariate else []
         beside = [each for each in beside if not subtables[each.subtable].is_time(each.column)]
         if wanted == "stations" and len(subtables) == 1:

@@ -10,11 +10,12 @@ from typing import IO, Any, Literal, NamedTuple
 from sbevc.data.datasets import is_dataset
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.io import netcdf
-from sbevc.io.column_choice import columns_called
+from sbevc.io.column_choice import fold
 from sbevc.io.files import PathLike, naming
 from sbevc.io.subtables import Subtable, find_subtables, split_stacked, with_members
 from sbevc.io.table_reader import NETCDF, parse_table, unpacked_content
 from sbevc.io.value_flags import given_codes
+from sbevc.io.variable_choice import stations_by_name
 
 Source = PathLike | IO[Any]  # or an xarray Dataset
 # Every measured column; exactly two; or one for each station of a network.
@@ -58,7 +59,8 @@ def open_sources(
                 datasets.append(dataset)
                 subtables = [_of_dataset(dataset, choice, options, found, alone=len(sources) == 1)]
             else:
-                tables = split_stacked(parse_table(content, found, **options), found)
+                whole = parse_table(content, found, dated=True, **options)
+                tables = split_stacked(whole.with_legend_for([*choice.columns, *choice.aside]), found)
                 subtables = [each for table in tables for each in find_subtables(table, date_order, found)]
             joined = len(sources) > 1 or len(subtables) > 1
             fault = next((subtable.fault for subtable in subtables if subtable.fault), None)
@@ -112,7 +114,7 @@ def _of_dataset(
         )
 
 
-def as_ensembles(subtables: list[Subtable], choice: Choice) -> list[Subtable]:
+def as_ensembles(subtables: list[Subtable], choice: Choice, diagnostics: list[Diagnostic]) -> list[Subtable]:
     """The tables with their members. Unless it is named, a column of them may still be read as stations."""
     ensembles = [
         each if each.members is not None else with_members(each, choice.member) for each in subtables
@@ -123,13 +125,26 @@ def as_ensembles(subtables: list[Subtable], choice: Choice) -> list[Subtable]:
                 f"no column or dimension {choice.member!r} holds several members; check the name"
             )
         return ensembles
-    if any(each.stations for each in ensembles):
+    if all(each.members is None for each in ensembles) or any(each.members is not None for each in subtables):
         return ensembles
-    is_one_variable = len(ensembles) == 1 and len(ensembles[0].measured(2)) < 2
-    names_members = not all(
-        any(columns_called(each.columns, name) for each in ensembles) for name in choice.columns
-    )
-    return subtables if is_one_variable or names_members else ensembles
+    if choice.wanted == "all":
+        name = next(each.labels[-1].name for each in ensembles if each.members is not None)
+        finding = f"Column {name!r} holds the members of an ensemble."
+        remedy = "For a table that is indexed by member and time, give {member}."
+        diagnostics.append(Diagnostic.note("member-column", finding, remedy, member=name))
+    return subtables if _wants_members_apart(subtables, ensembles, choice) else ensembles
+
+
+def _wants_members_apart(subtables: list[Subtable], ensembles: list[Subtable], choice: Choice) -> bool:
+    """Whether each member is to have columns of its own, as a station has."""
+    if any(fold(str(name)) in stations_by_name(each) for each in subtables for name in choice.columns):
+        return True
+    alone = len(ensembles) == 1
+    if choice.wanted == "all":
+        return not (alone and len(choice.columns) == 2)
+    if not alone or ensembles[0].stations:
+        return False
+    return len(choice.columns or ensembles[0].measured(2)) < 2
 
 
 def of_file(found: list[Diagnostic], file: str) -> list[Diagnostic]:

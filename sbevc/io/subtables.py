@@ -13,14 +13,7 @@ from sbevc.data.calendar import DAY, STANDARD, distinct
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, is_member_name
 from sbevc.data.schedule import spacing_of
-from sbevc.io.column_choice import (
-    DATE_NAME,
-    MOST_FLAGS,
-    WATER_YEAR,
-    columns_called,
-    is_flag_name,
-    measured_columns,
-)
+from sbevc.io.column_choice import DATE_NAME, WATER_YEAR, columns_called, holds_flags, measured_columns, words
 from sbevc.io.station_columns import Stations, describes_station, find_stations
 from sbevc.io.table_cells import DATE, Column, Kind, Mask, listing, matches, others
 from sbevc.io.table_reader import Table
@@ -30,6 +23,7 @@ from sbevc.io.time_columns import Stamps, TimeColumns, find_time_columns, read_t
 # reported and not passed over.
 _LEAST_DISTINCT = 0.8
 _MOST_HEADERS = 0.2  # of the rows. A word that comes more often is a label, and no repeated header.
+_CODE_NAME = r"(.+ )?(cd|code|flags?|quality|qc|qn( \d+)?|attributes)"
 
 
 @dataclass(frozen=True)
@@ -57,20 +51,17 @@ class Subtable:
         """The columns of measurements; of more than are `needed`, those that vary and are not codes.
 
         Columns in which most cells are annotated count if they are needed, or if `every` one is wanted.
+        Flags never make up the number that is needed, unless `every` column is wanted.
         """
         keys = self.stations.columns if self.stations else []
         columns = others(self.columns, [*self.time_columns, *keys, *self.labels, *aside])
         found = measured_columns(columns, len(columns) if every else needed)
-        found = [column for column in found if not _holds_flags(column)]
+        if not every:
+            found = [column for column in found if not holds_flags(column)]
         if len(found) <= needed or self.stamps is None:
             return found
-        plain = [column for column in found if not is_flag_name(column.heading)]
+        plain = [column for column in found if not re.fullmatch(_CODE_NAME, words(column.heading))]
         return [column for column in plain if not describes_station(column, self.stations)] or found
-
-
-def _holds_flags(column: Column) -> bool:
-    """Whether it is named as flags are, and repeats a few values too often to be anything else."""
-    return is_flag_name(column.heading) and column.has_few_values(min(MOST_FLAGS, len(column.rows) // 10))
 
 
 class _Reading(NamedTuple):

@@ -149,6 +149,7 @@ class Column:
     kinds: NDArray[np.int8]
     rows: NDArray[np.int64]
     unit: str = ""  # from a row of units under the header
+    legend: str = ""  # what a line such as `# COLUMN 3 Sea level` calls a column that has no heading
 
     @property
     def name(self) -> str:

@@ -175,7 +175,7 @@ def find_table(
         raise ValueError(f"--header-row must be from 0 (no header) to {len(grid.lengths)}, not {header_row}")
     rows = RowSurvey(grid, missing, skip=header_row or 0)
     header = header_row - 1 if header_row else None
-    legend = _legend(rows) if header_row is None else []
+    legend = _legend(rows) if header_row is None else {}
     if header_row is None and not legend and (header := _find_header(rows)) is None:
         _refuse_split_decimals(rows)
         finding = "Found no header, so the columns are numbered."
@@ -197,22 +197,23 @@ def find_table(
             rows.plain_kinds[body, j],
             numbers,
             _unit(rows, header, j),
+            legend.get(j + 1, ""),
         )
-        for j, heading in enumerate(legend or headings)
+        for j, heading in enumerate(headings)
         if heading or rows.kinds[body, j].any()
     ]
 
 
-def _legend(rows: RowSurvey) -> list[str]:
-    """Headings from lines such as `# COLUMN 3 Sea level (m)`, one for each column, if no header follows."""
+def _legend(rows: RowSurvey) -> dict[int, str]:
+    """Names from lines such as `# COLUMN 3 Sea level (m)`, one for each column, if no header follows."""
     above = range(max(0, rows.first_data - _MOST_ROWS_SEARCHED), rows.first_data)
     found = [_LEGEND.fullmatch(" ".join(rows.grid.row(row)).strip()) for row in above]
     headings = {int(each[1]): each[2] for each in found if each}
     if list(headings) != list(range(1, rows.width + 1)):
-        return []
+        return {}
     last = max(row for row, each in zip(above, found, strict=True) if each)
     below = slice(last + 1, rows.first_data)
-    return [] if np.any((rows.filled[below] > 0) & ~rows.comments[below]) else list(headings.values())
+    return {} if np.any((rows.filled[below] > 0) & ~rows.comments[below]) else headings
 
 
 def _refuse_split_decimals(rows: RowSurvey) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.io.archives import unpack
-from sbevc.io.column_choice import WATER_YEAR, choose_columns, words
+from sbevc.io.column_choice import WATER_YEAR, choose_columns, fold, words
 from sbevc.io.files import PathLike, check_size, naming, read_content
 from sbevc.io.number_parsing import mark_of_codes, parse_columns
 from sbevc.io.sections import Sections, read_sections
@@ -93,7 +93,7 @@ def read_table(
             encoding=encoding,
             sheet=sheet,
             header_row=header_row,
-        )
+        ).with_legend_for(() if columns is None else columns)
         pair = choose_columns(table.columns, columns, diagnostics)
         data = table.numbers(pair, diagnostics)
     if table.rejected:
@@ -130,6 +130,17 @@ class Table:
     decimal: str | None
     delimiter: str | None
     rejected: tuple[tuple[np.datetime64, np.datetime64], ...] = ()
+
+    def with_legend_for(self, names: Iterable[str | int]) -> "Table":
+        """Columns that the user calls by their legend take it as their heading. The rest stay numbered."""
+        wanted = {fold(str(name)) for name in names}
+        columns = [
+            replace(column, heading=column.legend)
+            if column.legend and fold(column.legend) in wanted
+            else column
+            for column in self.columns
+        ]
+        return replace(self, columns=columns)
 
     def numbers(self, chosen: Sequence[Column], diagnostics: list[Diagnostic]) -> Array:
         """The `chosen` columns side by side, with NaN where a value is missing."""
@@ -175,7 +186,9 @@ def parse_table(
     encoding: str | None = None,
     sheet: str | None = None,
     header_row: int | None = None,
+    dated: bool = False,
 ) -> Table:
+    """The options are those of `read_table`. A table whose dates will be read is `dated`."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     codes, sections = given_codes(missing), Sections("")
@@ -189,7 +202,7 @@ def parse_table(
         return Table(_read_parquet(content, codes), codes, [], decimal, delimiter)
     else:
         sections = read_sections(decode(content, encoding, diagnostics), diagnostics)
-        grid = read_delimited(sections.text, delimiter)
+        grid = read_delimited(sections.text, delimiter, dated=dated)
     columns = find_table(grid, header_row, codes, diagnostics)
     above = min([_LONGEST_PREAMBLE, *(int(row) - 1 for column in columns[:1] for row in column.rows[:1])])
     declared = declared_codes(" ".join(grid.row(row)) for row in range(above))

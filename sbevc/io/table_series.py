@@ -52,9 +52,8 @@ def read_values(
         values[rejected] = np.nan
         finding = f"Values are missing ({rejected.sum():,}) in the periods that the file rejects."
         diagnostics.append(Diagnostic.note("rejected-periods", finding))
-    if unused := others(subtable.columns, [*columns, *subtable.time_columns]):
-        heights = values * [signs.get(column, np.nan) for column in columns]
-        diagnostics += doubt_flags(subtable, unused, dict(zip(columns, heights.T, strict=True)), rules)
+    heights = values * [signs.get(column, np.nan) for column in columns]
+    diagnostics += doubt_flags(subtable, dict(zip(columns, heights.T, strict=True)), rules)
     return values
 
 

@@ -108,8 +108,11 @@ class _Trial:
     has_header: bool = False
 
 
-def read_delimited(text: str, delimiter: str | None) -> Grid:
-    """Split `text` at `delimiter`, or else at the one that it declares or that gives rows of numbers."""
+def read_delimited(text: str, delimiter: str | None, *, dated: bool = False) -> Grid:
+    """Split `text` at `delimiter`, or else at the one that it declares or that gives rows of numbers.
+
+    Spaces may part the year, month and day, and tabs the values. Only a `dated` table is then split at both.
+    """
     if re.match(r'\s*\[?\s*\{\s*"', text):
         raise ValueError("this is JSON, not a table; download the data as CSV or tab-separated text")
     if re.match(r"[A-Z]{2}\w{9}\d{6}[A-Z]{2}\w\w[-\d ]{5}", text):
@@ -118,7 +121,8 @@ def read_delimited(text: str, delimiter: str | None) -> Grid:
     check_size(rows=text.count("\n"))
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
-    delimiter = _DELIMITER_NAMES.get(delimiter, delimiter) if delimiter else _detect_delimiter(_sample(text))
+    delimiter = delimiter or _detect_delimiter(_sample(text), dated)
+    delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8")
@@ -152,7 +156,7 @@ def _sample(text: str) -> list[str]:
     return [line[:100_000] for line in lines if not line.startswith("# ")]
 
 
-def _detect_delimiter(lines: list[str]) -> str:
+def _detect_delimiter(lines: list[str], dated: bool) -> str:
     trials = {delimiter: _try_delimiter(lines, delimiter) for delimiter in _DELIMITERS}
     most = max(trial.data_rows for trial in trials.values())
     if most == 0:
@@ -164,11 +168,10 @@ def _detect_delimiter(lines: list[str]) -> str:
         decimal_commas = chosen == "," and spaces.numeric_share > trials[chosen].numeric_share
         # A comma before a space, as in "19 Jan 1981, 33.1", is no decimal mark.
         decimal_commas &= 2 * sum(", " in line for line in lines) < sum("," in line for line in lines)
-        # Spaces may part the year, month and day, and tabs the values.
         both_in_use = (
             chosen == "\t" and spaces.has_header and trials[chosen].numeric_share < spaces.numeric_share == 1
         )
-        if aligned_with_tabs or both_in_use or (decimal_commas and not trials[chosen].has_header):
+        if aligned_with_tabs or (dated and both_in_use) or (decimal_commas and not trials[chosen].has_header):
             return WHITESPACE
     for rival, trial in plausible.items():
         if trial.has_header and not trials[chosen].has_header and rival != WHITESPACE:

@@ -48,15 +48,7 @@ def named_variables(
     """As many names as tables are first sought one in each; otherwise a name is sought in all."""
     if isinstance(wanted, str) or not len(wanted):
         raise ValueError(f"columns must be a list of names or positions, not {wanted!r}")
-    pivoted = [
-        _by_station(subtable, n, subtable.measured(1)) if subtable.stations else []
-        for n, subtable in enumerate(subtables)
-    ]
-    by_name = [{fold(variable.name): variable for variable in variables} for variables in pivoted]
-    for variables, known in zip(pivoted, by_name, strict=True):
-        # "flow 39001" is understood even if flow is the only variable.
-        in_full = (each._replace(name=f"{each.column.name} {each.name}") for each in variables)
-        known |= {fold(each.name): each for each in in_full if fold(each.name) not in known}
+    by_name = [stations_by_name(subtable, number) for number, subtable in enumerate(subtables)]
 
     def seek(name: str | int, number: int) -> list[Variable]:
         if station := by_name[number].get(fold(str(name))):
@@ -76,7 +68,7 @@ def named_variables(
     for name, variables in zip(wanted, found, strict=True):
         if not variables:
             names = [column.name for subtable in subtables for column in subtable.columns]
-            stations = [variable.name for variables in pivoted for variable in variables]
+            stations = [variable.name for subtable in subtables for variable in _pivoted(subtable)]
             raise ValueError(
                 f"there is no column {name!r}; choose from {listing(names)}, by name or by position from 1"
                 + (f", or from {listing(stations)}" if stations else "")
@@ -87,6 +79,13 @@ def named_variables(
         if counts[variable.column, variable.station] > 1:
             raise ValueError(f"the column {quote(variable.name)} was given twice; name different columns")
     return chosen
+
+
+def stations_by_name(subtable: Subtable, number: int = 0) -> dict[str, Variable]:
+    """The variables of a long table's stations. "flow 39001" is understood even if flow is the only one."""
+    variables = _pivoted(subtable, number)
+    in_full = [each._replace(name=f"{each.column.name} {each.name}") for each in variables]
+    return {fold(each.name): each for each in (*in_full, *variables)}
 
 
 def station_variables(
@@ -124,6 +123,10 @@ def distinct_names(variables: Sequence[Variable], files: Sequence[str]) -> list[
         if len(set(marked)) == len(marked):
             break
     return marked
+
+
+def _pivoted(subtable: Subtable, number: int = 0) -> list[Variable]:
+    return _by_station(subtable, number, subtable.measured(1)) if subtable.stations else []
 
 
 def _by_station(

@@ -72,6 +72,16 @@ def test_unused_flags_that_mark_the_extremes_are_named_with_the_option(name):
     assert len(read(frame, tails="lower")) == 500
 
 
+def test_a_legend_names_the_columns_that_are_called_by_it():
+    frame = sbevc.series.read(gauge(FRAME["rain"], ~SOME), columns=["sea level (m)", "column 4"])
+    assert list(frame) == ["Sea level (m)", "column 4"]
+
+
+def test_flags_that_are_read_as_a_column_still_draw_the_warning():
+    with pytest.warns(sbevc.DataWarning, match="extremes of 'column 3' carry flags.*Use flag"):
+        assert list(sbevc.series.read(gauge(FRAME["flow"], ~SPIKES))) == ["column 3", "column 4"]
+
+
 def test_flags_are_not_taken_for_the_second_variable():
     with pytest.raises(ValueError, match="looks like quality flags"):
         read_pair([gauge(FRAME["rain"], ~SOME)])

@@ -39,7 +39,8 @@ def test_members_lengthen_the_record_and_not_the_year(tail):
 @pytest.mark.parametrize(
     "data",
     [
-        lambda: sbevc.series.read(csv(FRAME, "realization")),
+        lambda: sbevc.series.read(csv(FRAME, "realization"), columns=["a", "b"]),
+        lambda: sbevc.series.read(csv(FRAME), member="member"),
         lambda: read_pair([csv(FRAME, "variant_label")]),
         lambda: read_pair([csv(FRAME, "draw")], member="draw"),
         lambda: read_pair([csv(FRAME[["a"]]), csv(FRAME[["b"]], "run")]),
@@ -47,7 +48,7 @@ def test_members_lengthen_the_record_and_not_the_year(tail):
         lambda: FRAME.swaplevel(),
         FRAME.to_xarray,
     ],
-    ids=["read", "command", "named", "two files", "columns", "time first", "dataset"],
+    ids=["read", "indexed", "command", "named", "two files", "columns", "time first", "dataset"],
 )
 def test_every_route_gives_one_model(data, tail):
     assert sbevc.fit_tail(data(), gap=0, **QUICK) == tail
@@ -100,6 +101,29 @@ def test_times_that_repeat_for_no_known_reason_draw_a_warning():
     assert "repeated-times" in codes(sbevc.fit_tail(FRAME.droplevel("member"), **QUICK))
     pooled = sbevc.fit_tail(read_pair([csv(FRAME, "draw")]), **QUICK)
     assert (pooled.per_year, codes(pooled)) == (365.25, {"pooled-stations"})
+    assert (
+        sbevc.fit_tail(sbevc.series.read(csv(FRAME, "site"), columns=["a", "b"]), **QUICK).per_year == 365.25
+    )
+
+
+def test_members_travel_with_a_table_that_is_indexed_by_time():
+    unequal = FRAME.drop(INDEX[:365])
+    frame = sbevc.series.read(csv(unequal), columns=["a", "b"])
+    maxima = sbevc.series.block_maxima(frame, "month")
+    expected = sbevc.fit(sbevc.series.block_maxima(unequal, "month"), "gumbel")
+    assert maxima.index.year.value_counts().to_dict() == {2001: 24, 2002: 36, 2003: 36, 2004: 36}
+    fit = sbevc.fit(maxima, "gumbel")
+    assert (fit.per_year, codes(fit)) == (12, set())
+    assert fit.copula.theta == pytest.approx(expected.copula.theta)
+    early = unequal[unequal.index.get_level_values("time").year < 2004]
+    assert sbevc.fit_tail(2 * frame[:"2003"], **QUICK) == sbevc.fit_tail(2 * early, **QUICK)
+
+
+def test_members_that_no_longer_fit_the_rows_are_guessed_with_a_warning():
+    frame = sbevc.series.read(csv(FRAME), columns=["a", "b"])
+    tail = sbevc.fit_tail(frame[np.arange(len(frame)) != 5], **QUICK)
+    assert (tail.per_year, codes(tail)) == (365.25, {"lost-members"})
+    assert codes(sbevc.fit_tail(frame.groupby("time").max(), **QUICK)) == set()
 
 
 def test_a_network_may_be_an_ensemble():
@@ -116,4 +140,4 @@ def test_members_can_still_be_named_as_stations_are():
 
 def test_an_ensemble_is_not_joined_with_a_single_record():
     with pytest.raises(ValueError, match="file 2 has no members"):
-        sbevc.series.read(csv(FRAME[["a"]]), io.StringIO(FRAME.loc["r1", "b"].to_csv()))
+        sbevc.series.read(csv(FRAME[["a"]]), io.StringIO(FRAME.loc["r1", "b"].to_csv()), member="member")

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sbevc
 import sbevc.series
-from tests.release.helpers import both
+from tests.release.helpers import both, run
 
 # Tiny samples and short chains draw doubts that are beside the point here.
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
@@ -116,3 +116,69 @@ def test_thin_blocks_are_left_out(daily):
     maxima = sbevc.series.block_maxima(thin)
     assert maxima.isna().sum().to_dict() == maxima.attrs["left_out"] == {"rain": 1, "tide": 0}
     assert sbevc.series.block_maxima(thin, coverage=0.5).notna().all(axis=None)
+
+
+@pytest.fixture
+def ensemble(daily):
+    """Three members, listed day by day and not in the order of their names."""
+    members = {member: daily[:730] + member for member in (2, 0, 1)}
+    long = pd.concat(members, names=["member", "time"]).reset_index("member")
+    return long.sort_index(kind="stable")
+
+
+def read_back(frame, **options):
+    return sbevc.series.read(io.StringIO(frame.to_csv()), **options)
+
+
+def test_members_are_read_as_stations(ensemble, daily):
+    wide = read_back(ensemble)
+    assert list(wide) == ["rain 2", "rain 0", "rain 1", "tide 2", "tide 0", "tide 1"]
+    assert list(wide.index) == list(daily.index[:730])
+    assert_allclose(wide["tide 1"], daily["tide"][:730] + 1)
+    assert list(sbevc.series.block_maxima(wide).index.year) == [2000, 2001]
+    assert list(read_back(ensemble, columns=["rain"])) == ["2", "0", "1"]
+    assert list(read_back(ensemble[["member", "rain"]], columns=["1", "2"])) == ["1", "2"]
+    files = (io.StringIO(ensemble[["member", name]].to_csv()) for name in ("rain", "tide"))
+    assert sbevc.series.read(*files).shape == (730, 6)
+
+
+def test_members_at_stations_are_read_as_further_stations(ensemble):
+    long = pd.concat([ensemble.assign(site=site) for site in "AB"])
+    assert read_back(long).shape == (730, 12)
+    assert list(read_back(long, columns=["rain A 0", "rain B 0"])) == ["rain A 0", "rain B 0"]
+
+
+def test_two_columns_of_an_ensemble_are_indexed_by_time(ensemble):
+    pair = read_back(ensemble, columns=pd.Index(["rain", "tide"]))
+    assert list(pair.index) == list(ensemble.index)
+    assert_allclose(pair, ensemble[["rain", "tide"]])
+    assert set(sbevc.series.block_maxima(pair).index.year) == {2000, 2001}
+
+
+def test_the_members_of_one_variable_make_pairs(ensemble, tmp_path):
+    ensemble.to_csv(tmp_path / "runs.csv")
+    options = ("--columns", "rain", "--block", "month", "--method", "gumbel", "--workers", 1)
+    run("pairs", tmp_path / "runs.csv", *options, "--out", tmp_path / "out")
+    assert len(pd.read_parquet(tmp_path / "out" / "pairs")) == 3
+
+
+def test_columns_under_a_legend_are_numbered(daily):
+    legend = ["Date", "Sea level (m)", "Rain (mm)", "QC flag"]
+    header = "".join(f"# COLUMN {j} {name}\n" for j, name in enumerate(legend, start=1))
+    text = header + daily[:100].assign(qc=[1, 2] * 50).to_csv(sep=" ", header=False)
+    assert list(sbevc.series.read(io.StringIO(text))) == ["column 2", "column 3", "column 4"]
+    for read in (sbevc.read_table, sbevc.series.read):
+        assert list(read(io.StringIO(text), columns=["column 3", 2])) == ["column 3", "column 2"]
+
+
+def test_columns_that_are_named_like_flags_are_read(daily):
+    flags = [1, 2] * 50
+    assert list(read_back(daily[:100][["rain"]].assign(qc=flags))) == ["rain", "qc"]
+    assert list(read_back(daily[:100].assign(status=flags, qc=flags))) == ["rain", "tide", "status"]
+
+
+def test_read_table_splits_at_tabs_alone(daily):
+    rows = "".join(f"{day:%Y %m %d} 12\t{a:.2f}\t{b:.2f}\n" for day, a, b in daily[:50].itertuples())
+    table = sbevc.read_table(io.StringIO(f"Year Mnth Day Hr rain tide\n{rows}"))
+    assert list(table) == ["column 2", "column 3"]
+    assert_allclose(table, daily[:50], atol=0.005)
