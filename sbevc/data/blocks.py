@@ -15,7 +15,7 @@ from sbevc.data.calendar import HOUR, STANDARD, Calendar, Times, distinct
 from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.data.ensembles import Members
 from sbevc.data.series import Covariate, Series
-from sbevc.data.step_changes import find_step_change, one_reading_a_step
+from sbevc.data.step_changes import one_reading_a_step, step_change_among
 
 MONTHS = {"year": 12, "season": 3, "month": 1}
 STATISTICS = {"max": "maximum", "min": "minimum", "mean": "mean"}
@@ -184,9 +184,8 @@ def reduce_blocks(
 
 def _comparable_readings(series: Series, j: int, changes: list[Diagnostic]) -> Array:
     """Column `j`, thinned if its step changes. Steps of up to an hour all give much the same maxima."""
-    assert series.times is not None
     column = series.values[:, j]
-    change = find_step_change(distinct(series.times[~np.isnan(column)]))
+    change = step_change_among(series, ~np.isnan(column))
     if change is None or change.step <= HOUR:
         return column
     changes.append(change.describe(repr(series.columns[j])))

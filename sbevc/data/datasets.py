@@ -5,12 +5,13 @@ xarray and cftime are imported only for those who bring a Dataset.
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import CALENDARS, DAY, STANDARD, add_seconds, from_decimal_years
+from sbevc.data.calendar import CALENDARS, DAY, HOUR, STANDARD, Times, add_seconds, from_decimal_years
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, is_member_name
 from sbevc.data.frames import TIME_NAME
@@ -18,6 +19,8 @@ from sbevc.data.series import Series
 from sbevc.data.time_parsing import Dated, from_cftime, parse_times
 
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(.+)", re.IGNORECASE)
+_ABSOLUTE_DAYS = "day as %Y%m%d.%f"  # as the Climate Data Operators write times
+_ROUND_STEPS = (HOUR, 30 * 60, 10 * 60, 5 * 60, 60)
 _MONTHS_IN = {"month": 1, "year": 12}
 # What NetCDF leaves in a place that was never written, if the variable declares no fill value.
 _UNWRITTEN = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -32767, "i4": -2147483647}
@@ -154,7 +157,7 @@ def unit_of(variable: Any) -> str:
 def valid_values(array: Any, diagnostics: list[Diagnostic]) -> Any:
     """A DataArray's unpacked numbers, as an xarray Variable, with NaN for fill and outside any valid range.
 
-    xarray itself leaves valid ranges, and the fill value that NetCDF uses if none is declared.
+    xarray itself leaves valid ranges, and some codes for a missing value.
     """
     import xarray
 
@@ -165,8 +168,11 @@ def valid_values(array: Any, diagnostics: list[Diagnostic]) -> Any:
     values, stored = variable.values.astype(float), variable.encoding
     scale, offset = float(stored.get("scale_factor", 1)), float(stored.get("add_offset", 0))
     kind = np.dtype(stored.get("dtype", variable.dtype)).str[1:]
-    if kind[0] == "f" or (kind in _UNWRITTEN and (scale, offset, stored.get("_FillValue")) == (1, 0, None)):
-        values[values == _UNWRITTEN.get(kind)] = np.nan
+    for code in _overlooked_codes(stored, kind):
+        if kind[0] == "f":
+            values[values == code * scale + offset] = np.nan
+        else:
+            values[np.abs(values - (code * scale + offset)) < abs(scale) / 2] = np.nan
     lowest, highest = _valid_range(variable.attrs, scale, offset)
     outside = (values < lowest) | (values > highest)
     # A range that most values miss is in other units, as after a conversion that kept the attributes.
@@ -201,12 +207,17 @@ def read_times(dataset: Any) -> Dated | None:
 def _decoded(coordinate: Any) -> Dated | None:
     if coordinate.dtype.kind not in "iuf":
         return parse_times(coordinate.values)
-    numbers = coordinate.values.astype(float)
-    if since := _SINCE.fullmatch(str(coordinate.attrs.get("units", ""))):
-        return _times_since(numbers, since[1].lower(), since[2], coordinate.attrs.get("calendar", "standard"))
-    return (
-        Dated(from_decimal_years(numbers)) if re.search("year|yr", coordinate.name, re.IGNORECASE) else None
-    )
+    numbers, units = coordinate.values.astype(float), str(coordinate.attrs.get("units", ""))
+    calendar = str(coordinate.attrs.get("calendar", "standard")).strip().lower()
+    if since := _SINCE.fullmatch(units):
+        return _times_since(coordinate.values, since[1].lower(), since[2], calendar)
+    if units == _ABSOLUTE_DAYS:
+        own = CALENDARS.get(calendar, STANDARD)
+        days = own.dates(numbers // 10_000, numbers // 100 % 100, numbers // 1 % 100)
+        return Dated(add_seconds(days, numbers % 1 * DAY), own)
+    if re.search("year|yr", coordinate.name, re.IGNORECASE) or re.fullmatch("years?|yr", units):
+        return Dated(from_decimal_years(numbers))
+    return None
 
 
 def _holds_times(variable: Any) -> bool:
@@ -215,32 +226,57 @@ def _holds_times(variable: Any) -> bool:
     return variable.dtype.kind == "M" or bool(_SINCE.fullmatch(str(variable.attrs.get("units", ""))))
 
 
-def _times_since(numbers: Array, unit: str, origin: str, calendar: object) -> Dated:
+def _times_since(stored: Array, unit: str, origin: str, calendar: str) -> Dated:
     """cftime reads the origin and the unit. The rest is arithmetic, which spares an object for each time."""
     import cftime
 
-    name, months = str(calendar).strip().lower(), _MONTHS_IN.get(unit.removesuffix("s"))
+    numbers, months = stored.astype(float), _MONTHS_IN.get(unit.removesuffix("s"))
     units = f"{'days' if months else unit} since {origin}"
     known = np.isfinite(numbers) & (np.abs(numbers) < _UNWRITTEN["f4"])
     if not known.any():
         raise ValueError("the coordinate of time is empty")
     try:
-        if name not in CALENDARS:
+        if calendar not in CALENDARS:
             raise ValueError(f"the calendars are {', '.join(CALENDARS)}")
         last = 0 if months else numbers[known].max()
-        start, later = cftime.num2date([last, last + 1], units, "standard" if name == "utc" else name)
+        start, later = cftime.num2date([last, last + 1], units, "standard" if calendar == "utc" else calendar)
     except (ValueError, OverflowError, TypeError) as error:
         raise ValueError(
-            f"times in '{unit} since {origin}' of the calendar {name!r} cannot be read ({error}); "
+            f"times in '{unit} since {origin}' of the calendar {calendar!r} cannot be read ({error}); "
             "correct the attributes of the time coordinate"
         ) from None
     numbers = np.where(known, numbers, np.nan)
     reference, own = from_cftime([start])
     if not months:
-        return Dated(add_seconds(reference, (numbers - last) * (later - start).total_seconds()), own)
+        seconds = (later - start).total_seconds()
+        precision = seconds * np.spacing(np.abs(stored[known]).max()) if stored.dtype.kind == "f" else 0
+        return Dated(_on_round_steps(add_seconds(reference, (numbers - last) * seconds), precision), own)
     # CF warns against these units, but those who use them mean whole months of the calendar.
     counted = own.month_numbers(reference) + np.floor(numbers * months + 1e-6)
     return Dated(own.dates(1970 + counted // 12, counted % 12 + 1, np.ones(len(numbers))), own)
+
+
+def _on_round_steps(times: Times, precision: float) -> Times:
+    """In single precision, days since 1850 are minutes out, and an hourly step would not be an hour."""
+    if precision < 1 or np.isnat(times).any():
+        return times
+    seconds = times.astype(np.int64)
+    for step in _ROUND_STEPS:
+        rounded = (seconds + step // 2) // step * step
+        if np.abs(rounded - seconds).max() <= precision < step / 2:
+            return rounded.astype(times.dtype)
+    return times
+
+
+def _overlooked_codes(stored: dict[str, Any], kind: str) -> list[float]:
+    """As stored: the fill that NetCDF uses if none is declared, and codes declared in another type."""
+    codes = []
+    if kind in _UNWRITTEN and (kind[0] == "f" or stored.get("_FillValue") is None):
+        codes.append(_UNWRITTEN[kind])
+    for declared in np.ravel(stored.get("missing_value", [])):
+        with suppress(ValueError), np.errstate(over="ignore"):  # It may be text, and not even a number.
+            codes += [float(declared), float(np.float32(declared)), float(str(declared))]
+    return codes
 
 
 def _valid_range(attrs: dict[str, Any], scale: float, offset: float) -> tuple[float, float]:

@@ -173,12 +173,17 @@ def _time_index(times: Times, calendar: Calendar) -> Any:
 
 
 def _split_members(index: Any) -> tuple[Any, Members | None]:
-    """The index less its level of members, and those."""
+    """The index less its level of members, and those. A level with one value, such as a height, goes too."""
+    constant = [
+        level for level in range(index.nlevels) if index.nlevels > 1 and len(index.unique(level)) == 1
+    ]
+    if 0 < len(constant) < index.nlevels:
+        index = index.droplevel(constant)
     levels = [level for level, name in enumerate(index.names) if is_member_name(name)]
     if index.nlevels != 2 or len(levels) != 1:
         return index, None
     codes, labels = index.get_level_values(levels[0]).factorize(use_na_sentinel=False)
-    return index.droplevel(levels[0]), Members.of(labels, codes) if len(labels) > 1 else None
+    return index.droplevel(levels[0]), Members.of(labels, codes)
 
 
 def _numbered_times(index: Any) -> Covariate | None:

@@ -50,7 +50,7 @@ class StepChange(NamedTuple):
 
 
 def find_step_change(times: Times) -> StepChange | None:
-    """Of distinct times in order."""
+    """Of distinct times in order, or of one member's after another's."""
     stretches = (len(times) - 1) // _STRETCH
     if stretches < 2:
         return None
@@ -69,12 +69,19 @@ def find_step_change(times: Times) -> StepChange | None:
     return StepChange(shortest, step, times[chosen * _STRETCH + equal[chosen].argmax()])
 
 
+def step_change_among(series: Series, known: NDArray[np.bool_]) -> StepChange | None:
+    """Among the `known` observations. Members with different steps count as a change."""
+    assert series.times is not None
+    records = [np.arange(len(series))] if series.members is None else series.members.rows()
+    return find_step_change(np.concatenate([distinct(series.times[rows[known[rows]]]) for rows in records]))
+
+
 def at_one_step(series: Series) -> Series:
     """The series, thinned if the step of any column changes. A diagnostic then says so."""
     if series.times is None or np.isnat(series.times).any():
         return series
     masks = [series.complete] if series.complete.all() else list(~np.isnan(series.values.T))
-    found = (find_step_change(distinct(series.times[known])) for known in masks)
+    found = (step_change_among(series, known) for known in masks)
     change = max(filter(None, found), key=lambda change: change.step, default=None)
     if change is None:
         return series

@@ -8,7 +8,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,6 +20,7 @@ import pyarrow as pa
 from sbevc._arrays import Array
 from sbevc.data import datasets, points
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.ensembles import spell_label
 from sbevc.io.column_choice import fold, is_flag_name
 from sbevc.io.files import PathLike, check_size
 from sbevc.io.station_columns import Stations
@@ -67,9 +68,8 @@ def open_dataset(source: PathLike | bytes) -> Any:
         if is_store:
             _refuse_pickles(Path(source))
             return xarray.open_dataset(Path(source).resolve(), engine="zarr", **decoding)
-        dataset = xarray.open_dataset(Path(source).resolve(), engine="netcdf4", **decoding)
-        _refuse_truncated(dataset, Path(source))
-        return dataset
+        _refuse_truncated(Path(source))
+        return xarray.open_dataset(Path(source).resolve(), engine="netcdf4", **decoding)
 
 
 @contextmanager
@@ -134,6 +134,7 @@ def as_subtable(
         for position, name in enumerate(variables, start=1)
     ]
     by_name = dict(zip(variables, columns, strict=True))
+    columns += _text_flags(dataset, aside, len(columns), rows)
     subtable = Subtable(
         Table(columns, codes, [], None, None),
         columns,
@@ -170,6 +171,19 @@ def _flagged(dataset: Any, by_name: dict[str, Column]) -> dict[Column, list[Colu
         for flags in by_name.keys() & datasets.flags_of(dataset.variables[name]):
             flagged.setdefault(by_name[flags], []).append(column)
     return flagged
+
+
+def _text_flags(dataset: Any, aside: Sequence[str], before: int, rows: np.ndarray) -> list[Column]:
+    """Flags that are letters, one for each time. They follow the columns that are `before` them."""
+    columns: list[Column] = []
+    time = datasets.time_dimension(dataset)
+    for name, variable in dataset.data_vars.variables.items():
+        is_text = variable.dims == (time,) and variable.dtype.kind in "OSUT"
+        if is_text and (is_flag_name(str(name)) or name in aside):
+            flags = np.resize([spell_label(flag) for flag in variable.values], len(rows))
+            kinds = np.full(len(rows), Kind.TEXT, dtype=np.int8)
+            columns.append(Column(str(name), before + len(columns) + 1, pa.array(flags), kinds, rows))
+    return columns
 
 
 def _by_default(dataset: Any, measured: list[str], member: str | None) -> list[str]:
@@ -233,17 +247,21 @@ def _column(name: str, position: int, values: Array, rows: np.ndarray, unit: str
     return Column(name, position, pa.array(values), kinds, rows, unit)
 
 
-def _refuse_truncated(dataset: Any, path: Path) -> None:
-    """NetCDF 3 has no check of its own, and gives zeros for whatever a broken download lacks."""
-    with path.open("rb") as file:
-        is_classic = file.read(3) == b"CDF"
-    stored = (
-        variable.size * np.dtype(variable.encoding.get("dtype", "i1")).itemsize
-        for variable in dataset.variables.values()
-    )
-    if is_classic and sum(stored) > path.stat().st_size:
-        dataset.close()
-        raise OSError("it is shorter than its header says")
+def _refuse_truncated(path: Path) -> None:
+    """NetCDF 3 gives zeros for whatever a broken download lacks, but not when it is read from memory."""
+    import netCDF4
+
+    content = np.memmap(path, mode="r")
+    if bytes(content[:3]) != b"CDF":
+        return
+    # The library cannot open a file from memory if it is little more than its header.
+    with suppress(OSError), netCDF4.Dataset("in memory", memory=content) as file:
+        try:
+            for variable in file.variables.values():
+                if variable.size:
+                    variable[(-1,) * variable.ndim]
+        except RuntimeError:
+            raise RuntimeError("it is shorter than its header says") from None
 
 
 def _refuse_pickles(store: Path) -> None:

@@ -94,10 +94,11 @@ def apply_flags(
 def doubt_flags(
     subtable: Subtable, heights: Mapping[Column, Array], rules: Sequence[FlagRule]
 ) -> Iterator[Diagnostic]:
-    """A warning if a column that no rule names looks like flags, and marks the greatest `heights`."""
+    """A warning if flags mark the greatest `heights`, unless a rule lists the flags to keep."""
     heights = {column: values for column, values in heights.items() if not holds_flags(column)}
     keys = subtable.stations.columns if subtable.stations else []
-    unused = others(subtable.columns, [*heights, *subtable.time_columns, *keys, *_ruled(subtable, rules)])
+    vouched = _ruled(subtable, [rule for rule in rules if rule.keep])
+    unused = others(subtable.columns, [*heights, *subtable.time_columns, *keys, *vouched])
     marked: dict[Column, list[tuple[Column, str, str]]] = {}
     for flags in filter(_looks_like_flags, unused):
         if len(flags.cells.unique()) == 1:

@@ -61,3 +61,12 @@ def test_a_join_does_not_take_maxima_in_only_the_denser_years():
 def test_thinning_hours_to_days_is_warned_of():
     with pytest.warns(sbevc.DataWarning, match="denser years alone"):
         assert len(as_series(FRAME[(HOURS.hour == 9) | (HOURS.year == 2003)], maxima=False)) == 3 * 365
+
+
+def test_members_with_different_steps_are_thinned_to_the_longer():
+    ensemble = pd.concat({1: FRAME[THREE_HOURLY], 2: FRAME}, names=["member", "time"])
+    with pytest.warns(sbevc.DataWarning, match="changes between 1 day and 1 hour"):
+        as_series(pd.concat({1: FRAME[::24], 2: FRAME}, names=["member", "time"]), maxima=False)
+    np.testing.assert_array_equal(as_series(ensemble, maxima=False).values, [*FRAME[THREE_HOURLY].values] * 2)
+    maxima = sbevc.series.block_maxima(ensemble)
+    np.testing.assert_array_equal(maxima.loc[1], maxima.loc[2])

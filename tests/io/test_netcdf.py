@@ -219,3 +219,67 @@ def test_without_the_extra_the_error_says_how_to_install_it(write, monkeypatch):
     monkeypatch.setattr(netcdf, "find_spec", lambda name: None)
     with pytest.raises(ValueError, match=r"pip install 'sbevc\[netcdf\]'"):
         sbevc.series.read(write(POINT))
+
+
+@pytest.mark.parametrize("unlimited", [[], ["time"]])
+def test_the_loss_of_the_last_value_is_noticed(unlimited, write):
+    packed = {"b": {"dtype": "i2", "scale_factor": 0.001, "_FillValue": -1}}
+    path = write(
+        POINT.isel(time=slice(399)), format="NETCDF3_CLASSIC", encoding=packed, unlimited_dims=unlimited
+    )
+    assert len(read_pair([path])) == 399
+    path.write_bytes(path.read_bytes()[:-4])
+    with pytest.raises(ValueError, match="shorter than its header says"):
+        read_pair([path])
+
+
+def test_a_file_that_is_mostly_header_is_not_taken_to_be_cut_short(write):
+    path = write(POINT.isel(time=slice(12)).assign_attrs(history="x" * 5000), format="NETCDF3_CLASSIC")
+    assert len(read_pair([path])) == 12
+
+
+@pytest.mark.parametrize(
+    ("kind", "stored", "attributes"),
+    [
+        ("f4", 1e20, {"missing_value": np.float64(1e20)}),
+        ("f8", -99.9, {"missing_value": np.float32(-99.9)}),
+        ("f4", -999, {"missing_value": "-999"}),
+        ("i2", -32767, {"scale_factor": np.float32(0.01), "add_offset": np.float32(3)}),
+    ],
+)
+def test_codes_that_xarray_overlooks_are_missing(kind, stored, attributes, write):
+    with netCDF4.Dataset(path := write(POINT), "a") as file:
+        variable = file.createVariable("c", kind, ["time"])
+        variable[:] = [stored, *range(399)]
+        variable.setncatts(attributes)
+    assert np.flatnonzero(sbevc.series.read(path, columns=["c"])["c"].isna()).tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "units", "expected"),
+    [
+        (
+            (55152 + np.arange(400) / 24).astype("f4"),
+            "days since 1850-1-1",
+            pd.date_range("2001", periods=400, freq="h"),
+        ),
+        (DAYS.strftime("%Y%m%d").astype(float) + 0.5, "day as %Y%m%d.%f", DAYS + pd.Timedelta(hours=12)),
+        (np.arange(1801, 2201), "years", pd.date_range("1801", periods=400, freq="YS")),
+    ],
+    ids=["single precision", "absolute days", "years"],
+)
+def test_other_ways_to_store_times(numbers, units, expected):
+    dataset = POINT.assign_coords(time=("time", numbers, {"units": units}))
+    assert list(sbevc.series.read(dataset).index) == list(expected)
+
+
+def test_flags_may_be_letters(write):
+    high = POINT["a"].values > 0.97
+    path = write(POINT.assign(a_qc=("time", np.where(high, b"X", b"G"))))
+    assert codes(read_pair([path])) == {"flagged-extremes"}
+    np.testing.assert_array_equal(read_pair([path], drop={"a_qc": "X"}).complete, ~high)
+
+
+def test_a_dataframe_keeps_its_dates_beside_a_level_of_one_value():
+    frame = field({"height": [2.0], "member": [1, 2]}).to_dataframe()
+    assert sbevc.series.block_maxima(frame).index.tolist() == [(1, DAYS[0]), (2, DAYS[0])]

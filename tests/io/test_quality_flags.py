@@ -67,6 +67,8 @@ def test_unused_flags_that_mark_the_extremes_are_named_with_the_option(name):
     with pytest.warns(sbevc.DataWarning, match="extremes of 'flow' carry flags") as caught:
         read(frame)
     assert f"--drop {name}=X" in caught[0].message.diagnostic.for_command()
+    with pytest.warns(sbevc.DataWarning, match="extremes of 'flow' carry flags"):
+        read(frame, drop={name: "x"})
     assert read(frame, drop={name: "X"})["flow"].max() <= 0.98
     assert read(frame, keep={name: ["ok", "X"]})["flow"].notna().all()
     assert len(read(frame, tails="lower")) == 500
