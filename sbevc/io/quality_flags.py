@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from scipy.special import bdtrc
 
 from sbevc._arrays import Array
@@ -101,8 +100,6 @@ def doubt_flags(
     unused = others(subtable.columns, [*heights, *subtable.time_columns, *keys, *vouched])
     marked: dict[Column, list[tuple[Column, str, str]]] = {}
     for flags in filter(_looks_like_flags, unused):
-        if len(flags.cells.unique()) == 1:
-            continue
         for column in (each for each in _flagged_by(subtable, flags) if each in heights):
             if found := _flag_of_extremes(flags, heights[column]):
                 marked.setdefault(column, []).append((flags, *found))
@@ -159,11 +156,13 @@ def _flagged_by(subtable: Subtable, flags: Column) -> list[Column]:
 
 def _looks_like_flags(column: Column) -> bool:
     name = column.heading or column.legend
+    if column.has_few_values(1):
+        return False
     if is_flag_name(name) or not name:
         return column.has_few_values(MOST_FLAGS)
     if not column.has_few_values(_MOST_UNNAMED_FLAGS):
         return False
-    codes = _encode(column)[1]
+    codes = column.encoded()[1]
     return bool(np.bincount(codes).max() >= _LEAST_USUAL * len(codes))
 
 
@@ -189,9 +188,8 @@ def _flag_of_extremes(flags: Column, heights: Array) -> tuple[str, str] | None:
 
 def _encode(column: Column) -> tuple[list[str], np.ndarray]:
     """The distinct flags, and each row's place among them."""
-    encoded = column.cells.dictionary_encode(null_encoding="encode")
-    texts = encoded.dictionary.cast(pa.string()).fill_null("").to_pylist()
-    return [_spell_flag(text) for text in texts], encoded.indices.to_numpy()
+    texts, codes = column.encoded()
+    return [_spell_flag(text) for text in texts.to_pylist()], codes
 
 
 def _spell_flag(flag: Any) -> str:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
@@ -55,7 +54,7 @@ def find_stations(table: Sequence[Column], times: Times) -> Stations | None:
 
 def describes_station(column: Column, stations: Stations | None) -> bool:
     """Whether the column is constant at each station, as a latitude is."""
-    values = as_stations(column).codes
+    values = column.encoded()[1]
     codes = np.zeros(len(values), dtype=np.int64) if stations is None else stations.codes
     last = np.zeros(codes.max() + 1, dtype=np.int64)
     last[codes] = values
@@ -75,11 +74,10 @@ def _in_runs(stations: Stations) -> bool:
 
 def as_stations(column: Column) -> Stations:
     """The stations that a column would name. With under three rows to a value it has codes, but no names."""
-    encoded = column.cells.dictionary_encode(null_encoding="encode")
-    texts = encoded.dictionary.cast(pa.string()).fill_null("")
+    texts, codes = column.encoded()
     # Only few values can be names, and a million measurements are not worth spelling out.
-    names = [" ".join(text.split()) for text in texts.to_pylist()] if 3 * len(texts) <= len(encoded) else []
-    return Stations([column], names, encoded.indices.to_numpy().astype(np.int64))
+    names = [" ".join(text.split()) for text in texts.to_pylist()] if 3 * len(texts) <= len(codes) else []
+    return Stations([column], names, codes)
 
 
 def _combine(first: Stations, second: Stations) -> Stations:

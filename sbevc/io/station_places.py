@@ -14,7 +14,7 @@ from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.column_choice import fold, words
 from sbevc.io.table_cells import Column, Kind, classify, listing, names_of, others, quote, to_ascii
-from sbevc.io.table_reader import Table, open_table
+from sbevc.io.table_reader import Table, parse_table, unpacked_content
 from sbevc.io.text_files import decode, read_delimited
 
 _LONGITUDE = r"lon|long|lng|longitude|longitud|longitudine|länge|laenge|längengrad"
@@ -64,7 +64,7 @@ def _open(content: bytes, encoding: str | None) -> Table:
         content.decode()
         encoding = None
     try:
-        table = open_table(BytesIO(content), [], encoding=encoding)
+        table = parse_table(unpacked_content(BytesIO(content)), [], encoding=encoding)
         if _has_axes(table):
             return table
         fault = f"found no coordinates among {names_of(table.columns)}"

@@ -105,8 +105,8 @@ def with_members(subtable: Subtable, name: str | None) -> Subtable:
         found = [column for column in usual if stations and describes_station(column, stations)]
     if not found:
         return subtable
-    labels = found[0].cells.dictionary_encode(null_encoding="encode")
-    members = Members.of(labels.dictionary.to_pylist(), labels.indices.to_numpy())
+    labels, codes = found[0].encoded()
+    members = Members.of(labels.to_pylist(), codes)
     if len(members.names) == 1:
         return replace(subtable, labels=[*subtable.labels, found[0]])
     if subtable.stamps is not None:

@@ -164,6 +164,11 @@ class Column:
             numbers > 0 and _MOST_WORDS_PER_NUMBER * numbers >= np.count_nonzero(self.kinds == Kind.TEXT)
         )
 
+    def encoded(self) -> tuple[pa.Array, NDArray[np.int64]]:
+        """The distinct cells as text, in the order met, and each row's place among them."""
+        encoded = self.cells.dictionary_encode(null_encoding="encode")
+        return encoded.dictionary.cast(pa.string()).fill_null(""), encoded.indices.to_numpy().astype(np.int64)
+
     def has_few_values(self, most: int) -> bool:
         # The first cells settle it for a column of measurements, which may be very long.
         return all(len(cells.unique()) <= most for cells in (self.cells[:1000], self.cells))

@@ -84,8 +84,8 @@ def read_table(
     """
     diagnostics: list[Diagnostic] = []
     with naming(source):
-        table = open_table(
-            source,
+        table = parse_table(
+            unpacked_content(source),
             diagnostics,
             missing=missing,
             decimal=decimal,
@@ -169,11 +169,6 @@ class Table:
 def unpacked_content(source: PathLike | IO[Any]) -> bytes | str:
     content = read_content(source)
     return unpack(content) if isinstance(content, bytes) else content
-
-
-def open_table(source: PathLike | IO[Any], diagnostics: list[Diagnostic], **options: Any) -> Table:
-    """Find the table in `source`. The `options` are those of `read_table`."""
-    return parse_table(unpacked_content(source), diagnostics, **options)
 
 
 def parse_table(

@@ -97,6 +97,14 @@ def test_members_of_different_climates_are_doubted():
     assert "unlike-members" in codes(sbevc.fit(sbevc.series.block_maxima(biased, "month"), "gumbel"))
 
 
+def test_persistence_is_no_difference_between_members():
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        wet_years = rng.normal(scale=2, size=(12, 2)).repeat([365, 365, 365, 366] * 3, axis=0)
+        maxima = sbevc.series.block_maxima(FRAME + wet_years, "month")
+        assert "unlike-members" not in codes(sbevc.fit(maxima, "gumbel"))
+
+
 def test_times_that_repeat_for_no_known_reason_draw_a_warning():
     assert "repeated-times" in codes(sbevc.fit_tail(FRAME.droplevel("member"), **QUICK))
     pooled = sbevc.fit_tail(read_pair([csv(FRAME, "draw")]), **QUICK)

@@ -28,6 +28,7 @@ _EFFECTS_OF_WANDERING = (
     "rising-chi",
     "threshold-sensitive",
     "pair-passed-often",
+    "joint-misfit",
 )
 
 

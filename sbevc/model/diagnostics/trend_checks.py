@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc, stdtr
 
 from sbevc._arrays import Array
@@ -85,17 +86,14 @@ def unlike_members(evidence: Evidence) -> Iterator[Diagnostic]:
     values, unlike = series.values if trend is None else series.values - trend._offsets(), []
     for j, name in enumerate(series.columns):
         known = ~np.isnan(values[:, j])
-        sizes = np.bincount(series.members.codes[known], minlength=len(series.members.names))
         if peaks is None:
-            ranks = pseudo_observations(values[known, j])
-            excess = np.bincount(series.members.codes[known], ranks - ranks.mean(), len(sizes))
-            variances = sizes * ranks.var()
+            scores = pseudo_observations(values[known, j])
         else:
-            counts = np.bincount(series.members.codes[peaks.clusters[j][:, 0]], minlength=len(sizes))
-            variances = counts.sum() * sizes / sizes.sum()
-            excess = counts - variances
-        used = variances > 0
-        if chdtrc(used.sum() - 1, np.sum(excess[used] ** 2 / variances[used])) < _MEMBERS_CHANCE:
+            scores = np.isin(np.flatnonzero(known), peaks.clusters[j][:, 0]).astype(float)
+        if (
+            _chance_if_alike(scores, series.members.codes[known], series.time_axis.values[known])
+            < _MEMBERS_CHANCE
+        ):
             unlike.append(repr(name))
     if unlike:
         yield Diagnostic.warning(
@@ -115,6 +113,24 @@ def far_from_record(trend: Trend) -> Iterator[Diagnostic]:
             f"Risk is given for {trend.name} {trend.at:g}, far outside the record's {low:g} to {high:g}. It "
             "holds only if the trend stays a straight line that far.",
         )
+
+
+def _chance_if_alike(scores: Array, members: NDArray[np.intp], years: Array) -> float:
+    """The p-value of the differences between the members' mean scores.
+
+    Persistence makes whole years high or low. Their totals then vary more than those of independent scores
+    would, and members may differ by as much more.
+    """
+    members = np.unique(members, return_inverse=True)[1]
+    sizes = np.bincount(members)
+    means = np.bincount(members, scores) / sizes
+    spans = np.unique(np.nan_to_num(np.floor(years)) * len(sizes) + members, return_inverse=True)[1]
+    totals = np.bincount(spans, scores - means[members])
+    freedom = len(scores) - np.sum(np.bincount(spans)[spans] / sizes[members])
+    variance = max(scores.var(), np.sum(totals**2) / max(freedom, 1))
+    if variance == 0:
+        return 1.0
+    return float(chdtrc(len(sizes) - 1, np.sum(sizes * (means - scores.mean()) ** 2) / variance))
 
 
 def _trend_warning(where: str, changes: list[str], fitted: Trend | None) -> Diagnostic:
