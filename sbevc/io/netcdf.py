@@ -255,7 +255,7 @@ def _refuse_truncated(path: Path) -> None:
     if bytes(content[:3]) != b"CDF":
         return
     # The library cannot open a file from memory if it is little more than its header.
-    with suppress(OSError), netCDF4.Dataset("in memory", memory=content) as file:
+    with suppress(OSError), netCDF4.Dataset("in memory", memory=content.data) as file:
         try:
             for variable in file.variables.values():
                 if variable.size:

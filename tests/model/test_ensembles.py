@@ -9,6 +9,7 @@ import pytest
 import sbevc
 import sbevc.series
 from sbevc.io.series_reader import read_pair, read_stations
+from sbevc.report.fit.labels import Labels, dated
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 QUICK = {"method": "gumbel", "dependence": "dependent"}
@@ -149,3 +150,8 @@ def test_members_can_still_be_named_as_stations_are():
 def test_an_ensemble_is_not_joined_with_a_single_record():
     with pytest.raises(ValueError, match="file 2 has no members"):
         sbevc.series.read(csv(FRAME[["a"]]), io.StringIO(FRAME.loc["r1", "b"].to_csv()), member="member")
+
+
+def test_the_report_counts_the_members_of_maxima():
+    fit = sbevc.fit(sbevc.series.block_maxima(FRAME, "month"), "gumbel")
+    assert dated(Labels(), fit).members == 3
