@@ -3,7 +3,7 @@
 Under asymptotic dependence, an extreme-value copula holds above the thresholds. Under asymptotic
 independence its survival copula does (the inverted model of Wadsworth and Tawn, 2012), or for the default
 method a Gaussian or Frank copula may. Each is fitted by the censored likelihood, and weighed by its marginal
-likelihood. docs/raw-series.md gives the reasons.
+likelihood. docs/method-thresholds.md gives the reasons.
 """
 
 from collections.abc import Sequence

@@ -2,7 +2,7 @@
 
 A smoothed estimate is pulled away from both limits, most of all near t = 0 and 1, where data are few. The
 percentile interval would double that pull. This one is a normal interval on a power of the gap, moved against
-it. The constants were set by simulation; docs/inference.md gives the coverage on other samples.
+it. The constants were set by simulation; docs/method-maxima.md gives the rule and its reasons.
 """
 
 import numpy as np

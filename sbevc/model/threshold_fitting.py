@@ -44,7 +44,7 @@ def fit_tail(
 ) -> TailFit:
     """Fit the joint tail of two raw series, such as daily rain and sea level.
 
-    Only what passes a threshold is modelled. docs/raw-series.md has the method and its limits.
+    Only what passes a threshold is modelled. docs/peaks-over-threshold.md has the method and its limits.
 
     Parameters
     ----------

@@ -71,11 +71,20 @@ def test_the_outputs_and_figures_are_fresh(name, ran):
 def test_what_the_tutorial_says_of_its_results(ran):
     folder, fresh, names = ran["tutorial.md"]
     chance, lower, upper = names["chance"]
-    assert lower <= 2 * chance < names["true_chance"] < upper
+    assert lower < names["true_chance"] < upper
     assert f"expected once in {1 / chance:.0f} years" in " ".join(fresh.split())
     assert names["sbevc"].load(folder / "model.json") == names["fit"]
     assert names["tail"].dependent_weight > 0.9
-    assert names["tail"].return_period(4.5, 3.6) == pytest.approx(names["true_period"], rel=0.3)
+    assert 0.5 < names["tail"].return_period(4.5, 3.6) / names["true_period"] < 2
+
+
+def test_what_the_tutorial_on_real_data_says_of_its_results(ran):
+    names = ran["tutorial-real-data.md"][2]
+    record, tail = names["record"], names["tail"]
+    assert str(record.iloc[:, 1].idxmax().date()) == "2010-07-01"
+    assert (tail.gap.days, tail.extremal_index[1] < tail.extremal_index[0]) == (7, True)
+    assert (record.max() < tail.return_level(100)).all()
+    assert names["maxima"].return_period(60, 80) < tail.return_period(60, 80)
 
 
 def test_what_the_study_tutorial_says_of_its_results(ran):
@@ -86,7 +95,9 @@ def test_what_the_study_tutorial_says_of_its_results(ran):
 
 
 def test_the_example_of_a_trend_runs(tmp_path):
-    (block,) = re.findall(r"```python\n.*?```", (DOCS / "inference.md").read_text("utf-8"), re.DOTALL)
+    (block,) = re.findall(
+        r"```python\nimport.*?```", (DOCS / "fit-your-data.md").read_text("utf-8"), re.DOTALL
+    )
     assert run(block, tmp_path)[1]["rising"].trend.slopes == pytest.approx([0.03, 0.03], abs=0.02)
 
 

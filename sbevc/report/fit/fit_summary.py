@@ -93,7 +93,7 @@ def summarise_fit(
     -------
     dict
         What ``sbevc fit --json`` prints, with NaN or infinity where it prints null for a number.
-        docs/fit-your-data.md lists the keys.
+        docs/json-output.md lists the keys.
 
     Examples
     --------
