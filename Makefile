@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 # rpy2 can be built only where R is installed, and which release works depends on R's.
 TEST_EXTRAS = dev,docs,netcdf,spark$(shell Rscript -e 'cat(if (getRversion() < "4.5") ",old-r" else ",r")' 2>/dev/null)
 
-.PHONY: demo test test-install lint docs docs-update help
+.PHONY: demo test test-integration test-install lint docs docs-update help
 
 demo: $(VENV)/.core ## Run a small study, with no Java or R, and print its summary
 	$(BIN)/sbevc study run demo --out results/demo
 
 test: $(VENV)/.dev ## Run the tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-integration: $(VENV)/.dev ## Run the further, slower tests with Spark, R and S3
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m integration
 
 test-install: $(VENV)/.dev ## Install a wheel and a git URL outside the checkout, and run them
 	$(BIN)/pytest -m install tests/test_install.py
@@ -28,7 +31,7 @@ docs-update: $(VENV)/.core ## Regenerate the reference pages, and the tutorials'
 	$(BIN)/python -m docs.tools.update
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' $(MAKEFILE_LIST) | expand -t 16
+	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' $(MAKEFILE_LIST) | expand -t 18
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("sbevc needs Python 3.11 or later: run make PYTHON=python3.11")'
