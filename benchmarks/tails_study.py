@@ -15,6 +15,8 @@ import sbevc.study
 from sbevc.study.analysis import performance
 
 PEERS = ["ray", "ray@0.98", "heffernan-tawn", "tail@censored-gumbel"]
+# Held-out families that the package did not have when fit_tail was tuned
+NEW_FAMILIES = ["huser-wadsworth", "max-mixture", "two-populations"]
 RESAMPLES = 2000  # of the replicates, for the standard error of a mean over truths
 
 
@@ -76,7 +78,12 @@ def main():
     # The two give the same estimates, and the one without intervals is cheap enough for more replicates.
     ours = "tail@no-intervals" if "tail@no-intervals" in set(rows["method"]) else "tail"
     estimates = rows[rows["method"].isin([ours, *PEERS])].replace({"method": {ours: "fit_tail"}})
-    tables = {"by-scenario": by_scenario(estimates), "overview": overview(estimates), "shares": shares(rows)}
+    new = estimates[estimates["family"].isin(NEW_FAMILIES)].assign(group="held-out, new families only")
+    tables = {
+        "by-scenario": by_scenario(estimates),
+        "overview": overview(pd.concat([estimates, new])),
+        "shares": shares(rows),
+    }
     for name, table in tables.items():
         print(f"\n{name}\n{table.round(3).to_string(index=False)}")
         if len(sys.argv) > 2:
