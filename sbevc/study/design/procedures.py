@@ -217,6 +217,7 @@ def levels(
     """
     scenario = case.scenario
     model: Model
+    pairs: tuple[tuple[int, int], ...]
     if scenario.daily:
         model, pairs, every = _fit_days(case, threshold, method), DAILY_PAIRS, daily_intervals_every
     else:
