@@ -7,7 +7,9 @@ and a later worker stops before it gives a row that rests on any other file or v
 import os
 import sys
 import sysconfig
+import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import invalidate_caches
@@ -40,7 +42,9 @@ def _holds_libraries(folder: Path) -> bool:
 
 
 def is_own(path: Path) -> bool:
-    """Whether a file is the user's, and no part of Python, sbevc or another installed package."""
+    """Whether a file is the user's: no part of Python, sbevc or another package, and not generated."""
+    if Guard.active and Guard.active.is_generated(path):
+        return False
     return not _holds_libraries(path.parent) and path.is_file()
 
 
@@ -100,6 +104,16 @@ class Guard:
         """The files run since `forget`, each with the name of its module if it is Python."""
         self._folders = [str(snapshot.place(folder)) for folder in snapshot.folders]
         self._fault: str | None = None
+        self._temporary: Path | None = None
+        with suppress(OSError):  # with no list of what was there before, no file counts as generated
+            self._there_before = set(os.listdir(tempfile.gettempdir()))  # noqa: PTH208
+            self._temporary = absolute(tempfile.gettempdir())
+
+    def is_generated(self, path: Path) -> bool:
+        """Whether a file is a new temporary one. Some packages write and import one in each process."""
+        if self._temporary is None or self._temporary not in path.parents:
+            return False
+        return path.relative_to(self._temporary).parts[0] not in self._there_before
 
     def start(self) -> None:
         self._path, self._get_code = list(sys.path), SourceFileLoader.get_code

@@ -90,6 +90,23 @@ def test_an_edit_to_any_python_file_that_is_loaded_is_refused(code, write):
         execute_inline(GUMBEL, "out", methods=["mine:fit"])
 
 
+GENERATORS = {
+    "mine.py": "import pathlib, sys, tempfile\nfolder = tempfile.TemporaryDirectory()\n"
+    "pathlib.Path(folder.name, 'made.py').write_text(f'LEVEL = 0.9  # {folder.name}')\n"
+    "sys.path.append(folder.name)\nfrom made import LEVEL\ndef fit(sample): return lambda t: LEVEL",
+    "mine.R": f'writeLines("level <- function() 0.9", made <- tempfile())\nsource(made)\n{R_FLAT}',
+}
+
+
+@pytest.mark.parametrize("name", GENERATORS)
+def test_temporary_code_that_each_process_generates_is_not_the_users(name, write, request):
+    if name.endswith(".R"):
+        request.getfixturevalue("evd")
+    method = f"{write(name, GENERATORS[name])}:fit"
+    assert levels(execute_inline(GUMBEL, "out", methods=[method])) == [0.9]
+    assert list(json.loads(Path("out/study.json").read_text())["code"][method]) == [name]
+
+
 def test_a_file_that_only_a_fit_reveals_stops_the_run(write):
     write("helper.py", FLAT.format(0.9))
     write("mine.py", "def fit(sample, name='helper'):\n    return __import__(name).fit(sample)")
