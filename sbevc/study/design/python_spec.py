@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Mapping
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -72,24 +73,46 @@ class Functions:
             raise ValueError(f"{name!r} cannot name a function: use letters, digits and underscores")
         if not is_own_method(prefix + name):
             raise ValueError(f"{name!r} is a built-in method: give your function another name")
-        if self.by_name.setdefault(prefix + name, function) != function:
+        if not _is_same(self.by_name.setdefault(prefix + name, function), function):
             raise ValueError(f"two functions are called {name!r}: give one of them another name")
         return prefix + name
 
     def _name(self, function: Callable[..., Any], prefix: str) -> str:
         for name, known in self.by_name.items():
-            if known == function and name.startswith(PREFIX) == bool(prefix):
+            if _is_same(known, function) and name.startswith(PREFIX) == bool(prefix):
                 return name
         inner = function.func if isinstance(function, functools.partial) else function
         stem = prefix + re.sub(r"\W", "", getattr(inner, "__name__", type(inner).__name__))
         if not is_own_method(stem):
             stem = f"own_{stem}"
+        if _is_redefined(self.by_name.get(stem), function):
+            raise ValueError(
+                f"two definitions of {function.__name__} were given, as happens when a function is defined "
+                "again after its spec was made: make the spec again, or give each a name, as in "
+                '{"old": first, "new": second}'
+            )
         name, count = stem, 1
         while name in self.by_name:
             count += 1
             name = f"{stem}_{count}"
         self.by_name[name] = function
         return name
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    """A callable object that holds an array may be unable to say whether it equals another."""
+    try:
+        return first is second or bool(first == second)
+    except ValueError:
+        return False
+
+
+def _is_redefined(known: Any, function: Any) -> bool:
+    """Closures, lambdas and the functions made by one loop share a name by design."""
+    if not (isinstance(known, FunctionType) and isinstance(function, FunctionType)):
+        return False
+    is_namesake = (known.__module__, known.__qualname__) == (function.__module__, function.__qualname__)
+    return is_namesake and known.__qualname__.isidentifier() and known.__code__ is not function.__code__
 
 
 def plain(value: Any) -> Any:

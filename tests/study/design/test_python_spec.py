@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -36,6 +37,30 @@ def test_each_function_gets_a_name_of_its_own():
     methods = ["cfg", cfg, flat(1), flat(2), lambda sample: 1, partial(cfg), {"chosen": flat(3)}, cfg]
     names = ["cfg", "own_cfg", "estimate", "estimate_2", "lambda", "own_cfg_2", "chosen"]
     assert read_spec(GUMBEL, methods=methods).methods == names
+
+
+@dataclass
+class Weighted:
+    weights: np.ndarray
+
+    def __call__(self, sample): ...
+
+
+def test_callable_objects_may_hold_arrays():
+    methods = [Weighted(np.zeros(2)), Weighted(np.ones(2))]
+    assert read_spec(GUMBEL, methods=methods).methods == ["Weighted", "Weighted_2"]
+
+
+def test_a_spec_that_holds_an_older_definition_of_a_function_is_refused(out):
+    cell = {"__name__": "__main__"}
+    exec("def mine(sample, level=1): return lambda t: level", cell)
+    spec = GUMBEL | {"methods": [cell["mine"]], "options": {"mine": {"level": 0.9}}}
+    exec("def mine(sample, level=1): return lambda t: level - 0.1", cell)
+    for keyword in ("methods", "redo"):
+        with pytest.raises(ValueError, match="two definitions of mine"):
+            execute_inline(spec, out, **{keyword: [cell["mine"]]})
+    exec("made = []\nfor k in 1, 2:\n    def mine(sample, k=k): ...\n    made.append(mine)", cell)
+    assert read_spec(GUMBEL, methods=cell["made"]).methods == ["mine", "mine_2"]
 
 
 @pytest.mark.parametrize(
