@@ -149,9 +149,6 @@ class RowFolder(JobFolder[Manifest]):
             statuses[indices] = pc.index_in(shard.rows["status"], pa.array(STATUSES)).to_numpy()
         return statuses.reshape(self.shape)
 
-    def has_successes(self) -> bool:
-        return any(len(_not_failed(shard.rows)) for shard, _ in self.checked(["status"]))
-
     def drop_failed(self) -> None:
         """Delete the failed rows, which the next run then finds missing."""
         self._keep_only(_not_failed, (shard for shard, _ in self.checked()))

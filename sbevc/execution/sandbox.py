@@ -210,7 +210,8 @@ class Sandbox:
             row, seconds = process.receive()[1]
             if self._work.spoils_worker(row):
                 # The shortage may be an earlier row's doing, unless this is the process's first.
-                rows += [] if self._rows_done else [row]
+                if self._rows_done == 0:
+                    rows.append(row)
                 process.end()
                 self._process = None
                 return

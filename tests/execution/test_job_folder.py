@@ -57,5 +57,5 @@ def test_a_studys_stamps_forget_a_method_whose_failed_rows_are_dropped(tmp_path)
     store = Store(out)
     with store.writing():
         StudyFolder.open(store).drop_failed()
-    assert drop(out, broken).has_successes()
+    drop(out, broken)
     assert_same_rows(read_rows(out), before[before["method"] == "cfg"])
