@@ -18,6 +18,7 @@ from sbevc.data.sample import Sample
 from sbevc.estimators.estimate import Estimate
 from sbevc.estimators.methods import check_integer, check_non_negative
 from sbevc.estimators.rays import Rays
+from sbevc.margins.blas_threads import one_blas_thread
 from sbevc.splines.zero_integral import DEGREE, ZeroIntegralBasis
 
 # The defaults. A larger penalty or fewer coefficients trade variance for bias, and a finer grid trades time
@@ -223,13 +224,14 @@ def _climb(likelihood: PenalisedLikelihood, scale: Array, start: Array) -> tuple
         loss, gradient = loss_and_gradient(scale @ point)
         return loss, gradient @ scale
 
-    result = minimize(
-        objective,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        options={"ftol": _FTOL, "maxiter": _MOST_ITERATIONS},
-    )
+    with one_blas_thread():
+        result = minimize(
+            objective,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            options={"ftol": _FTOL, "maxiter": _MOST_ITERATIONS},
+        )
     return scale @ result.x, bool(result.success)
 
 

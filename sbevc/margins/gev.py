@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import exprel
 
 from sbevc._arrays import Array
+from sbevc.margins.blas_threads import one_blas_thread
 from sbevc.margins.margin import probabilities, sorted_values
 
 # A fit has no maximum if its scale, over the interquartile range, has collapsed below exp(_MIN_LOG_SCALE), or
@@ -117,15 +118,16 @@ def search_bounds(prior: ShapePrior, n: int) -> list[tuple[float, float]]:
 def _maximise(sample: Array, prior: ShapePrior) -> tuple[float, float, float]:
     """The location, log scale and shape for a sorted sample."""
     ends = -np.log(-np.log(np.array([1, len(sample)]) / (len(sample) + 1)))
-    result = minimize(
-        _cost,
-        [ends[0], np.log(ends[1] - ends[0]), prior.start],
-        args=(sample, prior),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=search_bounds(prior, len(sample)),
-        options=_SEARCH_OPTIONS,
-    )
+    with one_blas_thread():
+        result = minimize(
+            _cost,
+            [ends[0], np.log(ends[1] - ends[0]), prior.start],
+            args=(sample, prior),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=search_bounds(prior, len(sample)),
+            options=_SEARCH_OPTIONS,
+        )
     lowest, gap, shape = result.x[0], np.exp(result.x[1]), result.x[2]
     log_scale = np.log((sample[-1] - sample[0]) / (gap * exprel(shape * gap))) - shape * lowest
     if log_scale < _MIN_LOG_SCALE or np.abs(result.jac[:2]).max() > _STATIONARY:
