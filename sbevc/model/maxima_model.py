@@ -131,7 +131,7 @@ class Fit(Model):
         """
         if not (get_method(self.method).has_density and self.copula.has_density):
             return np.nan
-        loss = self._procedure.marginal_loss(self._series.values, FittedMargins(self.marginals, self.trend))
+        loss = self._procedure.marginal_loss(self._series.values, self._estimated_margins)
         return float(np.sum(observation_logliks(self.copula, self._sample.sorted()))) - loss
 
     @property
@@ -173,8 +173,8 @@ class Fit(Model):
     ) -> HypothesisTest:
         """Test that the copula belongs to the parametric family that was fitted.
 
-        The statistic is n times the mean squared gap between the fitted Pickands function and the CFG
-        estimate. Its null distribution comes from the bootstrap, ties and margins included (Genest,
+        The statistic is n times the mean squared difference between the fitted Pickands function and the
+        CFG estimate. Its null distribution comes from the bootstrap, ties and margins included (Genest,
         Kojadinovic, Nešlehová and Yan, 2011). The copula is taken to be an extreme-value copula, which
         `extreme_value_test` checks.
 
@@ -289,9 +289,13 @@ class Fit(Model):
     def _procedure(self) -> MaximaProcedure:
         return MaximaProcedure(self._options, self.columns)
 
+    @property
+    def _estimated_margins(self) -> FittedMargins:
+        return FittedMargins(self.marginals, self.trend)
+
     @cached_property
     def _sample(self) -> Sample:
-        return self._procedure.sample(self.data, FittedMargins(self.marginals, self.trend))
+        return self._procedure.sample(self.data, self._estimated_margins)
 
     @property
     def _upper_sample(self) -> Sample:
@@ -313,8 +317,8 @@ class Fit(Model):
 
     @property
     def _scale_without_rate(self) -> TimeScale:
-        doubts = [each for each in self.diagnostics if each.code == RATE_NOT_STORED.code]
-        return TimeScale(1, diagnostics=tuple(replace(each, severity="warning") for each in doubts))
+        notes = [each for each in self.diagnostics if each.code == RATE_NOT_STORED.code]
+        return TimeScale(1, diagnostics=tuple(replace(each, severity="warning") for each in notes))
 
     @property
     def _risk_warnings(self) -> tuple[Diagnostic, ...]:
@@ -497,5 +501,9 @@ class _Refit(Fit):
         return Series(self._source.simulate(self._outcome.seed)[0], self.columns)
 
     @property
+    def _estimated_margins(self) -> FittedMargins:
+        return self._outcome.estimated
+
+    @property
     def _sample(self) -> Sample:
-        return self._source.procedure.sample(self.data, self._outcome.estimated)
+        return self._source.procedure.sample(self.data, self._estimated_margins)

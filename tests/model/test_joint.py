@@ -169,6 +169,12 @@ def test_refits_are_joint_and_narrow_the_interval_of_a_short_record(margins):
     assert together < 0.7 * separate
 
 
+def test_a_refit_has_the_likelihood_of_its_own_data():
+    refit = joint(COMPLETE).bootstrap(20, rng=0)._refits[0]
+    with warnings.catch_warnings(action="ignore", category=sbevc.DataWarning):
+        assert refit.loglik == pytest.approx(joint(refit.data).loglik, abs=1e-3)
+
+
 def test_a_saved_fit_stays_joint(tmp_path):
     fit = joint(GAPS.round(1), "sbevc", trend=TIME)
     sbevc.save(fit, tmp_path / "model.json")
