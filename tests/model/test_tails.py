@@ -46,6 +46,18 @@ def test_every_answer_is_mirrored(margins, tails):
     np.testing.assert_allclose(turned.sample(9, rng=0), expected, **close)
 
 
+def flattened(entry, signs, path=()):
+    """Every number and text by its path, with each pair of levels multiplied by `signs`."""
+    if path[-1:] == ("levels",):
+        entry = np.multiply(entry, signs).tolist()
+    if not isinstance(entry, dict | list):
+        return {path: entry}
+    found = {}
+    for key, part in entry.items() if isinstance(entry, dict) else enumerate(entry):
+        found |= flattened(part, signs, (*path, key))
+    return found
+
+
 @pytest.mark.parametrize("margins", ["ranks", "gumbel"])
 def test_the_summary_and_its_intervals_are_mirrored(margins):
     options = {"periods": [10], "intervals": True, "tests": True, "resamples": 20, "level": 0.8}
@@ -56,8 +68,7 @@ def test_the_summary_and_its_intervals_are_mirrored(margins):
     assert low["level_intervals"][1] == pytest.approx(-np.flip(high["level_intervals"][1]))
     assert low["and"]["period_interval"] == pytest.approx(high["and"]["period_interval"])
     assert low["observed"] == high["observed"]
-    for name, test in highs["tests"].items():
-        assert turned["tests"][name] == pytest.approx(test)
+    assert flattened(turned["tests"], [1, -1]) == pytest.approx(flattened(highs["tests"], [1, 1]))
     assert "x above 12 and y below -13" in narrative.describe_risk(turned)[0]
     assert "x is extremely high, the chance that y is as extremely low" in narrative.describe_strength(turned)
     assert fit_tables.exceedances_table(turned).rows[0][0] == "x > 12 and y < -13"
