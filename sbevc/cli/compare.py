@@ -109,10 +109,11 @@ def _as_text(summary: dict[str, Any]) -> str:
         [entry["method"], *(None if math.isnan(entry[key]) else f"{entry[key]:,.2f}" for key in columns)]
         for entry in entries
     ]
-    opening = f"Compared on {summary['n']:,} rows of {first} and {second}, in {summary['folds']} folds."
+    opening = f"Compared on {summary['n']:,} pairs of {first} and {second}, in {summary['folds']} folds."
     closing = (
-        "A higher CV loglik predicts held-out rows better. A gap of less than two standard errors (s.e.) may "
-        "be chance. A method with no density has no score; -inf means that one ruled out a held-out row."
+        "A higher CV loglik predicts held-out observations better. A difference of less than two standard "
+        "errors (s.e.) may be chance. A method with no density has no score, and -inf means that a method "
+        "ruled out a held-out observation."
     )
     failures = [
         paragraph(f"{entry['method']} failed: {entry['error']}") for entry in entries if entry["error"]

@@ -137,10 +137,11 @@ def fit(
     """Fit two columns, and give their joint risk.
 
     FILE is delimited text, a workbook or Parquet, perhaps compressed; - is standard input. FILE2 is
-    joined to it on time. A row with a missing value serves only the other column's margin.
+    joined to it on time. An observation with a missing value serves only the other column's margin.
 
-    Rows are taken to be maxima, such as one a year. For daily or hourly rows give --threshold 0.95, which
-    takes the default method or a parametric one, or --block year.
+    The observations are taken to be block maxima, such as one a year. For daily or hourly data, give
+    --block year to take their maxima, or --threshold 0.95 to fit peaks over threshold, by the default method
+    or a parametric one.
 
     \b
     Methods: sbevc, sbevc-paper, cobs, cobs-r, cfg, pickands, bernstein, gumbel,

@@ -81,7 +81,8 @@ model_options = combined(
     click.option(
         "--gap",
         metavar="TIME",
-        help="The run length that ends a cluster: 3d, 1d12h, or a number of rows.  [default: estimated]",
+        help="The run length that ends a cluster: 3d, 1d12h, or a number of observations.  "
+        "[default: estimated]",
     ),
     click.option(
         "--lead",
@@ -163,10 +164,10 @@ def read_for_model(
     elif options.for_maxima and not series.dated and series.complete.sum() > _MOST_YEARS:
         implausible = Diagnostic.warning(
             "implausible-years",
-            f"With no dates, each row is taken as a year, and {series.complete.sum():,} years is "
+            f"With no dates, each observation is taken as a year, and {series.complete.sum():,} years is "
             "implausible.",
-            "Give the rows in a year with {rate}. If they are not maxima, also use {peaks}, or add dates and "
-            "use {blocks}.",
+            "Give the observations in a year with {rate}. If they are not maxima, also use {peaks}, or add "
+            "dates and use {blocks}.",
             rate=Spelling("per_year", "--per-year"),
             peaks=Spelling("sbevc.fit_tail", "--threshold"),
             blocks=Spelling("sbevc.series.block_maxima", "--block"),

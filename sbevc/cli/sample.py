@@ -29,10 +29,10 @@ _BATCH = 1_000_000
     "--trend-at",
     type=float,
     metavar="VALUE",
-    help="Draw for this value of the trend.  [default: the model's]",
+    help="Draw for this value of the covariate.  [default: the model's]",
 )
 def sample(model: str, count: int, seed: int | None, out: str | None, trend_at: float | None) -> None:
-    """Draw rows from a saved model, as CSV.
+    """Draw observations from a saved model, as CSV.
 
     MODEL comes from `sbevc fit --out`; - is standard input. Draws are in the data's units if the model has
     fitted margins, and otherwise between 0 and 1.

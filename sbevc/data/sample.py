@@ -1,4 +1,4 @@
-"""What estimators are given: rows on the unit square, each value known to lie between two bounds."""
+"""What estimators are given: observations on the unit square, each value known to lie between two bounds."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -18,8 +18,8 @@ class Sample:
     `points` lie strictly between 0 and 1 and stand for the intervals in methods that need one number.
     `ranked` says that they are ranks, whose columns are evenly spread by construction.
 
-    A raw series has two more things to say. Its rows repeat each other within storms, so each has only the
-    `weight` of a part of an independent one. And most are censored alike: `lumped` more are as the first.
+    Peaks over threshold need two more fields. Observations in a cluster repeat each other, so each has a
+    `weight` below that of an independent one. Most are censored alike, so the first stands for `lumped` more.
     """
 
     points: Array

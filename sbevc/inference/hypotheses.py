@@ -33,7 +33,7 @@ class HypothesisTest:
     p_value : float
         A small value is evidence against the hypothesis.
     n : int
-        The number of rows used.
+        The number of observations used.
     """
 
     statistic: float
@@ -57,13 +57,13 @@ def extreme_value_test(
     Parameters
     ----------
     data : array_like or DataFrame of shape (n, 2)
-        One observation in each row. Rows with a missing value are dropped, and at least 10 must
+        One observation in each row. Those with a missing value are dropped, and at least 10 must
         remain. Of more than 5,000, a random 5,000 are used.
     survival : bool, default False
         Test the survival copula instead, as for joint minima.
     variance : {"fsample", "asymptotic", "jackknife"}, default "fsample"
-        The estimator of the statistic's variance; "fsample" is the finite-sample one. Above 1,500 rows,
-        or if the estimate is not positive, the jackknife is used.
+        The estimator of the statistic's variance; "fsample" is the finite-sample one. Above 1,500
+        observations, or if the estimate is not positive, the jackknife is used.
     ties : bool, default True
         Simulate the bias that ties cause, and remove it.
     resamples : int, default 200
@@ -109,14 +109,14 @@ def extreme_value_test(
 def exchangeability_test(data: Any, *, resamples: int = 999, rng: Seed = None) -> HypothesisTest:
     """Test that the copula is symmetric, C(u, v) = C(v, u).
 
-    The statistic is n times the mean squared gap between the CFG estimates of log A(t) and log A(1 - t),
-    after Kojadinovic and Yan (2012). Its null distribution comes from swapping the ranks in random rows and
-    ranking again (Beare and Seo, 2020), with the data's ties put back.
+    The statistic is n times the mean squared difference between the CFG estimates of log A(t) and
+    log A(1 - t), after Kojadinovic and Yan (2012). Its null distribution comes from swapping the ranks in
+    random pairs and ranking again (Beare and Seo, 2020), with the data's ties put back.
 
     Parameters
     ----------
     data : array_like or DataFrame of shape (n, 2)
-        One observation in each row. Rows with a missing value are dropped, and at least 10 must
+        One observation in each row. Those with a missing value are dropped, and at least 10 must
         remain. Of more than 5,000, a random 5,000 are used.
     resamples : int, default 999
         The draws from the null distribution, at least 20. The p-value is at least 1 / (resamples + 1).
@@ -159,7 +159,7 @@ def independence_test(data: Any) -> HypothesisTest:
     Parameters
     ----------
     data : array_like or DataFrame of shape (n, 2)
-        One observation in each row. Rows with a missing value are dropped, and at least 10 must
+        One observation in each row. Those with a missing value are dropped, and at least 10 must
         remain.
 
     Returns

@@ -71,7 +71,7 @@ def open_sources(
                     "found no dates or years, so its table cannot be joined; add a column of them"
                 )
         if fault:
-            finding = "The dates could not be read, so each row is taken as a year."
+            finding = "The dates could not be read, so each observation is taken as a year."
             remedy = "If it is not, give {option}, or mend the dates: {reason}."
             option, reason = Spelling("per_year", "--per-year"), Spelling(fault, fault)
             found.append(

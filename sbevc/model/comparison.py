@@ -28,14 +28,14 @@ class Comparison:
     method : str
         The method's name.
     fit : Fit or None
-        Its fit to all rows, or None if that raised.
+        Its fit to all the data, or None if that raised.
     loglik_cv : float
-        The copula's log-likelihood, summed over held-out rows. NaN for a method without a density, or
-        with an `error`.
+        The copula's log-likelihood, summed over held-out observations. NaN for a method without a density,
+        or with an `error`.
     standard_error : float
-        That of the gap between `loglik_cv` and the best method's. NaN without a finite score.
+        That of the difference between `loglik_cv` and the best method's. NaN without a finite score.
     error : str or None
-        The message, if the method raised on all rows or in any fold.
+        The message, if the method raised on all the data or in any fold.
     """
 
     method: str
@@ -63,14 +63,14 @@ def compare(
 ) -> list[Comparison]:
     """Fit several methods, and rank them by log-likelihood cross-validated on the same folds.
 
-    The margins come from all rows; only the copula is refitted per fold. There is no `joint`, because
-    margins that were fitted to a method's copula would already have seen its held-out rows. Compare joint
-    fits of parametric families by `Fit.aic`.
+    The margins come from all the data; only the copula is refitted per fold. There is no `joint`, because
+    margins that were fitted to a method's copula would already have seen its held-out observations. Compare
+    joint fits of parametric families by `Fit.aic`.
 
     Parameters
     ----------
     data : array_like or DataFrame of shape (n, 2)
-        One observation in each row. Rows with a missing value are dropped, and at least 10 must
+        One observation in each row. Those with a missing value are dropped, and at least 10 must
         remain.
     methods : sequence of str, optional
         Names of methods, as in `fit`. By default, all that need no R.
@@ -83,9 +83,9 @@ def compare(
     tails : pair of {"upper", "lower"}, default ("upper", "upper")
         The extreme that matters in each column, as in `fit`.
     trend : bool, str or array_like, optional
-        What the locations change with, as in `fit`.
+        The covariate with which the locations change, as in `fit`.
     folds : int, default 10
-        The number of folds, from 2 to the number of complete rows or groups.
+        The number of folds, from 2 to the number of complete observations or groups.
     groups : array_like, optional
         A label for each row of `data`. Rows with the same label stay in one fold.
     options : mapping, optional
@@ -162,7 +162,9 @@ def _assign_folds(group: Labels, folds: int, rng: Seed) -> Labels:
     check_count("folds", folds, 2)
     count = int(group.max()) + 1
     if folds > count:
-        raise ValueError(f"{folds} folds need as many rows or groups, but there are {count}; use fewer folds")
+        raise ValueError(
+            f"{folds} folds need as many observations or groups, but there are {count}; use fewer folds"
+        )
     return (np.random.default_rng(rng).permutation(count) % folds)[group]
 
 

@@ -53,7 +53,7 @@ def fit(
     Parameters
     ----------
     data : array_like or DataFrame of shape (n, 2)
-        One observation in each row. At least 10 rows must be complete. The copula is fitted to those,
+        One observation in each row. At least 10 must be complete. The copula is fitted to those,
         and each margin to every value of its column. An index of dates or years gives `Fit.per_year`.
     method : str, default "sbevc"
         The estimator of the Pickands function. Splines: "sbevc", "sbevc-paper", "cobs" and "cobs-r"
@@ -73,9 +73,9 @@ def fit(
         The extreme that matters in each column, such as ("upper", "lower") for heat with drought. Every
         margin, level and event follows it. One word stands for both.
     trend : bool, str or array_like, optional
-        Let each column's location be linear in a variable. True or "time" is the index of a DataFrame if
+        Let each column's location be linear in a covariate. True or "time" is the index of a DataFrame if
         it holds dates or years, and otherwise the row's number. Any other text names a third column. An
-        array has a value for each row. Risk is given for the variable's latest value; see `Fit.at_trend`.
+        array has a value for each row. Risk is given for the covariate's latest value; see `Fit.at_trend`.
     joint : bool, default False
         Fit the margins together with the copula, so that each column informs the other's return levels and
         a long record extends a short one. It needs the margins "gev", "gumbel" or "gev-penalised", and the
@@ -87,12 +87,13 @@ def fit(
     Returns
     -------
     Fit
-        The copula, its margins and its data. `dropped` counts the rows with a missing value.
+        The copula, its margins and its data. `dropped` counts the observations with a missing value.
 
     Warns
     -----
     DataWarning
-        For each doubt about the data, and if the method did not converge. `Fit.diagnostics` keeps them.
+        For each check of the data that fails, and if the method did not converge. `Fit.diagnostics` keeps
+        the warnings.
 
     Examples
     --------

@@ -187,7 +187,7 @@ class ThresholdOptions(ModelOptions):
             return amount
         if self.per_year is None:
             raise ValueError(
-                f"{name} {value!r} is a time, but the rows have no dates; give a number of rows, or the rows "
-                "in a year with per_year (--per-year)"
+                f"{name} {value!r} is a time, but the observations have no dates; give a number of "
+                "observations, or the number in a year with per_year (--per-year)"
             )
         return float(amount * (self.per_year / YEAR))

@@ -42,15 +42,15 @@ def fit_tail(
     *,
     lead: Any = None,
 ) -> TailFit:
-    """Fit the joint tail of two raw series, such as daily rain and sea level.
+    """Fit peaks over threshold to two series, such as daily rain and sea level.
 
     Only what passes a threshold is modelled. docs/peaks-over-threshold.md has the method and its limits.
 
     Parameters
     ----------
     series : DataFrame or array_like of shape (n, 2)
-        Every row of the record, indexed by time as from `sbevc.series.read`, or else in order of time.
-        A row with one missing value serves the other column's margin.
+        Every observation, indexed by time as from `sbevc.series.read`, or else in order of time. One
+        with a missing value serves the other column's margin.
     threshold : float, default 0.95
         The share of each column's values to censor, from 0.5 up to 1.
     method : str, default "sbevc"
@@ -62,16 +62,18 @@ def fit_tail(
         long. "ranks" is as observed throughout, and gives no levels beyond the data. "uniform" is for values
         that are probabilities already.
     dependence : {"auto", "dependent", "independent"}, default "auto"
-        Whether extremes stay dependent however rare they are. "auto" weighs both classes by their evidence.
+        Asymptotic dependence, under which extremes stay dependent however rare they are, or asymptotic
+        independence. "auto" weighs both classes by their evidence.
     gap : str, timedelta or float, optional
         The run length: the time with no exceedance that ends a cluster. A duration as pandas reads it, such
-        as "3d" or "1d12h", or a number of rows. By default it is estimated. With 0, every exceedance counts.
+        as "3d" or "1d12h", or a number of observations. By default it is estimated. With 0, there is no
+        declustering, and every exceedance counts.
     per_year : float, optional
-        The number of rows in a year, which by default comes from the dates.
+        The number of observations in a year, which by default comes from the dates.
     tails : pair of {"upper", "lower"}, default ("upper", "upper")
         The extreme that matters in each column, as in `fit`.
     trend : bool, str or array_like, optional
-        Let each threshold, and the tail beyond it, be linear in time or in a variable, as in `fit`.
+        Let each threshold, and the tail beyond it, be linear in time or in a covariate, as in `fit`.
     lead : str, timedelta or float, optional
         Count the second column's extreme as joint if it follows the first's by up to this long, or if
         negative, precedes it. A pair, such as ("-1d", "1d"), gives both ends of the window.
@@ -84,7 +86,7 @@ def fit_tail(
     Warns
     -----
     DataWarning
-        For each doubt about the data or the fit. `TailFit.diagnostics` keeps them.
+        For each check of the data or the fit that fails. `TailFit.diagnostics` keeps the warnings.
 
     Examples
     --------
@@ -166,7 +168,7 @@ def _level_trend(series: Series) -> Trend | None:
 def _check_lead(lead: Any, window: tuple[float, ...], series: Series) -> None:
     reach = max(map(abs, window))
     if reach < 0.99 * series.step:
-        raise ValueError(f"lead {lead!r} is shorter than the step between rows; lengthen it or leave it out")
+        raise ValueError(f"lead {lead!r} is shorter than the step of the series; lengthen it or leave it out")
     if reach > np.ptp(series.clock) / 20:
         raise ValueError(f"lead {lead!r} is over a twentieth of the record; shorten it")
 

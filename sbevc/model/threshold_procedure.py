@@ -173,8 +173,9 @@ class ThresholdProcedure:
         least = FEWEST_EXCEEDANCES * share**2
         if min(map(np.count_nonzero, (*above.T, ~either))) < least:
             raise ValueError(
-                f"too few of the {len(sample):,} complete rows lie on one side of the thresholds: at least "
-                f"{least:.0f} must pass each, and as many neither; change the threshold or use longer records"
+                f"too few of the {len(sample):,} complete observations lie on one side of the thresholds: at "
+                f"least {least:.0f} must pass each, and as many neither; change the threshold or use longer "
+                "records"
             )
         rows = np.append(either.argmin(), np.flatnonzero(either))
         kept, passed = sample.take(rows), above[rows]
@@ -203,7 +204,7 @@ class ThresholdProcedure:
             raise ValueError(
                 f"only {len(above)} of the {len(ordered):,} values of column {name!r} pass the threshold "
                 f"{self.options.threshold:g}, and at least {FEWEST_EXCEEDANCES} must; lower the threshold, "
-                "or if the rows are maxima, fit them without one (sbevc.fit)"
+                "or if the observations are maxima, fit them without one (sbevc.fit)"
             )
         if self.options.margins in PARETO_MARGINS and np.count_nonzero(np.diff(above)) + 1 < _FEWEST_LEVELS:
             raise ValueError(

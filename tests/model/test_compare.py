@@ -59,7 +59,7 @@ def test_a_failure_in_one_fold_is_reported_and_spares_the_other_methods(monkeypa
         ({"methods": ["gumble"]}, "Did you mean 'gumbel'"),
         ({"methods": "gumbel"}, "list of names"),
         ({"folds": 1}, "folds must be"),
-        ({"groups": [0, 1] * 100}, "10 folds need as many rows or groups, but there are 2"),
+        ({"groups": [0, 1] * 100}, "10 folds need as many observations or groups, but there are 2"),
         ({"groups": [0, 1]}, "one label for each of the 200 rows"),
         ({"options": {"cfg": {}}}, "not among the methods"),
         ({"options": {"gumbel": {"size": 3}}}, "no option 'size'"),

@@ -54,21 +54,22 @@ def heavy_ties(evidence: Evidence) -> Iterator[Diagnostic]:
             )
         if counts[-1] >= max(_TIED_AT_THE_EXTREME * n, 6):
             effects.append(
-                f"{counts[-1]} rows share its most extreme value, as under a cap, so the data say nothing of "
-                "rarer events."
+                f"{counts[-1]} observations share its most extreme value, as under a cap, so the data say "
+                "nothing of rarer events."
             )
         if commonest >= max(_ATOM * n, 10) and continuous:
             effects.append(
-                f"{commonest} rows share one value, which a fitted margin or a trend cannot describe, so its "
-                "levels and probabilities are unreliable; margins 'ranks' with no trend allow for that."
+                f"{commonest} observations share one value, which a fitted margin or a trend cannot "
+                "describe, so its levels and probabilities are unreliable; margins 'ranks' with no trend "
+                "allow for that."
             )
         elif commonest >= max(_MOSTLY_ONE_VALUE * n, 10):
             effects.append(
-                f"{commonest} rows share one value, so the fit rests on the other {n - commonest}, and its "
-                "rank correlations are those that the variables would have without ties."
+                f"{commonest} observations share one value, so the fit rests on the other {n - commonest}, "
+                "and its rank correlations are those that the variables would have without ties."
             )
         if effects:
-            opening = f"Column {name!r} has heavy ties: {len(counts)} distinct values in {n} rows."
+            opening = f"Column {name!r} has heavy ties: {len(counts)} distinct values in {n} observations."
             yield Diagnostic.warning("heavy-ties", " ".join([opening, *effects]))
 
 
@@ -159,7 +160,8 @@ def lagged_extremes(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     yield Diagnostic.warning(
         "lag",
         f"The extremes of {follower!r} follow those of {leader!r}: {joint[best]} pairs pass both thresholds "
-        f"at a lag of {abs(lags[best])} in the rows, and {same} in one row. Only the latter count as joint.",
+        f"at a lag of {abs(lags[best])} in the series, and {same} at the same time. Only the latter count "
+        "as joint.",
         "To count the former too, give {lead}.",
         lead=int(lags[best]),
     )
