@@ -10,6 +10,7 @@ from sbevc.data.calendar import from_decimal_years
 from sbevc.data.series import Series
 
 _MOST_LISTED = 5
+_FIRST_PLAIN_YEAR = 1000  # An earlier one, as of a simulation, would not be read as a year.
 _MONTH_SLACK = np.timedelta64(3, "D")  # by which a month of a model's calendar may start off a standard one
 
 
@@ -50,7 +51,7 @@ def list_names(names: Sequence[str], total: int = 0) -> str:
 def _spell_year(year: float, years: Array) -> str:
     """Maxima of blocks are dated by each block's start, so they are named by their year or month alone."""
     if np.all(years % 1 == 0):
-        return str(int(year))
+        return f"year {int(year)}" if year < _FIRST_PLAIN_YEAR else str(int(year))
     days = from_decimal_years(np.append(years, year)).astype("datetime64[D]")
     months = (days + _MONTH_SLACK).astype("datetime64[M]")
     return str(months[-1] if np.all(days - months <= _MONTH_SLACK) else days[-1])

@@ -31,6 +31,7 @@ def codes(found):
     [
         (None, "row 8"),
         (range(1941, 2001), "1948"),
+        (pd.RangeIndex(1, 61, name="year"), "year 8"),
         (pd.date_range("1941-01-01", periods=60, freq="MS"), "1941-08"),
         (pd.date_range("1941-03-17", periods=60, freq="365D"), "1948-03-15"),
     ],
