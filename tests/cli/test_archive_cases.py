@@ -20,20 +20,20 @@ def cases(shared, monkeypatch):
     monkeypatch.chdir(shared / "cases")
 
 
-def fit(arguments):
-    result = CliRunner().invoke(root, f"fit {arguments} --json", catch_exceptions=False)
+def fit(arguments, period=100):
+    result = CliRunner().invoke(root, f"fit {arguments} --period {period} --json", catch_exceptions=False)
     assert result.exit_code == 0, result.stderr
     return json.loads(result.stdout)
 
 
-def level(printed, period):
-    return next(each["levels"][0] for each in printed["return_periods"] if each["period"] == period)
+def level(printed):
+    return printed["return_periods"][0]["levels"][0]
 
 
 def test_flags_are_named_and_applied():
     assert "--drop 5=0" in fit(f"{GAUGES.format('flag')} {PEAKS}")["warnings"][0]
     printed = fit(f"{GAUGES.format('flag')} {PEAKS} --drop 5=0")
-    assert level(printed, 100) == pytest.approx(2.91, abs=0.005)
+    assert level(printed) == pytest.approx(2.91, abs=0.005)
     assert "flag" not in " ".join(printed["warnings"])
 
 
@@ -46,13 +46,13 @@ def test_the_null_value_is_missing():
 def test_years_from_one():
     printed = fit("control50_trend.csv --block year --margins gev --trend --method gumbel")
     assert printed["trend"]["at"] == 50
-    assert level(printed, 100) == pytest.approx(4.83, abs=0.005)
+    assert level(printed) == pytest.approx(4.83, abs=0.005)
 
 
 def test_five_members_make_twenty_years():
-    printed = fit(f"ensemble.csv --columns surge wind {PEAKS}")
+    printed = fit(f"ensemble.csv --columns surge wind {PEAKS}", period=10)
     assert (printed["n"], printed["per_year"]) == (7305, 365.25)
-    assert level(printed, 10) == pytest.approx(3.29, abs=0.005)
+    assert level(printed) == pytest.approx(3.29, abs=0.005)
 
 
 def test_mnth_is_the_month():

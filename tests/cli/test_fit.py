@@ -16,6 +16,7 @@ import sbevc
 from sbevc.cli import cores, root
 from sbevc.estimators import METHODS
 from sbevc.execution.engines import local
+from tests.report.fit.helpers import skip_rendering
 
 pytestmark = pytest.mark.filterwarnings("default::sbevc.DataWarning")
 
@@ -112,10 +113,11 @@ def test_a_row_of_units_gives_the_units():
     assert "north (m) and highs of south (cfs)" in run("fit levels.csv --method cfg --units '' cfs").stdout
 
 
-def test_the_report_names_its_title_units_file_years_and_seed():
+def test_the_report_names_its_title_units_file_years_and_seed(monkeypatch):
+    skip_rendering(monkeypatch)
     FRAME.rename(columns={"north": "north (m)", "south": "south (cm)"}).to_csv("levels.csv")
     command = f"fit {Path('levels.csv').resolve()} --report fit.html --title Weirs --units '' ft --seed 12"
-    printed = run(f"{command} --method cfg --at 4.5 4.4").stdout
+    printed = run(f"{command} --method cfg --at 4.5 4.4 --period 10 --resamples 40").stdout
     page = Path("fit.html").read_text(encoding="utf-8")
     for text in (page, " ".join(printed.split())):
         assert "north above 4.5 m and south above 4.4 ft" in text

@@ -36,7 +36,7 @@ def printed_json(command):
     return json.loads(result.stdout, parse_constant=pytest.fail)
 
 
-def test_periods_and_intervals_count_storms_as_the_model_does():
+def test_periods_and_intervals_count_clusters_as_the_model_does():
     printed = printed_json(f"{FIT} --at 7 6 --period 10 --resamples 20 --level 0.8 --seed 2")
     tail = sbevc.fit_tail(DAYS, method="gumbel")
     (asked,), (entry,) = printed["exceedances"], printed["return_periods"]
@@ -55,7 +55,7 @@ def test_periods_and_intervals_count_storms_as_the_model_does():
 
 
 def test_json_keeps_its_keys():
-    options = "--method gumbel --at 5 5 --resamples 20 --level 0.8 --tests"
+    options = "--method gumbel --at 5 5 --period 10 --resamples 20 --level 0.8 --tests"
     DAYS[::100].to_csv("maxima.csv", index=False)
     maxima = printed_json(f"fit maxima.csv {options}")
     del maxima["tests"]["goodness_of_fit"]
@@ -74,7 +74,8 @@ def test_every_option_reaches_the_model_which_can_be_saved_and_sampled():
         frame[name].to_csv(f"{name}.csv")
     printed_json(
         "fit rain.csv tide.csv --threshold 0.9 --method galambos --gap 3d --lead -1d --lead 2d "
-        "--per-year 365 --dependence dependent --tails upper lower --trend --trend-at 2015 --out model.json"
+        "--per-year 365 --dependence dependent --tails upper lower --trend --trend-at 2015 --out model.json "
+        "--period 10"
     )
     tail = sbevc.fit_tail(
         frame, 0.9, "galambos", "gpd", "dependent", "3d", 365, ("upper", "lower"), True, lead=("-1d", "2d")
@@ -85,8 +86,8 @@ def test_every_option_reaches_the_model_which_can_be_saved_and_sampled():
     assert "form no clusters" in result.stderr
 
 
-def test_the_report_shows_the_storms_their_counts_and_other_thresholds():
-    result = run(f"{FIT} --report fit.html --resamples 20 --level 0.8 --lead 1d")
+def test_the_report_shows_the_clusters_their_counts_and_other_thresholds():
+    result = run(f"{FIT} --report fit.html --resamples 20 --level 0.8 --lead 1d --period 100")
     page = Path("fit.html").read_text(encoding="utf-8")
     for text in (page, " ".join(result.stdout.split())):
         assert all(
@@ -104,14 +105,16 @@ def test_without_dates_periods_are_in_observations_and_never_called_years():
     assert "return periods count observations" in result.stderr
     answer = result.stdout.partition("Answer")[2]
     assert ("10,000-observation high" in answer, "year" in answer) == (True, False)
-    assert printed_json(f"{FIT} --per-year 365")["period_unit"] == "year"
+    assert printed_json(f"{FIT} --per-year 365 --period 10")["period_unit"] == "year"
 
 
 def test_negative_dependence_is_said_plainly_and_rejects_a_model_that_cannot_express_it():
     DAYS.assign(tide=-DAYS["tide"]).to_csv("days.csv")
-    text = " ".join(run("fit days.csv --threshold 0.85 --tests").stdout.split())
+    text = " ".join(run("fit days.csv --threshold 0.85 --period 10 --tests").stdout.split())
     assert ("negatively dependent" in text, "REJECTED" in text) == (True, False)
-    text = " ".join(run("fit days.csv --threshold 0.85 --tests --dependence dependent").stdout.split())
+    text = " ".join(
+        run("fit days.csv --threshold 0.85 --period 10 --tests --dependence dependent").stdout.split()
+    )
     assert ("negative" in text.partition("Joint risk")[0], "REJECTED" in text) == (True, True)
 
 

@@ -47,7 +47,14 @@ def test_every_margin_is_restored_exactly_with_its_uncertainty(tmp_path, margins
     fit = sbevc.fit(np.vstack([DATA, [np.nan, 0.5]]), "cfg", margins, survival=True, symmetric=True)
     fit = replace(fit, columns=('Höhe "m"', "水位\n"))
     restored = assert_restored(fit, tmp_path)
-    np.testing.assert_array_equal(restored.band(0.4, rng=2, resamples=20), fit.band(0.4, rng=2, resamples=20))
+    ours, theirs = restored._refitter(2), fit._refitter(2)
+    assert (ours.dependence, ours.estimated) == (theirs.dependence, theirs.estimated)
+
+
+def test_a_restored_fit_gives_the_same_band(tmp_path):
+    fit = sbevc.fit(DATA, "cfg")
+    restored = assert_restored(fit, tmp_path)
+    assert restored.band(0.4, rng=2, resamples=20) == fit.band(0.4, rng=2, resamples=20)
 
 
 def test_options_and_undefined_standard_errors_are_restored(tmp_path):

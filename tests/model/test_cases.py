@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from sbevc.cli import root
+from tests.report.fit.helpers import skip_rendering
 
 pytestmark = pytest.mark.filterwarnings("default::sbevc.DataWarning")
 
@@ -59,7 +60,8 @@ def test_zeros_do_not_pass_for_dependence():
     assert entry["and"]["probability"] == pytest.approx(24 / 200, abs=0.015)
 
 
-def test_numeric_levels_carry_the_error_of_the_margins(tmp_path):
+def test_numeric_levels_carry_the_error_of_the_margins(tmp_path, monkeypatch):
+    skip_rendering(monkeypatch)
     summary = fit(f"clean.csv --margins gev --at 5.704 813.3 --period 100 --report {tmp_path / 'r.html'}")
     (entry,), (asked,) = summary["return_periods"], summary["exceedances"]
     low, high = entry["and"]["period_interval"]
@@ -67,7 +69,9 @@ def test_numeric_levels_carry_the_error_of_the_margins(tmp_path):
     assert asked["and"]["period_interval"] == [pytest.approx(low, rel=0.01), None]
     assert entry["dependence_only"]["and"]["period_interval"] == pytest.approx([130, 219], rel=0.2)
     assert None not in asked["y|x"]["probability_interval"]
-    assert (tmp_path / "r.html").read_text(encoding="utf-8").count(f"years ({low:.0f} to never)") == 2
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    # Once for the levels asked about, and once for the return levels, where the bracket goes on to explain.
+    assert [page.count(f"years ({low:.0f} to never{end}") for end in (")", ":")] == [1, 1]
     assert summary["warnings"] == []
 
 

@@ -1,4 +1,4 @@
-"""Rows that cluster in time: storms, leads, dates and resampling."""
+"""Rows that cluster in time: declustering, leads, dates and resampling."""
 
 from datetime import timedelta
 
@@ -57,7 +57,7 @@ def test_repeating_dated_rows_changes_no_interval(tail, step):
     assert again == pytest.approx(once, rel=0.1)  # Two refits that change places swap their draws.
 
 
-def test_a_period_counts_storms():
+def test_a_period_counts_clusters():
     truth = Gumbel(2)
     fitted = fit_tail(moving_maxima(MARGIN.ppf(truth.sample(200_000, rng=2)), 5), per_year=YEAR)
     u = 1 - 1 / (5 * YEAR)
@@ -69,8 +69,8 @@ def test_a_period_counts_storms():
     assert fitted.return_period(x, x, "or") == pytest.approx(1 / (YEAR * (1 - truth.cdf(u, u))), rel=0.2)
 
 
-def test_storms_shorten_as_levels_rise():
-    """Gaussian storms do, so their mean length at the threshold would make periods twice too long."""
+def test_clusters_shorten_as_levels_rise():
+    """Gaussian clusters do, so their mean length at the threshold would make periods twice too long."""
     shocks = np.random.default_rng(3).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 300_000)
     fitted = fit_tail(lfilter([1], [1, -0.95], shocks, axis=0), per_year=8766)
     highest = joint_counts(fitted)[-1]
@@ -90,7 +90,7 @@ def test_joint_periods_are_coherent_when_the_columns_cluster_differently():
 
 
 @pytest.mark.parametrize("gap", ["3d", "72h", " 3 days", timedelta(3), np.timedelta64(3, "D"), 3, "3"])
-def test_the_gap_ends_a_storm(gap):
+def test_the_gap_ends_a_cluster(gap):
     fitted = fit_tail(FRAME, method="gumbel", gap=gap)
     quiet = np.diff(np.flatnonzero(FRAME["rain"] > fitted.thresholds[0])) - 1
     assert fitted.gap == timedelta(3)
@@ -144,7 +144,7 @@ def test_a_record_of_one_season_has_its_own_rate():
     assert winter.return_level(10)[0] == pytest.approx(np.log(902), abs=0.7)
 
 
-def test_a_shared_season_is_noted_and_is_not_lasting_dependence():
+def test_a_shared_season_is_noted_and_is_not_asymptotic_dependence():
     swell = 1.5 * np.cos(2 * np.pi * np.arange(5 * N) / YEAR)
     rows = MARGIN.ppf(sbevc.Independence().sample(5 * N, rng=5)) + swell[:, None]
     fitted = fit_tail(pd.DataFrame(rows, pd.date_range("1871-01-01", periods=5 * N)))

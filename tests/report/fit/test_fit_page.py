@@ -7,6 +7,7 @@ import pytest
 import sbevc
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.report import summarise_fit, write_fit_report
+from tests.report.fit.helpers import skip_rendering
 
 DATA = sbevc.Gumbel(2).sample(50, rng=2)
 
@@ -61,18 +62,22 @@ def test_the_page_gives_the_answer_and_keeps_names_as_text(tmp_path):
         ),
     ],
 )
-def test_other_kinds_of_fit(tmp_path, data, options, phrase):
+def test_other_kinds_of_fit(tmp_path, monkeypatch, data, options, phrase):
+    if "trend" not in options:  # That page has every figure that the others have.
+        skip_rendering(monkeypatch)
     fit = sbevc.fit(data, "gumbel", **options)
-    write_fit_report(fit, tmp_path / "fit.html", summarise_fit(fit, intervals=True, tests=True, resamples=20))
+    summary = summarise_fit(fit, periods=[10, 100], intervals=True, tests=True, resamples=20)
+    write_fit_report(fit, tmp_path / "fit.html", summary)
     text = Page(tmp_path / "fit.html").text
     assert phrase in text
     assert "nan" not in text.split()
 
 
 @pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
-def test_a_rejected_model_is_marked_and_no_flag_is_in_the_prose(tmp_path):
+def test_a_rejected_model_is_marked_and_no_flag_is_in_the_prose(tmp_path, monkeypatch):
+    skip_rendering(monkeypatch)
     fit = sbevc.fit(DATA * [1, -1], "cfg")
-    summary = summarise_fit(fit, intervals=True, tests=True, resamples=20)
+    summary = summarise_fit(fit, periods=[10], intervals=True, tests=True, resamples=20)
     write_fit_report(fit, tmp_path / "fit.html", summary, years=(1951, 2000))
     text = Page(tmp_path / "fit.html").text.partition("1951 to 2000")[2]
     order = ["The model is rejected", "By the rejected model", "From a rejected model", "Failed", "Pickands"]
