@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# The tests already use every core, so further threads would only compete with them.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # rpy2 can be built only where R is installed, and which release works depends on R's.
 TEST_EXTRAS = dev,docs,netcdf,spark$(shell Rscript -e 'cat(if (getRversion() < "4.5") ",old-r" else ",r")' 2>/dev/null)
 
@@ -10,10 +12,10 @@ demo: $(VENV)/.core ## Run a small study, with no Java or R, and print its summa
 	$(BIN)/sbevc study run demo --out results/demo
 
 test: $(VENV)/.dev ## Run the tests
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
 
 test-integration: $(VENV)/.dev ## Run the further, slower tests with Spark, R and S3
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m integration
+	$(PYTEST) -m integration
 
 test-install: $(VENV)/.dev ## Install a wheel and a git URL outside the checkout, and run them
 	$(BIN)/pytest -m install tests/test_install.py

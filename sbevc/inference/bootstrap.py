@@ -19,6 +19,7 @@ from sbevc.inference.gap_interval import gap_interval
 RESAMPLES = 200
 MEASURES = ("kendall_tau", "spearman_rho", "blomqvist_beta", "upper_tail", "lower_tail", "gini")
 _ROUNDING = 1e-14
+_NEGLIGIBLE = 1e-6  # of negative dependence, which rounding can give to a copula that has none
 
 
 class Fitted(Protocol):
@@ -92,7 +93,7 @@ class Bootstrap(Generic[FittedModel]):
         ----------
         statistic : str or callable
             "kendall_tau", "spearman_rho", "blomqvist_beta", "upper_tail", "lower_tail" or "gini", whose
-            interval allows for the bias of smoothing, as the band does.
+            interval allows for the bias of smoothing, as the band does, unless the dependence is negative.
             Or a function from a `Fit` to a number or an array, such as a return level or a parameter, which
             gets the percentile interval, widened for bias. It includes the margins' error.
         level : float, default 0.95
@@ -125,8 +126,15 @@ class Bootstrap(Generic[FittedModel]):
             raise ValueError(
                 f"unknown measure {statistic!r}; give a function or one of {', '.join(MEASURES)}"
             )
-        gaps = self._gaps(lambda fit: 1 - getattr(fit.copula, statistic)(), level)
-        least, most = gap_interval(*gaps, level)
+
+        def measure(fit: FittedModel) -> Array:
+            return getattr(fit.copula, statistic)()
+
+        # The band's rule stops at independence, which only a model of peaks over threshold can pass.
+        copulas = [fit.copula for fit in (self._fit, *self._refits)]
+        if any(copula.blomqvist_beta() < -_NEGLIGIBLE for copula in copulas):
+            return self.interval(measure, level)
+        least, most = gap_interval(*self._gaps(lambda fit: 1 - measure(fit), level), level)
         return 1 - most, 1 - least
 
     def _gaps(self, gap: Callable[[FittedModel], Array], level: float) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from sbevc.estimators import METHODS, cfg
 from sbevc.inference import Bootstrap
 from sbevc.inference.refitting import refitting_with
 from sbevc.margins import GEV
-from sbevc.model import DataWarning, fit
+from sbevc.model import DataWarning, fit, fit_tail
 
 T = np.linspace(0, 1, 11)
 TRUTH = Khoudraji(Gumbel(3), 1, 0.6)
@@ -226,3 +226,10 @@ def test_goodness_of_fit_rejects_only_the_wrong_family(step):
     assert right.p_value > 0.1
     with pytest.raises(ValueError, match="for a parametric family"):
         fit(LEVELS, "cfg").goodness_of_fit_test()
+
+
+@pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
+def test_a_named_measure_can_be_negative():
+    values = np.random.default_rng(0).multivariate_normal([0, 0], [[1, -0.4], [-0.4, 1]], 2000)
+    lower, upper = fit_tail(values, 0.8).bootstrap(20, rng=0).interval("kendall_tau", 0.9)
+    assert lower < 2 / np.pi * np.arcsin(-0.4) < upper < 0
