@@ -16,7 +16,7 @@ import zlib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -143,7 +143,11 @@ def load_estimator(name: str) -> Estimator:
     with suppress(Exception):
         for margins in ("uniform", "ranks"):
             method(to_sample(Gumbel(2).sample(30, rng=0), margins))
-    return lambda case, /, **options: method(case.sample, **options)
+    return partial(_fit_sample, method)
+
+
+def _fit_sample(method: Estimator, case: Case, /, **options: Any) -> Any:
+    return method(case.sample, **options)
 
 
 def seed_of(case: Case) -> int:
