@@ -1,6 +1,7 @@
 import json
 import shutil
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,17 +10,19 @@ import pytest
 from click.testing import CliRunner
 
 from sbevc.case_study import case_study_runner
-from sbevc.case_study.chains import Chains
+from sbevc.case_study.chains import SCHEMES, Chains
 from sbevc.case_study.mass_model import build_model, read_masses
 from sbevc.cli import root
 from sbevc.data.diagnostic import Diagnostic, issue
 from sbevc.execution.store import Store
+from sbevc.report import case_study_page
+from sbevc.report.html import Image
 from tests.execution.test_spark import needs_spark, submit
 from tests.study.helpers import InlineEngine
 
 pytestmark = pytest.mark.filterwarnings("ignore:the chains are too short")
 
-SMALL = ["--draws", "300", "--seed", "5"]
+SMALL = ["--draws", "300", "--chains", "paper", "--seed", "5"]
 VERSION_1 = Path(__file__).with_name("version1")
 
 
@@ -33,24 +36,24 @@ def finished(tmp_path_factory, model):
     out = tmp_path_factory.mktemp("case")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(case_study_runner, "build_model", lambda seed: model)
-        result = CliRunner().invoke(root, ["case-study", "--out", str(out), "--workers", "2", *SMALL])
+        result = CliRunner().invoke(root, ["case-study", "--out", str(out), "--workers", "1", *SMALL])
     assert result.exit_code == 0, result.output
     return out, result
 
 
 @pytest.fixture
 def run(monkeypatch, model):
-    """Runs the paper's short chains in this process, and gives the results and the progress reported."""
+    """Runs the chains in this process, and gives the results and the progress reported."""
     monkeypatch.setattr(case_study_runner, "build_model", lambda seed: model)
 
-    def run(out, draws=200, seed=5):
+    def run(out, draws=200, scheme="paper", seed=5):
         store, seen = Store(out), []
         with store.writing():
             results = case_study_runner.run(
                 store,
                 InlineEngine(),
                 draws=draws,
-                scheme="paper",
+                scheme=scheme,
                 seed=seed,
                 progress=lambda *at: seen.append(at),
             )
@@ -76,9 +79,18 @@ def test_the_summary_matches_the_paper(finished):
     assert len(summary["margin"]["coefficients"]) == 17
     assert held_out.keys() == loglik.keys() >= {"sbevc", "sbevc-paper", "cobs", "gumbel"}
     assert held_out["gumbel"] + 10 < held_out["sbevc-paper"] < loglik["sbevc-paper"]
-    posteriors = summary["posterior"]
+    assert [(entry["draws"], entry["mixed"]) for entry in summary["posterior"].values()] == [(300, False)] * 2
+
+
+def test_the_long_chains_run_beside_the_papers_and_widen_when_events_count_once(run, tmp_path, monkeypatch):
+    monkeypatch.setitem(SCHEMES, "long", replace(SCHEMES["long"], burn_in=200))
+    monkeypatch.setitem(SCHEMES, "paper", replace(SCHEMES["paper"], burn_in=1))
+    monkeypatch.setattr(case_study_page, "_image", lambda draw: Image("", 1, 1))
+    results, _ = run(tmp_path, draws=300, scheme="long")
+    posteriors = results.summary["posterior"]
+    assert list(posteriors) == ["long_twice", "long_once", "paper_twice"]
     assert posteriors["long_once"]["mean_width"] > posteriors["long_twice"]["mean_width"]
-    assert [(entry["draws"], entry["mixed"]) for entry in posteriors.values()] == [(300, False)] * 3
+    assert "long chains, events counted once" in case_study_page.case_study_report(results)
 
 
 def test_the_report_has_every_figure_and_credits_the_data(finished):
@@ -110,17 +122,18 @@ def test_a_million_draws_by_the_papers_chains_are_100_tasks_of_100_walkers():
     assert (chains.tasks, chains.settings.walkers, chains.settings.burn_in, chains.steps) == (100,) * 4
 
 
-def test_a_second_run_samples_only_what_is_missing(run, tmp_path):
-    run(tmp_path, draws=10_000)
-    first = tmp_path / "draws" / "paper_twice_100" / "00000.parquet"
-    written, lost = first.stat().st_mtime_ns, tmp_path / "draws" / "paper_once_100" / "00000.parquet"
+def test_a_second_run_samples_only_what_is_missing(run, tmp_path, monkeypatch):
+    monkeypatch.setitem(SCHEMES, "paper", replace(SCHEMES["paper"], burn_in=2, steps=2))
+    run(tmp_path, draws=200)
+    first = tmp_path / "draws" / "paper_twice_2" / "00000.parquet"
+    written, lost = first.stat().st_mtime_ns, tmp_path / "draws" / "paper_once_2" / "00000.parquet"
     content = lost.read_bytes()
     lost.unlink()
-    results, seen = run(tmp_path, draws=20_000)
-    assert seen == [(done, 80_000) for done in (20_000, 40_000, 60_000, 80_000)]
+    results, seen = run(tmp_path, draws=400)
+    assert seen == [(done, 1600) for done in (400, 800, 1200, 1600)]
     assert (first.stat().st_mtime_ns, lost.read_bytes()) == (written, content)
     rows = pd.read_parquet(first.parent)
-    assert len(rows.drop_duplicates(["task", "step", "walker"])) == results.posteriors[0].draws == 20_000
+    assert len(rows.drop_duplicates(["task", "step", "walker"])) == results.posteriors[0].draws == 400
     assert not np.array_equal(*(np.stack(part["coefficients"]) for _, part in rows.groupby("task")))
 
 
@@ -154,6 +167,7 @@ def test_only_the_warning_of_a_trend_is_kept_back(monkeypatch):
     assert [each.message.diagnostic.code for each in caught] == ["ties"]
 
 
+@pytest.mark.integration
 @needs_spark
 def test_spark_submit_gives_the_local_engines_numbers(finished, tmp_path):
     result = submit("case_study.py", "--out", tmp_path, *SMALL, master="local[2]")

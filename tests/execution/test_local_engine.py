@@ -105,6 +105,7 @@ def test_the_batches_of_a_target_error_keep_their_worker(out, tmp_path, monkeypa
     assert rows["process"].nunique() == 1
 
 
+@pytest.mark.integration
 @pytest.mark.skipif(not (find_spec("rpy2") and shutil.which("R")), reason="needs R and rpy2")
 def test_a_hang_inside_r_is_stopped(tmp_path, out):
     with pytest.warns(UserWarning, match="Timeout"):
@@ -137,15 +138,19 @@ def test_a_worker_that_would_load_edited_code_stops_the_run(spec, out, tmp_path,
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(EngineError, match="changed during the run"):
         sbevc.study.run(
-            spec, out, methods=[f"{module.stem}:fit"], progress=lambda *_: module.write_text("fit = None")
+            spec,
+            out,
+            methods=[f"{module.stem}:fit"],
+            workers=1,
+            progress=lambda *_: module.write_text("fit = None"),
         )
 
 
 def test_any_number_of_workers_gives_the_same_rows(spec, tmp_path):
     options = {"methods": ["sbevc", "sbevc-paper", f"{OWN}:randomised"], "replicates": 2}
-    for workers in (1, 3):
+    for workers in (1, 2):
         sbevc.study.run(spec, tmp_path / str(workers), workers=workers, **options)
-    assert_same_rows(read_rows(tmp_path / "1"), read_rows(tmp_path / "3"))
+    assert_same_rows(read_rows(tmp_path / "1"), read_rows(tmp_path / "2"))
 
 
 def test_a_plain_script_can_run_its_own_estimator(spec, tmp_path):

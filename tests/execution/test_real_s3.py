@@ -59,6 +59,7 @@ def assert_whole(uri, spec, out):
     assert_same_rows(sbevc.study.load(uri), sbevc.study.load(run_inline(spec, out)))
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("target", ["study.json", ".parquet"])
 def test_sigterm_during_a_write_leaves_no_empty_object(target, uri, port, spec, out, monkeypatch):
     signalled = []
@@ -84,6 +85,7 @@ def test_an_empty_shard_from_an_earlier_release_is_cleared(uri, spec, out):
     assert_whole(run_inline(spec, uri), spec, out)
 
 
+@pytest.mark.integration
 def test_a_spell_of_503s_is_waited_out(uri, port, spec, out, monkeypatch):
     refused = []
 

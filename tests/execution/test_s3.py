@@ -7,16 +7,14 @@ from contextlib import suppress
 
 import boto3
 import pytest
-from click.testing import CliRunner
 from moto.server import ThreadedMotoServer
 
 import sbevc.study
-from sbevc.cli import root
 from sbevc.execution import locks
 from sbevc.execution.retries import StoreError
 from sbevc.execution.store import Store
 from tests.execution.servers import point_at
-from tests.study.helpers import OWN, assert_same_rows, finish, run_inline, start, wait_until
+from tests.study.helpers import OWN, assert_same_rows, command, finish, run_inline, start, wait_until
 
 
 class Server:
@@ -71,8 +69,8 @@ def test_run_extend_status_and_report(uri, client, spec, out, monkeypatch):
     run_inline(spec, uri, replicates=2)
     run_inline(spec, f"{uri}/")
     assert_same_rows(sbevc.study.load(uri), sbevc.study.load(run_inline(spec, out)))
-    for command in ("status", "report"):
-        assert "complete, 16 of 16 fits" in CliRunner().invoke(root, ["study", command, uri]).stdout
+    for name in ("status", "report"):
+        assert "complete, 16 of 16 fits" in command(name, uri).stdout
     assert {"study.json", "summary.parquet", "report.html"} <= keys(client, uri)
     assert {path.name for path in spec.parent.iterdir()} == {spec.name, out.name}
 
@@ -103,6 +101,7 @@ def test_a_missing_bucket_is_named(server, spec):
         run_inline(spec, "s3://absent/x")
 
 
+@pytest.mark.integration
 def test_an_outage_leaves_a_folder_that_resumes(uri, server, spec, out, short_lease, monkeypatch):
     monkeypatch.setattr("sbevc.execution.retries.RETRY_SECONDS", 0.5)
     with pytest.raises(StoreError, match=r"cannot write to s3://.*endpoint"):
@@ -112,6 +111,7 @@ def test_an_outage_leaves_a_folder_that_resumes(uri, server, spec, out, short_le
     assert_same_rows(sbevc.study.load(run_inline(spec, uri)), sbevc.study.load(run_inline(spec, out)))
 
 
+@pytest.mark.integration
 def test_a_live_driver_keeps_others_out_and_a_killed_one_does_not(uri, spec, out, tmp_path, request):
     gate, methods = tmp_path / "gate", [f"{OWN}:stalls"]
     gate.touch()
@@ -128,6 +128,7 @@ def test_a_live_driver_keeps_others_out_and_a_killed_one_does_not(uri, spec, out
     assert_same_rows(*(sbevc.study.load(run_inline(spec, folder, methods=methods)) for folder in (uri, out)))
 
 
+@pytest.mark.integration
 def test_of_writers_that_start_together_exactly_one_wins(uri):
     everyone_has_tried = threading.Barrier(3)
 
@@ -142,6 +143,7 @@ def test_of_writers_that_start_together_exactly_one_wins(uri):
         assert sorted(pool.map(contend, [Store(uri) for _ in range(3)])) == [False, False, True]
 
 
+@pytest.mark.integration
 def test_a_writer_that_stalled_and_was_replaced_writes_nothing_more(uri, client, short_lease, monkeypatch):
     monkeypatch.setattr(locks.Lease, "_keep_alive", lambda self: None)
     stalled, successor = Store(uri), Store(uri)

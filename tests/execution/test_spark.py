@@ -19,6 +19,7 @@ from tests.study.helpers import (
     OWN,
     ROOT,
     assert_same_rows,
+    command,
     finish,
     has_ended,
     read_rows,
@@ -35,10 +36,12 @@ SUBMIT_ENVIRONMENT = {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     "SPARK_LOCAL_IP": "127.0.0.1",
 }
+# Java's optimising compiler takes longer than a short run saves by it.
+QUICK_JAVA = "--driver-java-options=-XX:TieredStopAtLevel=1"
 
 
 def submit(job, *args, master="local[3]", cwd=ROOT):
-    program = ["spark-submit", "--master", master, ROOT / "jobs" / job]
+    program = ["spark-submit", "--master", master, QUICK_JAVA, ROOT / "jobs" / job]
     return finish(start(*args, program=program, cwd=cwd, **SUBMIT_ENVIRONMENT))
 
 
@@ -50,26 +53,32 @@ def test_missing_java_is_reported_with_the_remedy(monkeypatch, tmp_path):
 
 
 @needs_spark
-def test_spark_submit_keeps_its_master_and_gives_the_local_engines_rows(tmp_path):
+@pytest.mark.parametrize(
+    ("methods", "cores"), [("cfg", 1), pytest.param("sbevc,sbevc-paper", 3, marks=pytest.mark.integration)]
+)
+def test_spark_submit_keeps_its_master_and_gives_the_local_rows(methods, cores, tmp_path, monkeypatch):
     package = tmp_path / "driver" / "lab"
     package.mkdir(parents=True)
     (package / "__init__.py").touch()
     shutil.copy(ROOT / "tests" / "study" / "own_estimators.py", package / "mine.py")
-    options = ["--methods", "sbevc,sbevc-paper,cfg,lab.mine:sometimes_raises", "--replicates", 2, "--seed", 3]
+    options = ["--methods", f"{methods},lab.mine:sometimes_raises", "--replicates", 2, "--seed", 3]
 
     place = ["--out", f"{tmp_path}/", "--subfolder", "spark", "--executor-writes"]
-    result = submit("total_variation.py", *place, *options, cwd=package.parent)
+    result = submit("total_variation.py", *place, *options, master=f"local[{cores}]", cwd=package.parent)
     assert result.returncode == 0, result.stderr
-    assert "complete, 32 of 32 fits" in result.stdout
+    fits = 8 * len(options[1].split(","))
+    assert f"complete, {fits} of {fits} fits" in result.stdout
     assert "pandas" not in result.stdout
     (run,) = StudyFolder.open(tmp_path / "spark").manifest.runs
-    assert (run.engine, run.workers) == ("spark", 3)
+    assert (run.engine, run.workers) == ("spark", cores)
 
-    local = finish(start("study", "run", "tvd", "--out", tmp_path / "local", *options, cwd=package.parent))
-    assert local.returncode == 0, local.stderr
+    monkeypatch.chdir(package.parent)
+    local = command("run", "tvd", "--out", tmp_path / "local", "--workers", 1, *options)
+    assert local.exit_code == 0, local.stderr
     assert_same_rows(read_rows(tmp_path / "spark"), read_rows(tmp_path / "local"))
 
 
+@pytest.mark.integration
 @needs_spark
 def test_a_session_starts_with_nothing_to_do_and_a_run_gives_up_without_executors(spec, out):
     run_inline(spec, out)
@@ -94,6 +103,7 @@ def test_only_public_pyspark_is_used():
         assert {ast.unparse(node.value) for node in private} <= {"self"}
 
 
+@pytest.mark.integration
 @needs_spark
 @pytest.mark.parametrize("job", ["rmise.py", "bias_variance.py"])
 def test_spark_submit_passes_the_exit_code_on(job, out):
@@ -102,6 +112,7 @@ def test_spark_submit_passes_the_exit_code_on(job, out):
     assert "'cgf'" in result.stdout + result.stderr
 
 
+@pytest.mark.integration
 @needs_spark
 def test_cobs_r_runs_inside_spark_and_local_workers(spec, tmp_path):
     check = "from sbevc.estimators import get_method; get_method('cobs-r').require()"
@@ -116,6 +127,7 @@ def test_cobs_r_runs_inside_spark_and_local_workers(spec, tmp_path):
     assert_same_rows(rows, read_rows(tmp_path / "local"))
 
 
+@pytest.mark.integration
 @needs_spark
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_driver_leaves_nothing_running_and_resumes(how, spec, out, tmp_path):

@@ -25,10 +25,11 @@ from tests.study.helpers import (
     start,
 )
 
-pytestmark = pytest.mark.skipif(
+needs_connect = pytest.mark.skipif(
     not (find_spec("pyspark") and find_spec("grpc") and shutil.which("java")),
     reason="needs pyspark[connect] and Java",
 )
+pytestmark = [pytest.mark.integration, needs_connect]
 
 
 @pytest.fixture(scope="module")

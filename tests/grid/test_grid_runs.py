@@ -216,6 +216,7 @@ def test_a_version_1_folder_opens_whole_and_its_failures_can_be_redone(out):
     assert "upgrade sbevc" in grid(SAMPLE / "field.nc", *CHEAP, out=out, code=2)
 
 
+@pytest.mark.integration
 @needs_spark
 def test_spark_and_local_workers_give_the_same_rows_and_the_true_dependence(tmp_path, out):
     theta = np.array([[1.2, 2, 4], [np.nan, 1.5, 3]])

@@ -43,8 +43,8 @@ def use_inline_engine(monkeypatch):
     monkeypatch.setitem(engines.ENGINES, "local", f"{__name__}:inline_engine")
 
 
-def storms(places, n, rng, reach=60.0):
-    """Maxima of storms centred on a grid, and the true extremal coefficients of this max-linear field."""
+def max_linear_field(places, n, rng, reach=60.0):
+    """Maxima of events centred on a grid, and their true extremal coefficients."""
     centres = np.mgrid[-100:401:20, -100:401:20].reshape(2, -1).T
     weights = np.exp(-0.5 * np.square((places[:, None] - centres) / reach).sum(axis=2))
     weights /= weights.sum(axis=1, keepdims=True)

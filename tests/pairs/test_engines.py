@@ -30,6 +30,7 @@ def test_a_pair_that_runs_out_of_time_fails_and_can_be_redone(tmp_path, out, mon
     assert read_rows(out)["error"].isna().tolist() == [True]
 
 
+@pytest.mark.integration
 @needs_spark
 @pytest.mark.usefixtures("quick")
 def test_spark_gives_the_same_rows(tmp_path, out):

@@ -10,7 +10,7 @@ import xarray as xr
 
 import sbevc
 from sbevc.pairs.rank_statistics import Ranks, asymmetry_test
-from tests.pairs.helpers import RAIN, command, madogram, pairs, read_rows, storms
+from tests.pairs.helpers import RAIN, command, madogram, max_linear_field, pairs, read_rows
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("quick")
 def test_coefficients_match_a_known_field_at_least_as_well_as_the_madogram(tmp_path, out):
     rng = np.random.default_rng(11)
     places = rng.uniform(0, 300, (14, 2))
-    values, truth = storms(places, 400, rng)
+    values, truth = max_linear_field(places, 400, rng)
     frame = pd.DataFrame(values).add_prefix("s")
     frame.to_csv(tmp_path / "field.csv", index=False)
     assert "F-madogram" not in pairs(tmp_path / "field.csv", out)
@@ -34,11 +34,11 @@ def test_coefficients_match_a_known_field_at_least_as_well_as_the_madogram(tmp_p
 
 
 def test_french_rain_agrees_with_the_madogram_and_weakens_with_distance(shared, out):
-    rain, names = shared / "data/france_rain.csv", [f"s{number:02d}" for number in range(1, 93, 4)]
+    rain, names = shared / "data/france_rain.csv", [f"s{number:02d}" for number in range(1, 93, 6)]
     said = pairs(rain, out, "--stations", shared / "data/france_stations.csv", "--columns", ",".join(names))
     rows, frame = read_rows(out), pd.read_csv(rain)
     check = np.minimum([madogram(frame, *pair) for pair in rows.index], 2)
-    assert len(rows) == 253
+    assert len(rows) == 120
     assert "above the F-madogram" in said
     assert np.abs(rows["extremal_coefficient"] - check).mean() < 0.06
     assert np.corrcoef(rows["extremal_coefficient"], check)[0, 1] > 0.9
@@ -64,10 +64,11 @@ def test_a_row_is_what_fit_gives_for_those_columns(options, out):
         assert row[name] == pytest.approx(alone[name], abs=1e-9)
 
 
-def test_a_threshold_tells_lasting_dependence_from_fading(tmp_path, out):
+def test_a_threshold_tells_asymptotic_dependence_from_independence(tmp_path, out):
     days = pd.date_range("2000-01-01", periods=6000, name="date")
-    lasting, fading = sbevc.Gumbel(2).sample(6000, rng=1), sbevc.Survival(sbevc.Gumbel(2)).sample(6000, rng=2)
-    frame = pd.DataFrame(-np.log1p(-np.hstack([lasting, fading])), days, list("abcd")).round(4)
+    gumbel = sbevc.Gumbel(2).sample(6000, rng=1)
+    inverted = sbevc.Survival(sbevc.Gumbel(2)).sample(6000, rng=2)
+    frame = pd.DataFrame(-np.log1p(-np.hstack([gumbel, inverted])), days, list("abcd")).round(4)
     frame.iloc[:500, 0] = np.nan
     frame.to_csv(tmp_path / "days.csv")
     said = pairs(tmp_path / "days.csv", out, "--threshold", 0.9, "--gap", "1d")
@@ -117,7 +118,7 @@ def test_asymmetry_is_positive_if_the_first_is_more_often_extreme_alone(tmp_path
         (lambda rows: np.round(-np.log(-np.log(rows)) / [1, 0.2]), 0.025),
         (lambda rows: rows.repeat(6, axis=0), 0.025),
     ],
-    ids=["exact", "more zeros in one", "one capped", "one coarser", "storms"],
+    ids=["exact", "more zeros in one", "one capped", "one coarser", "clusters"],
 )
 def test_symmetric_pairs_are_called_asymmetric_no_more_often_than_stated(recorded, least):
     samples = sbevc.Gumbel(2).sample(200 * 800, rng=4).reshape(800, 200, 2)

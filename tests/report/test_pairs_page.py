@@ -10,7 +10,7 @@ from sbevc.execution.store import Store
 from sbevc.pairs.pairs_folder import PairsFolder
 from sbevc.pairs.pairs_summary import summarise
 from sbevc.report import pairs_plots
-from tests.pairs.helpers import RAIN, STATIONS, pairs, read_rows, storms, use_inline_engine
+from tests.pairs.helpers import RAIN, STATIONS, max_linear_field, pairs, read_rows, use_inline_engine
 
 NAMES = {"Ash": "<script>alert(1)</script>", "Birch": r"$\frac{$ & co", "Dead": "<b>dead</b>", "Elm": "東京"}
 
@@ -35,7 +35,7 @@ def test_names_stay_text(tmp_path, out):
 def test_the_matrix_brings_regions_together(tmp_path, out, monkeypatch):
     rng = np.random.default_rng(0)
     region = np.arange(12) % 3
-    values, _ = storms(
+    values, _ = max_linear_field(
         np.array([[0, 0], [300, 0], [150, 300]])[region] + rng.normal(0, 15, (12, 2)), 150, rng
     )
     pd.DataFrame(values).add_prefix("s").to_csv(tmp_path / "field.csv", index=False)

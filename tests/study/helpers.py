@@ -1,6 +1,7 @@
 import os
 import queue
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -100,6 +101,8 @@ def assert_same_rows(first, second):
 
 
 def start(*args, program=(sys.executable, "-m", "sbevc"), cwd=ROOT, **env):
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # as in a background job; children would inherit it
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     return subprocess.Popen(
         [*map(str, program), *map(str, args)],
         cwd=cwd,
@@ -158,11 +161,17 @@ def assert_only_these_failed(out, errors):
 
 
 def command(*args):
-    return CliRunner().invoke(root, ["study", *map(str, args)], catch_exceptions=False)
+    """`sbevc study`. A report gets no figures, which are slow to draw and have tests of their own."""
+    with mock.patch("sbevc.report.study.study_page._figures", return_value=[]):
+        return CliRunner().invoke(root, ["study", *map(str, args)], catch_exceptions=False)
+
+
+def inline_engine():
+    return mock.patch.object(study_runner, "open_engine", return_value=nullcontext(InlineEngine()))
 
 
 def execute_inline(spec, out, **options):
     """All that `sbevc.study.run` does, but in this process."""
-    with mock.patch.object(study_runner, "open_engine", return_value=nullcontext(InlineEngine())):
+    with inline_engine():
         sbevc.study.run(spec, out, **options)
     return out

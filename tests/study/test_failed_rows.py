@@ -8,7 +8,15 @@ import pytest
 
 import sbevc.study
 from sbevc.execution.work import EngineError
-from tests.study.helpers import OWN, assert_same_rows, command, execute_inline, read_rows, run_inline
+from tests.study.helpers import (
+    OWN,
+    assert_same_rows,
+    command,
+    execute_inline,
+    inline_engine,
+    read_rows,
+    run_inline,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* failed on ", "ignore:every fit of")
 
@@ -33,7 +41,8 @@ def test_only_the_failed_rows_of_the_runs_methods_are_redone_and_that_is_recorde
     assert after["seconds"][~failed].equals(before["seconds"][~failed])
     runs = json.loads((out / "study.json").read_text())["runs"]
     assert [run["redo_failed"] for run in runs] == [{}, {"moody": failed.sum()}]
-    printed = command("run", spec, "--out", out, "--methods", f"{OWN}:exits", "--redo-failed", "--workers", 1)
+    with inline_engine():
+        printed = command("run", spec, "--out", out, "--methods", f"{OWN}:exits", "--redo-failed")
     assert f"--redo-failed: {failed.sum()} of moody, 8 of {OWN}:exits." in " ".join(printed.stdout.split())
 
 

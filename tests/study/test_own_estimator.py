@@ -2,13 +2,20 @@ import sys
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import sbevc.study
-from sbevc.cli import root
 from tests.copulas.examples import integrated_squared_error
 from tests.study import own_estimators
-from tests.study.helpers import OWN, SPEC, assert_same_rows, command, read_rows, run_inline
+from tests.study.helpers import (
+    OWN,
+    SPEC,
+    assert_same_rows,
+    command,
+    execute_inline,
+    inline_engine,
+    read_rows,
+    run_inline,
+)
 
 
 def rows_of(name, spec, out):
@@ -88,7 +95,7 @@ def test_neither_a_spec_nor_a_folder_imports_code(spec, out, tmp_path, monkeypat
 
     spec.write_text(SPEC + '[options."tripwire:fit"]\na = 1')
     run_inline(spec, out)
-    assert "tripwire:fit" in CliRunner().invoke(root, ["study", "status", str(out)]).stdout
+    assert "tripwire:fit" in command("status", out).stdout
     assert "tripwire:fit" in set(sbevc.study.summarise(out)["method"])
     with pytest.raises(ValueError, match="pass it as estimator="):
         sbevc.study.replay(out, sbevc.study.load(out).iloc[0])
@@ -127,7 +134,8 @@ def test_estimates_that_are_not_pickands_functions_are_counted(spec, out):
 def test_a_method_that_never_succeeds_shows_its_error_and_exits_1(spec, out):
     method = f"{OWN}:lacks_an_import"
     for attempt in range(2):
-        result = command("run", spec, "--out", out, "--methods", f"cfg,{method}", "--workers", 1)
+        with inline_engine():
+            result = command("run", spec, "--out", out, "--methods", f"cfg,{method}")
         assert result.exit_code == 1
         assert f"--redo {method}" in result.stderr
         assert max(map(len, result.stdout.splitlines())) <= 100
@@ -170,4 +178,4 @@ def test_failing_on_hard_scenarios_does_not_improve_the_headline(spec, out):
 def test_options_under_a_misspelt_name_are_refused(key, methods, message, spec, out):
     spec.write_text(f'{SPEC}[options."{key}"]\npenalty = 1')
     with pytest.raises(ValueError, match=message):
-        sbevc.study.run(spec, out, methods=methods)
+        execute_inline(spec, out, methods=methods)

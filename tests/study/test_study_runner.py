@@ -113,10 +113,11 @@ def test_a_label_cannot_be_moved_to_another_copula(tmp_path, out):
     ("options", "message"),
     [
         ({"methods": ["cfg", "kobs"]}, "Did you mean 'cobs'"),
-        ({"methods": ["nowhere:fit"]}, "cannot import 'nowhere:fit'"),
-        ({"methods": [f"{OWN}:missing"]}, "has no attribute 'missing'"),
+        (
+            {"methods": ["nowhere:fit", f"{OWN}:missing", "math:pi"]},
+            "(?s)cannot import 'nowhere:fit'.*has no attribute 'missing'.*must be a function of the sample",
+        ),
         ({"methods": [f"{OWN}.copula"]}, "module:function"),
-        ({"methods": ["math:pi"]}, "must be a function of the sample"),
         ({"methods": []}, "methods"),
         ({"margins": ["normal"]}, "unknown margins 'normal'"),
         ({"engine": "dask"}, "no engine 'dask'"),

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from sbevc.report import html
 from sbevc.report.study import error_charts, error_tables, exports, pickands_charts, published
 from sbevc.report.study.study_page import study_report
 from sbevc.study.analysis.study_summary import analyse
@@ -51,6 +52,21 @@ family = "gumbel"
 theta = 2
 n = 20
 """
+
+
+@pytest.fixture
+def draft(monkeypatch):
+    """Figures are drawn once, with no layout and no PDF, which take most of a report's time."""
+
+    def draw(name, caption, figures):
+        images = []
+        for figure in figures:
+            figure.set_layout_engine("none")
+            images.append(html.embed(figure))
+        return exports.Plates(name, caption, images, b"")
+
+    monkeypatch.setattr(html, "_PRINT_DPI", 20)
+    monkeypatch.setattr(exports.Plates, "draw", draw)
 
 
 def run(folder, text, **overrides):
@@ -207,7 +223,7 @@ def test_regression_tree_recovers_steps():
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kept", [0, 1])
-def test_a_partial_study_says_so(tmp_path, kept):
+def test_a_partial_study_says_so(tmp_path, kept, draft):
     out = run(tmp_path, TINY, methods=["cfg"])
     first = list((out / "fits").glob("*.parquet"))[:kept]
     run(tmp_path, TINY, methods=["cfg", "pickands"], replicates=2, margins=["uniform", "ranks"])
@@ -226,7 +242,7 @@ def test_a_partial_study_says_so(tmp_path, kept):
         (["gumbel", f"{OWN}:unconverged"], "tvd-boxes", True),
     ],
 )
-def test_methods_that_always_fail_or_never_err_still_get_a_report(tmp_path, methods, figure, drawn):
+def test_methods_that_always_fail_or_never_err_still_get_a_report(tmp_path, methods, figure, drawn, draft):
     out = run(tmp_path, f'metrics = ["ise", "tvd"]\n{TINY}', methods=methods, replicates=2)
     files = study_report(analyse(out))
     assert b"Complete:" in files["report.html"]

@@ -3,14 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from scipy import stats
 
 import sbevc.study
-from sbevc.cli import root
 from sbevc.study.analysis import bands
 from sbevc.study.analysis.study_summary import analyse
-from tests.study.helpers import OWN, SPEC, assert_same_rows, read_rows, run_inline, write_spec
+from tests.study.helpers import OWN, SPEC, assert_same_rows, command, read_rows, run_inline, write_spec
 
 FLAKY = f"{OWN}:sometimes_raises"
 RANDOM = '[[scenarios]]\nfamily = "random-spline"\nn = 30'
@@ -38,10 +36,6 @@ def cells(folder):
 
 def close(value):
     return pytest.approx(value, rel=1e-10, nan_ok=True)
-
-
-def command(*args):
-    return CliRunner().invoke(root, ["study", *map(str, args)], catch_exceptions=False)
 
 
 def test_counts_and_errors(cells):
@@ -106,9 +100,10 @@ def test_load_orders_rows_and_selects_columns(folder):
         sbevc.study.load(folder, ["mise"])
 
 
-def three_figures(ratio, error):
-    decimals = 3 if ratio < 1 else 2
-    return f"{ratio:.{decimals}f} ({error:.{decimals}f})"
+def to_its_error(value, error):
+    """For an error below 10: it has two significant digits, and the figure has as many decimals."""
+    shown = f"{error:#.2g}"
+    return f"{value:.{len(shown.partition('.')[2])}f} ({shown})"
 
 
 def test_report_prints_the_tables_and_writes_the_files(folder):
@@ -117,11 +112,11 @@ def test_report_prints_the_tables_and_writes_the_files(folder):
     cell = written.iloc[0]
     for expected in (
         "complete, 288 of 288 fits",
-        f"{cell.rmise:.5f} ({cell.rmise_se:.5f})",
-        f"{cell.tvd_q90:.4f} ({cell.tvd_q90_se:.4f})",
+        to_its_error(cell.rmise, cell.rmise_se),
+        to_its_error(cell.tvd_q90, cell.tvd_q90_se),
         f"{cell.pickands_lower[50]:.4f} {cell.pickands_upper[50]:.4f}",
-        three_figures(cell.rmise_ratio, cell.rmise_ratio_se),
-        three_figures(cell.rmise_ratio_geomean, cell.rmise_ratio_geomean_se),
+        to_its_error(cell.rmise_ratio, cell.rmise_ratio_se),
+        to_its_error(cell.rmise_ratio_geomean, cell.rmise_ratio_geomean_se),
         "<b>no luck</b>",
     ):
         assert expected in " ".join(result.stdout.split())

@@ -202,6 +202,7 @@ def test_a_metric_that_looks_up_its_helper_depends_on_its_whole_file(write):
         execute_inline(spec, "out", with_files=[write("mine.py", code.replace("1", "2"))])
 
 
+@pytest.mark.integration
 @needs_spark
 def test_executors_run_functions_and_their_own_copy_of_the_files(write, evd, capfd, monkeypatch):
     monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")

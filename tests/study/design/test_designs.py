@@ -1,5 +1,6 @@
 """Option grids, target_error, and the designs that ship as studies or as examples."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 import sbevc.study
 from sbevc.study import folder_editing
-from sbevc.study.design.spec import read_spec
+from sbevc.study.design.spec import BUILT_IN, read_spec
 from tests.study.helpers import OWN, ROOT, SPEC, assert_same_rows, execute_inline, read_rows
 
 PAPERS = ROOT / "docs/papers"
@@ -81,8 +82,19 @@ def test_target_error_says_when_it_gives_up(write):
     ids=lambda value: Path(value).stem,
 )
 def test_a_design_runs(study, column, write):
-    options = {"margins": ["gev"]} if study == "coverage" else {}
-    execute_inline(study, "out", replicates=1, seed=1, with_files=[PAPERS / "classical.py"], **options)
+    """The whole spec is read, and a table's families are run once each, at their smallest size."""
+    files = [PAPERS / "classical.py"]
+    read_spec(study, files)
+    spec = tomllib.loads(BUILT_IN.get(study, study).read_text(encoding="utf-8"))
+    for table in spec["scenarios"]:
+        for key, values in table.items():
+            if isinstance(values, list) and key != "family":
+                table[key] = min(values) if key == "n" else values[-1]
+    if study == "coverage":  # each row is a whole bootstrap
+        spec |= {"margins": ["gev"], "level": 0.9, "scenarios": spec["scenarios"][:1]}
+        for options in spec["options"].values():
+            options["resamples"] = 20
+    execute_inline(spec, "out", replicates=1, seed=1, with_files=files)
     rows = read_rows("out")
     assert set(rows["status"]) == {"ok"}
     assert rows.groupby("scenario")[column].count().min() > 0

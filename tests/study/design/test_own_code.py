@@ -175,6 +175,7 @@ def test_the_guides_example(example):
     assert rows.query("n == 200")["sup"].mean() < 0.04
 
 
+@pytest.mark.integration
 @needs_spark
 def test_the_guides_example_on_spark(example, tmp_path):
     result = submit("study.py", *example, "--executor-writes", master="local[1]", cwd=tmp_path)
