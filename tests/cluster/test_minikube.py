@@ -105,10 +105,7 @@ def test_a_changed_image_gets_a_new_tag_everywhere_and_an_unchanged_one_is_not_r
         assert ("image load" in machine.transcript) == loads
         pods = [*step_pods(*machine.applied("WorkflowTemplate")), machine.applied("Pod")[0]["spec"]]
         assert {pod["containers"][0]["image"] for pod in pods} == {f"sbevc:{digit * 12}"}
-
-
-def test_a_cached_build_can_keep_its_id_and_leaves_no_archive(machine):
-    machine.run()
+    # With attestations, even a cached build would get a new id.
     assert [call["no_attestations"] for call in machine.calls if "build" in call["words"]] == ["1"]
     assert list(machine.folder.rglob("*.tar")) == []
 

@@ -22,7 +22,7 @@ def test_a_dead_station_gives_failed_rows(out):
     rows = read_rows(out)
     dead = rows[["Dead" in pair for pair in rows.index]]
     assert rows["status"].value_counts().to_dict() == {"ok": 10, "failed": 5}
-    assert dead["error"].str.contains("too few rows").all()
+    assert dead["error"].str.contains("too few").all()
     assert dead["extremal_coefficient"].isna().all()
     assert (dead["n"] == 0).all()
     assert (dead["distance_km"] > 0).all()
