@@ -14,7 +14,7 @@ def leaves(command: click.Command = root, name: str = "sbevc") -> Iterator[tuple
     if not isinstance(command, click.Group):
         yield name, command
         return
-    context = click.Context(command)
+    context = _context(command)
     for word in command.list_commands(context):
         if child := command.get_command(context, word):
             yield from leaves(child, f"{name} {word}")
@@ -37,7 +37,7 @@ class Commands:
                     rows.append(row)
                 else:
                     shared.setdefault(owner, []).append(f"`{option.opts[0]}`")
-        usage = " ".join([name, *command.collect_usage_pieces(click.Context(command))])
+        usage = " ".join([name, *command.collect_usage_pieces(_context(command))])
         paragraphs = inspect.cleandoc(command.help or "").replace("\b", "").split("\n\n")
         blocks = [f"## {name}", f"```sh\n{usage}\n```", *map(_line, paragraphs)]
         if rows:
@@ -76,3 +76,8 @@ def _range(kind: click.IntRange | click.FloatRange) -> str:
 def _line(text: str) -> str:
     """One line, with bare flags set as code."""
     return re.sub(r"`([^`]*)`|(--[a-z-]+)", r"`\1\2`", " ".join(text.split()))
+
+
+def _context(command: click.Command) -> click.Context:
+    """With the root's settings, since a command keeps the help option of the first context that it sees."""
+    return click.Context(command, **root.context_settings)

@@ -53,6 +53,7 @@ def test_the_examples_agree_with_each_other(session):
 
 
 @needs_spark
+@pytest.mark.integration
 def test_spark_agrees_with_pandas(session):
     folder, names = session
     code = blocks("python")[-1] + "print(*(row.rmise for row in from_spark))"
