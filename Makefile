@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# Packages are installed without bytecode, so Python must be free to write it, or every process compiles them anew.
+unexport PYTHONDONTWRITEBYTECODE
 # The tests already use every core, so further threads would only compete with them.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # rpy2 can be built only where R is installed, and which release works depends on R's.
