@@ -8,15 +8,15 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesse
 # rpy2 can be built only where R is installed, and which release works depends on R's.
 TEST_EXTRAS = dev,docs,netcdf,spark$(shell Rscript -e 'cat(if (getRversion() < "4.5") ",old-r" else ",r")' 2>/dev/null)
 
-.PHONY: demo test test-integration test-install lint docs docs-update help
+.PHONY: compiled demo test test-integration test-install lint docs docs-update help
 
 demo: $(VENV)/.core ## Run a small study, with no Java or R, and print its summary
 	$(BIN)/sbevc study run demo --out results/demo
 
-test: $(VENV)/.dev ## Run the tests
+test: compiled ## Run the tests
 	$(PYTEST)
 
-test-integration: $(VENV)/.dev ## Run the further, slower tests with Spark, R and S3
+test-integration: compiled ## Run the further, slower tests with Spark, R and S3
 	$(PYTEST) -m integration
 
 test-install: $(VENV)/.dev ## Install a wheel and a git URL outside the checkout, and run them
@@ -36,6 +36,10 @@ docs-update: $(VENV)/.core ## Regenerate the reference pages, and the tutorials'
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' $(MAKEFILE_LIST) | expand -t 18
+
+# Code that a process has just compiled can differ in the last bit from that in the cache, and tests compare processes.
+compiled: $(VENV)/.dev
+	$(BIN)/python docker/warm_caches.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("sbevc needs Python 3.11 or later: run make PYTHON=python3.11")'
