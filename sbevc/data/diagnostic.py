@@ -65,17 +65,17 @@ class DataWarning(UserWarning):
     diagnostic: Diagnostic | None = None
 
 
-def issue(diagnostics: Iterable[Diagnostic], stacklevel: int | None = None) -> tuple[Diagnostic, ...]:
+def issue(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     """Raise a `DataWarning` for each warning among the diagnostics, and return them all.
 
-    By default the warning points at the user's own line, however deep in the package it arose.
+    The warning points at the user's own line, however deep in the package it arose.
     """
     diagnostics = tuple(diagnostics)
     for diagnostic in diagnostics:
         if diagnostic.severity == "warning":
             warning = DataWarning(str(diagnostic))
             warning.diagnostic = diagnostic
-            warnings.warn(warning, stacklevel=stacklevel + 1 if stacklevel else _frames_in_package())
+            warnings.warn(warning, stacklevel=_frames_in_package())
     return diagnostics
 
 
