@@ -21,8 +21,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sbevc.execution import engines, store
+from sbevc.execution import engines
 from sbevc.execution.engines import Engine
+from sbevc.execution.storage import store
 from sbevc.execution.tasks import Receipt
 
 SIMULATED = "from benchmarks.pairs import simulated_driver; simulated_driver()"
@@ -79,7 +80,7 @@ class Inventing(Engine):
         return [self.invent(task.indices) for task in tasks]
 
     def invent(self, indices):
-        from sbevc.pairs.numbering import stations_of
+        from sbevc.many_fits.pairs.network import stations_of
 
         network, rng = self.order.work.network, np.random.default_rng(indices[0])
         first, second = stations_of(np.array(indices))

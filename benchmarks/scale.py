@@ -27,7 +27,7 @@ import pyarrow as pa
 
 from sbevc.execution.engines import Engine, open_engine
 from sbevc.execution.engines.spark import SparkEngine
-from sbevc.execution.store import Store
+from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order, Receipt, Task
 from sbevc.execution.work import EngineError, Output, Shard, Work
 from sbevc.study.design.spec import read_spec

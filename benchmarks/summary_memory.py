@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 import sbevc.study
-from sbevc.execution.store import Store
+from sbevc.execution.storage.store import Store
 from sbevc.study.fit_shards import SCHEMA, shard_of
 from sbevc.study.study_folder import MANIFEST, StudyFolder
 from sbevc.study.study_manifest import stamp_of

@@ -26,11 +26,12 @@ if TYPE_CHECKING:
         Survival,
     )
     from sbevc.inference import exchangeability_test, extreme_value_test, independence_test
-    from sbevc.io import load, read_table, save
+    from sbevc.io.table_reader import read_table
     from sbevc.margins import GEV, SplineMargin, pseudo_observations
     from sbevc.model import DataWarning, Fit, compare, fit, fit_tail
+    from sbevc.model.file.json_file import load, save
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "GEV",
@@ -65,6 +66,8 @@ __all__ = [
     "save",
 ]
 _SUBPACKAGES = ("report", "series", "splines", "study")
+# Searched in order, so that only those who read a table wait for pandas.
+_HOMES = ("copulas", "margins", "model", "inference", "model.file.json_file", "io.table_reader")
 
 
 def __getattr__(name: str) -> Any:
@@ -72,9 +75,9 @@ def __getattr__(name: str) -> Any:
     if name in _SUBPACKAGES:
         return import_module(f"sbevc.{name}")
     if name in __all__:
-        for layer in ("copulas", "margins", "model", "inference", "io"):
-            module = import_module(f"sbevc.{layer}")
-            if name in module.__all__:
+        for home in _HOMES:
+            module = import_module(f"sbevc.{home}")
+            if hasattr(module, name):
                 return globals().setdefault(name, getattr(module, name))
     raise AttributeError(f"module 'sbevc' has no attribute {name!r}")
 

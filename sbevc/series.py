@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from sbevc.data.adapters.frames import to_frame
 from sbevc.data.blocks import block_maxima
 from sbevc.data.diagnostic import Diagnostic, issue, texts
-from sbevc.data.frames import to_frame
 from sbevc.data.rate import describe_gaps
 from sbevc.io.series_reader import Source, read_series
 

@@ -17,8 +17,7 @@ PACKAGE = Path(sbevc.__file__).parent
 LAYERS = [
     ["cli"],
     ["report"],
-    ["grid"],
-    ["study", "case_study", "pairs"],
+    ["study", "case_study", "many_fits"],
     ["execution"],
     ["series"],
     ["io"],
@@ -29,7 +28,8 @@ LAYERS = [
     ["data"],
     ["copulas"],
     ["splines"],
-    ["_arrays"],
+    ["_files"],
+    ["_arrays", "_errors"],
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 

@@ -6,6 +6,7 @@ from importlib.metadata import version
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from sbevc._errors import InputError
 from sbevc.case_study.chains import Chains, Ensembles, ensemble_stamp
 from sbevc.case_study.findings import FORMAT, Findings, Sampled
 from sbevc.case_study.mass_model import MassModel, build_model
@@ -13,8 +14,8 @@ from sbevc.data.checks import Progress
 from sbevc.data.diagnostic import DataWarning, Diagnostic, issue
 from sbevc.execution.dispatch import Status, dispatch
 from sbevc.execution.engines import Engine
-from sbevc.execution.job_folder import JobFolder
-from sbevc.execution.store import Store
+from sbevc.execution.storage.job_folder import JobFolder
+from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order
 from sbevc.execution.work import Shard
 from sbevc.inference.posterior import Posterior
@@ -117,7 +118,7 @@ def _folder_for(store: Store, seed: int) -> CaseStudyFolder:
         folder.write_manifest()
         return folder
     if recorded.seed != seed:
-        raise ValueError(
+        raise InputError(
             f"{store.location} holds a different case study (seed: {recorded.seed} there, {seed} here): "
             "choose another folder, or undo the difference"
         )

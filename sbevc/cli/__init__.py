@@ -1,17 +1,21 @@
-"""The `sbevc` command. Exit 0 is success, 2 is bad input and 1 is anything else."""
+"""The `sbevc` command. Exit 0 is success, 2 is bad input and 1 is anything else, such as a bug."""
 
 import atexit
 import errno
 import gc
 import io
 import pkgutil
+import platform
+import shlex
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import click
 
+from sbevc._errors import InputError
 from sbevc.execution.compilation import announcing_compilation
 
 # Imported on use. These modules import the numerical libraries only inside their commands.
@@ -44,7 +48,7 @@ class Root(click.Group):
             warnings.showwarning = _show_warning
             try:
                 return super().invoke(ctx)
-            except ValueError as error:
+            except InputError as error:
                 raise BadInput(str(error)) from error
             except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:
                 raise BadInput(_describe(error)) from error
@@ -85,4 +89,23 @@ def main(args: Sequence[str] | None = None) -> None:
     # Importing the numerical libraries makes many objects and no garbage, and so does unloading them.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    root.main(args, prog_name="sbevc")
+    try:
+        root.main(args, prog_name="sbevc")
+    except Exception:
+        sys.exit(_bug_report(sys.argv[1:] if args is None else args))
+
+
+def _bug_report(args: Sequence[str]) -> str:
+    """What is needed to find the cause of the exception that is being handled."""
+    from importlib.metadata import packages_distributions, version
+
+    loaded = packages_distributions().items()
+    names = sorted({name for module, names in loaded if module in sys.modules for name in names})
+    return (
+        f"{traceback.format_exc()}\n"
+        f"Command: {shlex.join(['sbevc', *args])}\n"
+        f"System: Python {platform.python_version()} on {platform.platform()}\n"
+        f"Packages: {', '.join(f'{name} {version(name)}' for name in names)}\n\n"
+        "Error: this is a bug in sbevc, and not a fault in your input. Please report it with all of the "
+        "text above, and with your files if you can share them."
+    )

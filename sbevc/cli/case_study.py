@@ -40,8 +40,8 @@ def case_study(
     with resumable():
         from sbevc.case_study.case_study_runner import run
         from sbevc.execution.engines import open_engine
-        from sbevc.execution.locations import join
-        from sbevc.execution.store import Store
+        from sbevc.execution.storage.locations import join
+        from sbevc.execution.storage.store import Store
         from sbevc.report.case_study_page import case_study_report, loglik_table
         from sbevc.report.html import number
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sbevc._errors import InputError
 from sbevc.cli.inputs import reading_options
 from sbevc.cli.model_options import margin_options, read_for_model, seed_and_json, take_options
 from sbevc.cli.output import json_text, paragraph, text_table
@@ -53,7 +54,7 @@ def compare(
     from sbevc.model.options import PARETO_MARGINS
 
     if reading["margins"] in PARETO_MARGINS:
-        raise ValueError(
+        raise InputError(
             f"--margins {reading['margins']} belongs to `sbevc fit --threshold`; compare takes maxima, as "
             "from --block"
         )

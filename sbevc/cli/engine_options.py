@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import click
 
+from sbevc._errors import InputError
 from sbevc.cli.options import combined
 
 subfolder_option = click.option(
@@ -62,7 +63,7 @@ class FitsFailed(click.ClickException):
         super().__init__(message)
         code = os.environ.get("SBEVC_FAILED_FITS_EXIT_CODE") or "1"
         if not code.isdecimal() or not 1 <= int(code) <= 255:
-            raise ValueError(f"{message} Also, SBEVC_FAILED_FITS_EXIT_CODE must be 1 to 255, not {code!r}.")
+            raise InputError(f"{message} Also, SBEVC_FAILED_FITS_EXIT_CODE must be 1 to 255, not {code!r}.")
         self.exit_code = int(code)  # type: ignore[misc]
 
 

@@ -6,13 +6,14 @@ from typing import Any
 
 import click
 
+from sbevc._errors import InputError
+from sbevc._files import write_text
 from sbevc.cli.cores import map_on_cores
 from sbevc.cli.inputs import STANDARD_INPUT, check_outputs, reading_options
 from sbevc.cli.model_options import model_options, read_for_model, seed_and_json, take_options
 from sbevc.cli.options import combined
 from sbevc.cli.output import json_text
 from sbevc.cli.progress import show_progress
-from sbevc.io.files import write_text
 
 
 class UntilMixed(int):
@@ -149,12 +150,12 @@ def fit(
     """
     check_outputs(file, {"--out": out, "--report": report})
     if posterior and (reading["threshold"] is not None or reading["method"] != "sbevc-paper"):
-        raise ValueError(
+        raise InputError(
             "--posterior needs --method sbevc-paper and no --threshold; otherwise use --intervals"
         )
     options = take_options(reading, per_year)
     if trend_at is not None and options.trend is None:
-        raise ValueError("--trend-at needs a trend; add --trend, or --trend COLUMN")
+        raise InputError("--trend-at needs a trend; add --trend, or --trend COLUMN")
 
     import sbevc
     from sbevc.cli.fit_text import as_text

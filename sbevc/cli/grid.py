@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from sbevc._errors import InputError
 from sbevc.cli.inputs import format_options, reading_keywords
 from sbevc.cli.many_fits import conclude, every_fit_failed, fitted_folder, many_fits_options, take_job_options
 from sbevc.cli.model_options import take_options
@@ -41,12 +42,12 @@ def grid(file: str, file2: str | None, period: float, per_year: float | None, **
     files = [file] if file2 is None else [file, file2]
     output = Path(job["out"], job["subfolder"] or "", "map.nc").expanduser()
     if output.resolve() in [Path(name).expanduser().resolve() for name in files]:
-        raise ValueError(f"the map would overwrite the input {output}; choose another folder with --out")
+        raise InputError(f"the map would overwrite the input {output}; choose another folder with --out")
 
     from sbevc.data.diagnostic import command_texts
-    from sbevc.grid.grid_map import map_file
-    from sbevc.grid.grid_request import read_request
-    from sbevc.grid.grid_summary import summarise
+    from sbevc.many_fits.grid.grid_map import map_file
+    from sbevc.many_fits.grid.request import read_request
+    from sbevc.many_fits.grid.summary import summarise
     from sbevc.report import grid_page
 
     read = partial(read_request, files, model, period, per_year, reading_keywords(options))
@@ -58,7 +59,7 @@ def grid(file: str, file2: str | None, period: float, per_year: float | None, **
         folder.store.write_bytes("report.html", report.encode())
     click.echo(paragraph(*command_texts(request.diagnostics, "note"), grid_page.describe_counts(summary)))
     if not len(summary.numbers):
-        raise ValueError(
+        raise InputError(
             "no cell has values of both variables; check --columns, and that their masks overlap"
         )
     if not summary.fitted.any():

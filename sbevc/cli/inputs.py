@@ -7,8 +7,9 @@ from typing import IO, Any
 
 import click
 
+from sbevc._errors import InputError
+from sbevc._files import check_writable
 from sbevc.cli.options import combined
-from sbevc.io.files import check_writable
 
 STANDARD_INPUT = "-"
 
@@ -109,7 +110,7 @@ def reading_keywords(params: dict[str, Any]) -> dict[str, Any]:
     if not blocks:
         return given
     if "block" not in blocks:
-        raise ValueError("--start-month and --coverage describe blocks; add --block year, season or month")
+        raise InputError("--start-month and --coverage describe blocks; add --block year, season or month")
     return given | {"blocks": Blocks(**blocks)}
 
 
@@ -126,11 +127,11 @@ def check_outputs(file: str, outputs: dict[str, str | None]) -> None:
         if name is None:
             continue
         if name == "-":
-            raise ValueError(f"{option} needs a file name, not '-'")
+            raise InputError(f"{option} needs a file name, not '-'")
         check_writable(name)
         for owner, other in taken.items():
             if _same_file(Path(name), other):
-                raise ValueError(f"{option} {name} would overwrite {owner}; choose another name")
+                raise InputError(f"{option} {name} would overwrite {owner}; choose another name")
         taken[f"the file of {option}"] = Path(name)
 
 

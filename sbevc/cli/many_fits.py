@@ -13,8 +13,8 @@ from sbevc.cli.options import combined
 from sbevc.cli.progress import show_progress
 
 if TYPE_CHECKING:
-    from sbevc.pairs.fits_folder import FitsFolder
-    from sbevc.pairs.fits_summary import Outcomes
+    from sbevc.many_fits.folder import FitsFolder
+    from sbevc.many_fits.summary import Outcomes
 
 _ENGINE_SETTINGS = ("master", "workers", "executor_writes", "executor_wait")
 _JOB_OPTIONS = ("out", "subfolder", "engine", "timeout", "redo_failed", *_ENGINE_SETTINGS)
@@ -43,9 +43,9 @@ def fitted_folder(read_request: Callable[[], Any], job: dict[str, Any]) -> Itera
     with resumable():
         from sbevc.data.diagnostic import issue
         from sbevc.execution.engines import open_engine
-        from sbevc.execution.locations import join
-        from sbevc.execution.store import Store
-        from sbevc.pairs.fits_runner import run
+        from sbevc.execution.storage.locations import join
+        from sbevc.execution.storage.store import Store
+        from sbevc.many_fits.runner import run
 
         store = Store(join(job["out"], job["subfolder"]))
         with open_engine(job["engine"], **{name: job[name] for name in _ENGINE_SETTINGS}) as engine:

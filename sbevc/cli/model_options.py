@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sbevc._errors import InputError
 from sbevc.cli.inputs import STANDARD_INPUT, reading_keywords, source
 from sbevc.cli.options import combined
 
@@ -124,7 +125,7 @@ def take_options(params: dict[str, Any], per_year: float | None = None) -> "Mode
         if given.get("margins") in PARETO_MARGINS:
             misplaced.append(f"margins {given['margins']}")
         if misplaced:
-            raise ValueError(
+            raise InputError(
                 f"--{misplaced[0].replace('_', '-')} belongs to a model of peaks over threshold; add "
                 "--threshold 0.95, or leave it out"
             )
@@ -136,7 +137,7 @@ def take_options(params: dict[str, Any], per_year: float | None = None) -> "Mode
         misplaced.append("option")
     if misplaced:
         flag, remedy = misplaced[0].replace("_", "-"), _INSTEAD.get(misplaced[0], "leave it out")
-        raise ValueError(f"--threshold does not go with --{flag}; {remedy}")
+        raise InputError(f"--threshold does not go with --{flag}; {remedy}")
     if len(given.get("lead", ())) == 1:
         (given["lead"],) = given["lead"]
     return ThresholdOptions(**given, per_year=per_year)
@@ -155,7 +156,7 @@ def read_for_model(
     reading = reading_keywords(params)
     files = [file, reading.pop("file2")] if "file2" in reading else [file]
     if files.count(STANDARD_INPUT) > 1:
-        raise ValueError("standard input can be only one of the two files")
+        raise InputError("standard input can be only one of the two files")
     series = read_pair(
         [*map(source, files)], covariate=options.covariate_name, tails=options.extreme_tails, **reading
     )
@@ -180,7 +181,7 @@ def read_for_model(
 def _parse_setting(setting: str) -> tuple[str, Any]:
     key, equals, value = setting.partition("=")
     if not equals:
-        raise ValueError(f"--option takes KEY=VALUE, such as penalty=1e-5; got {setting!r}")
+        raise InputError(f"--option takes KEY=VALUE, such as penalty=1e-5; got {setting!r}")
     try:
         return key.replace("-", "_"), json.loads(value.lower())
     except ValueError:

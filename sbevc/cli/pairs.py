@@ -53,8 +53,8 @@ def pairs(
     reading = reading_keywords(options)
 
     from sbevc.data.diagnostic import command_texts
-    from sbevc.pairs.pairs_summary import summarise
-    from sbevc.pairs.request import read_request
+    from sbevc.many_fits.pairs.request import read_request
+    from sbevc.many_fits.pairs.summary import summarise
     from sbevc.report import pairs_page
 
     read = partial(read_request, source(file), stations, max_distance, model, reading)

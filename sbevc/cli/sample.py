@@ -6,8 +6,8 @@ from contextlib import nullcontext
 
 import click
 
+from sbevc._files import csv_cell, replacing
 from sbevc.cli.inputs import check_outputs, source
-from sbevc.io.files import csv_cell, replacing
 
 _BATCH = 1_000_000
 
@@ -41,7 +41,7 @@ def sample(model: str, count: int, seed: int | None, out: str | None, trend_at: 
 
     import numpy as np
 
-    from sbevc.io import load
+    from sbevc.model.file.json_file import load
 
     fit, generator = load(source(model)), np.random.default_rng(seed)
     if trend_at is not None:

@@ -6,7 +6,7 @@ import click
 
 from sbevc.cli.engine_options import FitsFailed, engine_options, resumable, subfolder_option
 from sbevc.cli.progress import show_progress
-from sbevc.execution.locations import join
+from sbevc.execution.storage.locations import join
 
 # A summary holds about 100 bytes a fit, which a cluster's driver may not have.
 MOST_FITS_TO_SUMMARISE = 2_000_000

@@ -11,6 +11,7 @@ from numpy.polynomial import Polynomial
 from scipy.special import betainc, betaln, expit, log_expit
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas.extreme_value import ExtremeValueCopula, TangentCopula
 from sbevc.copulas.from_pickands import SATURATED
 from sbevc.copulas.parameter_checks import check_number
@@ -50,7 +51,7 @@ class AsymmetricMixed(ExtremeValueCopula):
         check_number(self, "beta", -0.5, 0.5, ends="[]")
         low, high = -self.alpha / 3, min(1 - self.alpha, (1 - self.alpha) / 2)
         if not low - _ROUNDING <= self.beta <= high + _ROUNDING:
-            raise ValueError(
+            raise InputError(
                 f"AsymmetricMixed with alpha = {self.alpha:g} needs beta to be in "
                 f"[{low + 0.0:g}, {high:g}], got {self.beta!r}."
             )

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import TINY, Array
+from sbevc._errors import InputError
 from sbevc.copulas.copula import Copula
 from sbevc.copulas.from_survival import LARGEST_X, DerivedFromSurvival
 from sbevc.copulas.parameter_checks import add_up_to_one
@@ -30,9 +31,9 @@ class Blend(DerivedFromSurvival):
 
     def __post_init__(self) -> None:
         if len(self.members) != len(self.weights) or not all(isinstance(m, Copula) for m in self.members):
-            raise ValueError("a blend needs copulas, and a weight for each")
+            raise InputError("a blend needs copulas, and a weight for each")
         if not (add_up_to_one(self.weights) and min(self.weights) >= 0):
-            raise ValueError(f"a blend's weights must add up to 1, with none negative; got {self.weights}")
+            raise InputError(f"a blend's weights must add up to 1, with none negative; got {self.weights}")
 
     def pickands(self, t: ArrayLike, derivative: int = 0) -> Array:
         return self._mean(lambda m: (m if m.upper_tail() else Independence()).pickands(t, derivative))

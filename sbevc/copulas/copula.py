@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array, Seed
+from sbevc._errors import InputError
 from sbevc.copulas.parameter_checks import conditions_on_u, in_unit_interval
 
 Given = Literal["u", "v"]
@@ -131,7 +132,7 @@ class Copula(ABC):
             If `has_density` is false.
         """
         if not self.has_density:
-            raise ValueError(
+            raise InputError(
                 "This copula has no density, because its Pickands function has corners. "
                 "Use cdf, or fit a smooth method such as 'sbevc'."
             )
@@ -243,7 +244,7 @@ class Copula(ABC):
         (100, 2)
         """
         if not isinstance(n, Integral) or n < 0:
-            raise ValueError(f"n must be a whole number of draws, 0 or more, got {n!r}.")
+            raise InputError(f"n must be a whole number of draws, 0 or more, got {n!r}.")
         draws = self._from_exponential(self._draw(n, np.random.default_rng(rng)))
         return inside_unit_interval(draws)
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas.extreme_value import ExtremeValueCopula
 from sbevc.copulas.from_pickands import AngleDistribution
 from sbevc.splines.quadrature import gauss_legendre
@@ -23,7 +24,7 @@ def total_variation(first: ExtremeValueCopula, second: ExtremeValueCopula) -> fl
     that follows both copulas, and over s = -log(uv), in which the densities are smooth.
     """
     if not (first.has_density and second.has_density):
-        raise ValueError("Total variation is computed from densities: use copulas whose has_density is true.")
+        raise InputError("Total variation is computed from densities: use copulas whose has_density is true.")
     edges = np.union1d(*(AngleDistribution(copula._z_logit_cdf, _Z_CELLS).z for copula in (first, second)))
     z, weights = gauss_legendre(edges, 2)
     gap = np.abs(_density(first, z) - _density(second, z)) @ _S_WEIGHTS

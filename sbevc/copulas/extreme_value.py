@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import log_expit, logit
 
 from sbevc._arrays import LARGEST_LOG, Array
+from sbevc._errors import InputError
 from sbevc.copulas.from_pickands import FAR, DerivedFromPickands
 from sbevc.copulas.parameter_checks import add_up_to_one, check_vector
 
@@ -58,7 +59,7 @@ class ExtremeValueCopula(DerivedFromPickands):
 
 def check_extreme_value(owner: object, base: object) -> None:
     if not isinstance(base, ExtremeValueCopula):
-        raise ValueError(
+        raise InputError(
             f"{type(owner).__name__} needs an extreme-value copula such as Gumbel(theta=2), got {base!r}."
         )
 
@@ -141,7 +142,7 @@ class Mixture(TangentCopula):
             check_extreme_value(self, component)
         weights = check_vector(self, "weights")
         if len(weights) != len(self.components) or np.any(weights <= 0) or not add_up_to_one(weights):
-            raise ValueError(
+            raise InputError(
                 f"Mixture needs one positive weight for each of its {len(self.components)} components, "
                 f"adding up to 1, got {list(self.weights)}."
             )

@@ -23,6 +23,7 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import expit, log_expit, logit
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas.copula import Copula
 from sbevc.copulas.parameter_checks import in_unit_interval
 from sbevc.splines.quadrature import gauss_legendre, subdivide
@@ -92,7 +93,7 @@ class DerivedFromPickands(Copula):
 
     def pickands(self, t: ArrayLike, derivative: int = 0) -> Array:
         if derivative not in (0, 1, 2):
-            raise ValueError(f"derivative must be 0, 1 or 2, got {derivative!r}.")
+            raise InputError(f"derivative must be 0, 1 or 2, got {derivative!r}.")
         t = in_unit_interval("t", t)
         low, high = ((np.maximum(t, 1 - t), 1), (-1, 1), (0, np.inf))[derivative]
         with np.errstate(invalid="ignore"):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 
 _SUM_TOLERANCE = 1e-9  # admits weights that were rounded to ten decimals
 
@@ -18,7 +19,7 @@ def check_number(copula: object, name: str, low: float, high: float = math.inf, 
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not (low < number < high or (ends[0], number) == ("[", low) or (ends[1], number) == ("]", high)):
-        raise ValueError(
+        raise InputError(
             f"{type(copula).__name__} needs {name} to be a number in "
             f"{ends[0]}{low:g}, {high:g}{ends[1]}, got {value!r}."
         )
@@ -33,7 +34,7 @@ def check_vector(copula: object, name: str) -> Array:
     except (TypeError, ValueError, OverflowError):
         vector = np.array(math.nan)
     if vector.ndim != 1 or not np.isfinite(vector).all():
-        raise ValueError(
+        raise InputError(
             f"{type(copula).__name__} needs {name} to be a list of finite numbers, got {value!r}."
         )
     object.__setattr__(copula, name, tuple(vector.tolist()))
@@ -45,13 +46,13 @@ def in_unit_interval(name: str, values: ArrayLike) -> Array:
     array = np.asarray(values, dtype=float)
     outside = (array < 0) | (array > 1)
     if outside.any():
-        raise ValueError(f"{name} must lie in [0, 1], got {array[outside].flat[0]}.")
+        raise InputError(f"{name} must lie in [0, 1], got {array[outside].flat[0]}.")
     return array
 
 
 def conditions_on_u(given: str) -> bool:
     if given not in ("u", "v"):
-        raise ValueError(f"given must be 'u' or 'v', got {given!r}.")
+        raise InputError(f"given must be 'u' or 'v', got {given!r}.")
     return given == "u"
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, owens_t, stdtr, stdtrit
 
 from sbevc._arrays import LARGEST_LOG, Array
+from sbevc._errors import InputError
 from sbevc.copulas.extreme_value import ExtremeValueCopula
 from sbevc.copulas.from_survival import AsymptoticallyIndependentCopula, Number
 from sbevc.copulas.parameter_checks import check_number
@@ -219,7 +220,7 @@ class Frank(AsymptoticallyIndependentCopula):
     @property
     def parameter(self) -> float:
         if not self._has_closed_forms:
-            raise ValueError(
+            raise InputError(
                 f"Frank's density and conditional distributions need |theta| below "
                 f"{_FRANK_CLOSED_FORM_LIMIT}, got {self.theta:g}. Use cdf, sf or sample instead."
             )

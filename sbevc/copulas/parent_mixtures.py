@@ -12,6 +12,7 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import exprel
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas.extreme_value import ExtremeValueCopula
 from sbevc.copulas.parameter_checks import check_number
 from sbevc.copulas.parent import ExtremeValueParent, ParentCopula, Product, SurvivalParent
@@ -39,7 +40,7 @@ class _OverBackground(ParentCopula):
         return SurvivalParent(ExtremeValueParent(Gumbel(self.background)))
 
     def lower_limit(self) -> ExtremeValueCopula:
-        raise ValueError("this family describes only an upper tail: leave out survival")
+        raise InputError("this family describes only an upper tail: leave out survival")
 
     def _lower(self, u: Array, v: Array) -> Array:
         return u + v - 1 + self.exceedance(1 - u, 1 - v)

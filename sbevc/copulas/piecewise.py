@@ -13,6 +13,7 @@ from scipy.interpolate import BSpline
 from scipy.optimize import isotonic_regression
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas.extreme_value import ExtremeValueCopula
 from sbevc.copulas.parameter_checks import check_vector
 
@@ -39,7 +40,7 @@ class PolygonCopula(ExtremeValueCopula):
 
     def __post_init__(self) -> None:
         if not is_pickands_polygon(check_vector(self, "t"), check_vector(self, "values")):
-            raise ValueError(
+            raise InputError(
                 "PolygonCopula needs t rising from 0 to 1 and as many values, convex and between "
                 "max(t, 1 - t) and 1. PolygonCopula.convex_minorant(t, values) makes values so."
             )
@@ -82,7 +83,7 @@ class BSplineCopula(ExtremeValueCopula):
         knots, coefficients = check_vector(self, "knots"), check_vector(self, "coefficients")
         degree = len(knots) - len(coefficients) - 1
         if degree != self.degree or degree < 2 or len(coefficients) <= degree:
-            raise ValueError(
+            raise InputError(
                 "BSplineCopula needs a degree of 2 or more and degree + 1 more knots than coefficients, "
                 f"got degree {self.degree!r}, {len(knots)} knots and {len(coefficients)} coefficients."
             )
@@ -92,7 +93,7 @@ class BSplineCopula(ExtremeValueCopula):
         control = greville_abscissae(knots, degree)
         simple = np.all(np.diff(knots[degree:-degree]) > 0)
         if not (clamped and simple and is_pickands_polygon(control, coefficients)):
-            raise ValueError(
+            raise InputError(
                 "BSplineCopula needs knots that rise from 0 to 1, repeated only at the ends, and a "
                 "control polygon that is convex and lies between max(t, 1 - t) and 1."
             )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas.extreme_value import ExtremeValueCopula
 from sbevc.copulas.parameter_checks import check_vector
 
@@ -30,7 +31,7 @@ class TabulatedCopula(ExtremeValueCopula):
     def __post_init__(self) -> None:
         t, values = check_vector(self, "t"), check_vector(self, "values")
         if len(t) < 3 or len(t) != len(values) or t[0] != 0 or t[-1] != 1 or np.any(np.diff(t) <= 0):
-            raise ValueError("it needs three or more t, rising from 0 to 1, and as many values")
+            raise InputError("it needs three or more t, rising from 0 to 1, and as many values")
         _check(t, values)
 
     @classmethod
@@ -89,7 +90,7 @@ def _check(t: Array, values: Array) -> None:
     def refuse(excess: Array, fault: str) -> None:
         worst = np.argmax(excess)
         if excess[worst] > _TOLERANCE:
-            raise ValueError(f"A({t[worst]:.6g}) = {values[worst]:.7g}" + fault.format(excess[worst]))
+            raise InputError(f"A({t[worst]:.6g}) = {values[worst]:.7g}" + fault.format(excess[worst]))
 
     refuse(1.0 * ~np.isfinite(values), ", but it must be a finite number")
     refuse(np.abs(values - 1) * ((t == 0) | (t == 1)), ", but it must be 1 at both ends")

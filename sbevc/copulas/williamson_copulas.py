@@ -13,6 +13,7 @@ from scipy.interpolate import BSpline
 from scipy.special import expit, log_expit, logit
 
 from sbevc._arrays import Array, Seed
+from sbevc._errors import InputError
 from sbevc.copulas.extreme_value import TangentCopula
 from sbevc.copulas.parameter_checks import check_number, check_vector
 from sbevc.splines import WilliamsonTransform, ZeroIntegralBasis
@@ -87,11 +88,11 @@ class SplineCopula(WilliamsonCopula):
     def __post_init__(self) -> None:
         knots, coefficients = check_vector(self, "knots"), check_vector(self, "coefficients")
         if len(knots) < 2 or knots[0] != 0 or knots[-1] != 1 or np.any(np.diff(knots) <= 0):
-            raise ValueError(
+            raise InputError(
                 f"SplineCopula needs knots that rise strictly from 0 to 1, got {knots.tolist()}."
             )
         if len(coefficients) != len(knots) + 1:
-            raise ValueError(
+            raise InputError(
                 f"SplineCopula needs {len(knots) + 1} coefficients for {len(knots)} knots, "
                 f"got {len(coefficients)}."
             )
@@ -125,7 +126,7 @@ def random_spline_copula(
         inside = np.linalg.norm(draws - centre, axis=1) <= radius
         if inside.any():
             return SplineCopula(tuple(basis.knots), directions @ draws[inside.argmax()])
-    raise ValueError(
+    raise InputError(
         f"Hardly any spline with penalty {penalty:g} lies within radius {radius:g} of the centre. "
         "Raise the radius or the penalty."
     )
@@ -168,7 +169,7 @@ class LogitSplineCopula(WilliamsonCopula):
         check_number(self, "b", 0)
         knots, coefficients = check_vector(self, "knots"), check_vector(self, "coefficients")
         if len(knots) < 2 or len(knots) != len(coefficients) or np.any(np.diff(knots) <= 0):
-            raise ValueError(
+            raise InputError(
                 "LogitSplineCopula needs two or more strictly increasing knots and one coefficient for each, "
                 f"got {len(coefficients)} coefficients for the knots {knots.tolist()}."
             )

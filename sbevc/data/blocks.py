@@ -10,12 +10,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data import datasets, frames, schedule
-from sbevc.data.calendar import HOUR, STANDARD, Calendar, Times, distinct
+from sbevc._errors import InputError
+from sbevc.data.adapters import datasets, frames
 from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.data.ensembles import Members
 from sbevc.data.series import Covariate, Series
 from sbevc.data.step_changes import one_reading_a_step, step_change_among
+from sbevc.data.time import schedule
+from sbevc.data.time.calendar import HOUR, STANDARD, Calendar, Times, distinct
 
 MONTHS = {"year": 12, "season": 3, "month": 1}
 STATISTICS = {"max": "maximum", "min": "minimum", "mean": "mean"}
@@ -70,11 +72,11 @@ def block_maxima(
     ([364.0, 729.0], {'level': 1})
     """
     if block not in MONTHS:
-        raise ValueError(f"block must be 'year', 'season' or 'month', not {block!r}")
+        raise InputError(f"block must be 'year', 'season' or 'month', not {block!r}")
     if start_month not in range(1, 13):
-        raise ValueError(f"start_month must be a whole number from 1 to 12, not {start_month!r}")
+        raise InputError(f"start_month must be a whole number from 1 to 12, not {start_month!r}")
     if not 0 <= coverage <= 1:
-        raise ValueError(f"coverage must be a share from 0 to 1, such as 0.8; got {coverage!r}")
+        raise InputError(f"coverage must be a share from 0 to 1, such as 0.8; got {coverage!r}")
     if hasattr(series, "to_dataset"):
         series = series.to_dataset(name=series.name or "values")
     if datasets.is_dataset(series):
@@ -84,9 +86,9 @@ def block_maxima(
         frame = frames.indexed_by_time(series.to_frame() if isinstance(series, pd.Series) else series)
         observed, labels, by_time_alone = _as_series(frame), frame.columns, frame.index.nlevels == 1
     if observed.times is None:
-        raise ValueError(_NO_DATES)
+        raise InputError(_NO_DATES)
     if np.isnat(observed.times).any() or not observed.values.size:
-        raise ValueError("blocks need observations, each with a time; drop those that have none")
+        raise InputError("blocks need observations, each with a time; drop those that have none")
     statistics = statistics_of(tails, len(labels))
     blocks, left_out = reduce_blocks(observed, MONTHS[block], int(start_month), coverage, statistics)
     maxima = frames.to_frame(blocks, by_time_alone=by_time_alone).set_axis(labels, axis=1)
@@ -104,7 +106,7 @@ def statistics_of(tails: str | Sequence[str], columns: int) -> list[str]:
     """For each column, "max" or "min"."""
     each = [tails] * columns if isinstance(tails, str) else list(tails)
     if len(each) != columns or not set(each) <= {"upper", "lower"}:
-        raise ValueError(
+        raise InputError(
             f"tails must be 'upper' or 'lower', once or for each of {columns} columns; got {tails!r}"
         )
     return ["max" if tail == "upper" else "min" for tail in each]
@@ -149,7 +151,7 @@ def reduce_blocks(
     kept = ~np.isnan(values[:, np.array(statistics) != "mean"]).all(axis=1)
     block = {12: "year", 1: "month"}.get(months, "season")
     if not kept.any():
-        raise ValueError(
+        raise InputError(
             f"no {block} has {coverage:.0%} of its observations, from {calendar.spell(times.min())} to "
             f"{calendar.spell(times.max())}; use a shorter block or a lower coverage, or fit the tail with "
             "--threshold (sbevc.fit_tail)"
@@ -204,9 +206,9 @@ def _by_block(column: Array, numbers: NDArray[np.int64], statistic: str, count: 
 
 def _as_series(frame: Any) -> Series:
     if not isinstance(frame, pd.DataFrame) or not (indexed := frames.dated_index(frame)):
-        raise ValueError(_NO_DATES)
+        raise InputError(_NO_DATES)
     if others := [name for name, kind in frame.dtypes.items() if kind.kind not in "biuf"]:
-        raise ValueError(f"column {others[0]!r} does not hold numbers; leave it out")
+        raise InputError(f"column {others[0]!r} does not hold numbers; leave it out")
     values = frame.to_numpy(dtype=float, na_value=np.nan)
     members = None if indexed.pooled else indexed.members  # Pooled stations share their blocks.
     columns = tuple(map(str, frame.columns))
@@ -219,7 +221,7 @@ def _shares(
     """How full each block is, NaN if out of season; and which blocks of a year are in season."""
     spacing = schedule.spacing_of(times, calendar)
     if spacing.regular and spacing.step > 1.01 * months * calendar.year / 12:
-        raise ValueError(f"the observations of {name!r} are {spacing} apart, so they need a longer block")
+        raise InputError(f"the observations of {name!r} are {spacing} apart, so they need a longer block")
     if spacing.step < HOUR:  # The step may change over the years, but not to more than this.
         times = distinct(times.astype("datetime64[h]").astype("datetime64[s]"))
     plan = schedule.schedule_of(times, calendar)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 
 MIN_ROWS = 10  # complete observations, below which no method says anything useful about dependence
 
@@ -31,12 +32,12 @@ def check_pairs(
     rows = table if complete.all() else table[complete]
     if len(rows) < MIN_ROWS:
         missing = f" ({len(table) - len(rows)} more have a missing value)" if len(rows) < len(table) else ""
-        raise ValueError(
+        raise InputError(
             f"too few rows: at least {MIN_ROWS} complete rows are needed, got {len(rows)}{missing}"
         )
     for name, values in zip(columns, rows.T, strict=True):
         if values.min() == values.max():
-            raise ValueError(
+            raise InputError(
                 f"column {name!r} is constant (always {values[0]:g}), so it shows no dependence; "
                 "choose another column"
             )
@@ -60,12 +61,12 @@ def sorted_rows(rows: Array) -> Array:
 
 def check_level(level: float) -> None:
     if not 0 < level < 1:
-        raise ValueError(f"level must lie strictly between 0 and 1, such as 0.95; got {level}")
+        raise InputError(f"level must lie strictly between 0 and 1, such as 0.95; got {level}")
 
 
 def check_count(name: str, value: int, minimum: int) -> None:
     if not isinstance(value, Integral) or value < minimum:
-        raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
+        raise InputError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
 
 
 def numeric_table(data: Any) -> tuple[Array, tuple[str, str]]:
@@ -74,7 +75,7 @@ def numeric_table(data: Any) -> tuple[Array, tuple[str, str]]:
     cells = data if is_frame else _as_array(data)
     if cells.ndim != 2 or cells.shape[1] != 2:
         remedy = "transpose it" if cells.ndim == 2 and len(cells) == 2 else "select the two variables"
-        raise ValueError(f"data must have two columns, shape (n, 2), got shape {cells.shape}; {remedy}")
+        raise InputError(f"data must have two columns, shape (n, 2), got shape {cells.shape}; {remedy}")
     first, second = map(str, data.columns) if is_frame else ("x", "y")
     values = [_frame_column(data.iloc[:, j]) for j in range(2)] if is_frame else cells.T
     return np.column_stack([_numbers(values[0], first), _numbers(values[1], second)]), (first, second)
@@ -86,7 +87,7 @@ def _as_array(data: Any) -> NDArray[Any]:
     try:
         return np.asarray(data)
     except ValueError:
-        raise ValueError("data must have two values in every row; write NaN for a missing one") from None
+        raise InputError("data must have two values in every row; write NaN for a missing one") from None
 
 
 def _frame_column(column: Any) -> NDArray[Any]:
@@ -99,13 +100,13 @@ def _numbers(values: NDArray[Any], name: str) -> Array:
     if values.dtype.kind in "biuf":
         return values.astype(float, copy=False)
     if values.dtype.kind in "cmM":
-        raise ValueError(f"column {name!r} holds {values.dtype} values; choose a column of real numbers")
+        raise InputError(f"column {name!r} holds {values.dtype} values; choose a column of real numbers")
     numbers = np.empty(len(values))
     for row, cell in enumerate(values.tolist()):
         try:
             numbers[row] = np.nan if cell is None else float(cell)
         except (TypeError, ValueError, OverflowError):
-            raise ValueError(
+            raise InputError(
                 f"row {row + 1} of column {name!r} holds {cell!r}, which is not a number; "
                 "correct it or mark it as missing"
             ) from None
@@ -119,4 +120,4 @@ def _refuse_cells(
         row, column = np.argwhere(bad)[0]
         value = table[row, column]
         shown = f"an infinite value ({value})" if np.isinf(value) else f"{value:g}"
-        raise ValueError(f"row {labels[0][row]} of column {labels[1][column]!r} holds {shown}; {remedy}")
+        raise InputError(f"row {labels[0][row]} of column {labels[1][column]!r} holds {shown}; {remedy}")

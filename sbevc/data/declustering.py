@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.checks import MIN_ROWS
 from sbevc.data.series import Series
 
@@ -91,7 +92,7 @@ class ClusterCurve:
     def __post_init__(self) -> None:
         rising = all(np.all(np.diff(values, prepend=0) > 0) for values in (self.chances, self.rates))
         if not (rising and 0 < len(self.chances) == len(self.rates) and 0 < self.extremal_index <= 1):
-            raise ValueError("clusters need rising chances and rates, and an extremal index from 0 to 1")
+            raise InputError("clusters need rising chances and rates, and an extremal index from 0 to 1")
 
     @classmethod
     def of(cls, values: Array, level: float, runs: Runs) -> Self:
@@ -138,7 +139,7 @@ def with_lead(series: Series, earliest: float, latest: float, sign: float) -> Se
     extremes = np.fmax.reduceat(second, np.column_stack((starts, ends)).ravel())[::2]
     enough = 2 * counts >= max(np.median(ends - starts), 1)
     if np.count_nonzero(enough & ~np.isnan(series.values[:, 0])) < MIN_ROWS:
-        raise ValueError(
+        raise InputError(
             "too few observations have the second column's values in the lead's window; change it"
         )
     values = np.column_stack((series.values[:, 0], np.where(enough, sign * extremes, np.nan)))

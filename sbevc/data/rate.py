@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbevc.data.calendar import Calendar, Times, distinct
 from sbevc.data.diagnostic import Diagnostic, Spelling
-from sbevc.data.schedule import Schedule, schedule_of, spacing_of
 from sbevc.data.series import Series
 from sbevc.data.step_changes import find_step_change
+from sbevc.data.time.calendar import Calendar, Times, distinct
+from sbevc.data.time.schedule import Schedule, schedule_of, spacing_of
 
 # The mean observations for each date from which repeats are events. Fewer are more likely slips of the pen.
 _SEVERAL_A_DATE = 1.5

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import DAY, STANDARD, Calendar, Times, distinct, evident_calendar
+from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members
-from sbevc.data.schedule import spacing_of
+from sbevc.data.time.calendar import DAY, STANDARD, Calendar, Times, distinct, evident_calendar
+from sbevc.data.time.schedule import spacing_of
 
 # Shares of the times, and of the steps between them. Looser ones would take several events a year, listed in
 # order, for several stations; stricter ones would miss stations whose records differ in length.
@@ -231,7 +232,7 @@ class Series:
     def in_time_order(self) -> Self:
         """Ready for declustering. Observations without dates follow each other at steps of 1."""
         if self.times is not None and (blank := np.isnat(self.times)).any():
-            raise ValueError(f"row {blank.argmax() + 1} has no date; give it one, or remove the row")
+            raise InputError(f"row {blank.argmax() + 1} has no date; give it one, or remove the row")
         series = self
         if np.any(np.diff(self.clock) < 0):
             series = self.take(np.argsort(self.clock, kind="stable"))

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sbevc.data.calendar import DAY, Times, distinct, spell_duration
 from sbevc.data.diagnostic import Diagnostic
-from sbevc.data.schedule import STEP_TOLERANCE
 from sbevc.data.series import Series
+from sbevc.data.time.calendar import DAY, Times, distinct, spell_duration
+from sbevc.data.time.schedule import STEP_TOLERANCE
 
 # A stretch of so many steps is steady if this share of them are equal. Scattered gaps never make it so.
 _STRETCH, _LEAST_STEADY = 100, 0.8

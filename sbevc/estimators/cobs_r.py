@@ -4,6 +4,7 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas.piecewise import clamped_knots, greville_abscissae, valid_spline
 from sbevc.data.sample import Sample
 from sbevc.estimators import r_bridge
@@ -30,7 +31,7 @@ def require() -> None:
     try:
         r_bridge.require_package("cobs")
     except ValueError as error:
-        raise ValueError(f"method 'cobs-r' cannot run: {error}. Method 'cobs' needs no R.") from None
+        raise InputError(f"method 'cobs-r' cannot run: {error}. Method 'cobs' needs no R.") from None
 
 
 def estimate(sample: Sample) -> Estimate:

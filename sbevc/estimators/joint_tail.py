@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import expit, log_softmax, softmax
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import Copula, ExtremeValueCopula, Survival
 from sbevc.copulas.blend import Blend
 from sbevc.copulas.parent_families import Frank, Gaussian
@@ -56,11 +57,11 @@ def check_choice(method: str, dependence: str) -> None:
     """Raise a ValueError unless the method can fit a censored sample and `dependence` is one of `CLASSES`."""
     if not get_method(method).uses_bounds:
         able = ", ".join(name for name, known in METHODS.items() if known.uses_bounds)
-        raise ValueError(
+        raise InputError(
             f"method {method!r} cannot fit observations censored at a threshold; choose one of {able}"
         )
     if not isinstance(dependence, str) or dependence not in CLASSES:
-        raise ValueError(f"unknown dependence {dependence!r}; choose one of {', '.join(CLASSES)}")
+        raise InputError(f"unknown dependence {dependence!r}; choose one of {', '.join(CLASSES)}")
 
 
 def estimate_tail(sample: Sample, method: str, dependence: str, *, share: float = 1.0) -> TailEstimate:

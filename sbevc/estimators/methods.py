@@ -10,6 +10,7 @@ from numbers import Integral, Real
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from sbevc._errors import InputError
 from sbevc.data.sample import Sample
 from sbevc.estimators.estimate import Estimate
 
@@ -89,7 +90,7 @@ class Method:
         for option in options:
             if option not in known:
                 remedy = f"Its options are {', '.join(known)}." if known else "It takes no options."
-                raise ValueError(f"Method {self.name} has no option {option!r}. {remedy}")
+                raise InputError(f"Method {self.name} has no option {option!r}. {remedy}")
         if hasattr(self._module, "check_options"):
             self._module.check_options(**options)
 
@@ -139,15 +140,15 @@ def get_method(name: str) -> Method:
     if not isinstance(name, str) or name not in METHODS:
         near = get_close_matches(str(name).lower(), METHODS, n=1)
         hint = f" Did you mean {near[0]!r}?" if near else ""
-        raise ValueError(f"Unknown method {name!r}.{hint} The methods are {', '.join(METHODS)}.")
+        raise InputError(f"Unknown method {name!r}.{hint} The methods are {', '.join(METHODS)}.")
     return METHODS[name]
 
 
 def check_integer(name: str, value: object, low: int, high: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise ValueError(f"{name} must be a whole number from {low} to {high}, got {value!r}")
+        raise InputError(f"{name} must be a whole number from {low} to {high}, got {value!r}")
 
 
 def check_non_negative(name: str, value: object) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise ValueError(f"{name} must be a finite number, 0 or more, got {value!r}")
+        raise InputError(f"{name} must be a finite number, 0 or more, got {value!r}")

@@ -13,6 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import minimize
 
 from sbevc._arrays import TINY, Array
+from sbevc._errors import InputError
 from sbevc.copulas import ExtremeValueCopula, Khoudraji, Mirrored, SplineCopula
 from sbevc.data.sample import Sample
 from sbevc.estimators.estimate import Estimate
@@ -202,7 +203,7 @@ def check_options(
     check_integer("grid", grid, *_GRID_RANGE)
     check_integer("williamson_grid", williamson_grid, *_GRID_RANGE)
     if not isinstance(refine, bool):
-        raise ValueError(f"refine must be true or false, got {refine!r}")
+        raise InputError(f"refine must be true or false, got {refine!r}")
 
 
 def maximise(likelihood: PenalisedLikelihood) -> tuple[Array, bool]:

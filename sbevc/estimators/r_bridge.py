@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 
 LOCK = threading.RLock()  # R is not thread-safe.
 _RPY2 = "rpy2 (with R before 4.5, 'rpy2<3.6')"
@@ -40,7 +41,7 @@ def call(function: str, *arguments: Array) -> Array:
 def require_package(name: str) -> None:
     """Raise ValueError unless rpy2, R and this R package can all be loaded."""
     if not call(f'function() requireNamespace("{name}", quietly = TRUE)')[0]:
-        raise ValueError(
+        raise InputError(
             f"the R package {name} is not installed. "
             f"Install it from CRAN with: Rscript -e 'install.packages(\"{name}\")'"
         )
@@ -51,19 +52,19 @@ def interpreter() -> Any:
     try:
         from rpy2 import situation
     except ImportError:
-        raise ValueError(
+        raise InputError(
             "rpy2 is not installed. Install R (on Debian: apt-get install r-base-dev), "
             f"then: pip install {_RPY2}"
         ) from None
     if not situation.get_r_home():
-        raise ValueError(
+        raise InputError(
             "R was not found. Install it (on Debian: apt-get install r-base-dev) "
             "and put it on the PATH, or set R_HOME"
         )
     try:
         return _start()
     except Exception as error:  # a symbol that this R lacks raises cffi's own class
-        raise ValueError(
+        raise InputError(
             f"rpy2 could not start R ({error}). Check R_HOME, then rebuild rpy2 against this R: "
             f"pip install --force-reinstall --no-cache-dir {_RPY2}"
         ) from None

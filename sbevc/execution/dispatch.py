@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from sbevc.execution.compilation import CompilationNotice
 from sbevc.execution.engines import Engine
-from sbevc.execution.store import Store
+from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order, Receipt, Task
 
 # Fewer files are quicker to read, but a killed run then loses more. Tasks grow to keep to about this many,

@@ -10,7 +10,7 @@ import numpy as np
 
 from sbevc.execution.code import Snapshot
 from sbevc.execution.sandbox import Sandbox
-from sbevc.execution.store import Store, encode, shard_path
+from sbevc.execution.storage.store import Store, encode, shard_path
 from sbevc.execution.work import Output, Work, WorkerError
 
 

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from sbevc._arrays import Array, Seed
+from sbevc._errors import InputError
 from sbevc.data.checks import check_count, complete_pairs, sorted_rows
-from sbevc.data.ties import TiePattern
 from sbevc.estimators import get_method
 from sbevc.inference import kendall_process
 from sbevc.margins import pseudo_observations
-from sbevc.margins.ranks import ranked_sample
+from sbevc.margins.ranks import TiePattern, ranked_sample
 
 MOST_ROWS = 5000
 # The unbiased variances take cubic time. Beyond this size the jackknife is within 1% of them.
@@ -86,7 +86,7 @@ def extreme_value_test(
     False
     """
     if variance not in kendall_process.VARIANCES:
-        raise ValueError(
+        raise InputError(
             f"unknown variance {variance!r}; choose one of {', '.join(kendall_process.VARIANCES)}"
         )
     check_count("resamples", resamples, 20)

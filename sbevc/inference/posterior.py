@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array, Seed
+from sbevc._errors import InputError
 from sbevc.copulas.parameter_checks import in_unit_interval
 from sbevc.data.checks import check_count, check_level
 from sbevc.data.diagnostic import Diagnostic, issue
@@ -150,9 +151,9 @@ def sample_posterior(
     check_count("burn_in", burn_in, 0)
     check_count("thin", thin, 1)
     if move not in MOVES:
-        raise ValueError(f"unknown move {move!r}; choose one of {', '.join(MOVES)}")
+        raise InputError(f"unknown move {move!r}; choose one of {', '.join(MOVES)}")
     if not 0 < weight < np.inf:
-        raise ValueError(f"weight must be positive, got {weight}")
+        raise InputError(f"weight must be positive, got {weight}")
 
     optimum = paper.maximise(likelihood)[0]
 

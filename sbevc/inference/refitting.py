@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sbevc._arrays import Seed
+from sbevc._errors import InputError
 from sbevc.data.checks import Progress, check_count
 from sbevc.data.diagnostic import Diagnostic, issue
 
@@ -52,7 +53,7 @@ def resample(
     attempts.sort(key=lambda attempt: attempt.place)
     failures = tuple(attempt.failure for attempt in attempts if attempt.failure)
     if len(failures) == resamples:
-        raise ValueError(f"every bootstrap fit failed, the first with {failures[0]}; try another method")
+        raise InputError(f"every bootstrap fit failed, the first with {failures[0]}; try another method")
     issue(failed_refits(failures, resamples))
     return [attempt.outcome for attempt in attempts if not attempt.failure], failures
 

@@ -12,7 +12,8 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import Any
 
-from sbevc.io.files import LIMITS, check_size
+from sbevc._errors import InputError
+from sbevc._files import LIMITS, check_size
 from sbevc.io.table_cells import listing
 
 ZIP = b"PK\x03\x04"
@@ -42,7 +43,7 @@ def unpack(content: bytes) -> bytes:
         files = [name for name in files if not _PAPERWORK.fullmatch(name)] or files
         if len(files) != 1:
             names = listing([PurePosixPath(name).name for name in files]) if files else "no file"
-            raise ValueError(f"this archive holds {names}; unpack it and give one table")
+            raise InputError(f"this archive holds {names}; unpack it and give one table")
         return read_member(archive, files[0])
 
 
@@ -51,7 +52,7 @@ def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
     check_size(bytes=member.file_size)
     # zipfile puts no bound on one step of its other methods.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError("this archive is packed by an unusual method; unpack it first")
+        raise InputError("this archive is packed by an unusual method; unpack it first")
     with archive.open(member) as stream:
         return _read(stream)
 
@@ -62,7 +63,7 @@ def reporting_damage(kind: str, *errors: type[Exception]) -> Iterator[None]:
     try:
         yield
     except damage as error:
-        raise ValueError(
+        raise InputError(
             f"this is a damaged {kind}, or has a password ({error}); save the table again, as CSV"
         ) from None
 

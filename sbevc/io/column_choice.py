@@ -8,6 +8,7 @@ from typing import NoReturn
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.number_parsing import whole_numbers
 from sbevc.io.table_cells import Column, Kind, listing, names_of, others, quote
@@ -137,13 +138,13 @@ def refuse_choice(table: Sequence[Column], names: Sequence[str], measured: Seque
     """Explain why the `measured` columns, which give the variables `names`, are not a pair."""
     if len(names) > 2:
         sideways = len(measured) > 3 * len(measured[0].rows)
-        raise ValueError(
+        raise InputError(
             f"{len(names)} columns hold numbers: {listing(names)}; choose two with --columns A B"
             + ("; each variable must run down a column, not along a row" if sideways else "")
         )
     found = f"only {listing(names)} holds" if names else "no column holds"
     reasons = "".join(f"; {_why_aside(column)}" for column in others(table, measured)[:_MOST_REASONS])
-    raise ValueError(
+    raise InputError(
         f"two columns of measurements are needed, but {found} any{reasons}; "
         "correct the file, or name the columns with --columns A B"
         + (". `sbevc fit` and sbevc.series.read also join a second file, or pivot stations" if names else "")
@@ -152,10 +153,10 @@ def refuse_choice(table: Sequence[Column], names: Sequence[str], measured: Seque
 
 def _named_pair(table: list[Column], wanted: Sequence[str | int]) -> list[Column]:
     if isinstance(wanted, str) or len(wanted) != 2:
-        raise ValueError(f"columns must be two names or positions, not {wanted!r}")
+        raise InputError(f"columns must be two names or positions, not {wanted!r}")
     first, second = (find_column(table, name) for name in wanted)
     if first is second:
-        raise ValueError(f"the column {quote(first.name)} was given twice; name two different columns")
+        raise InputError(f"the column {quote(first.name)} was given twice; name two different columns")
     return [first, second]
 
 
@@ -171,12 +172,12 @@ def columns_called(table: Sequence[Column], name: str | int) -> list[Column]:
 def find_column(table: Sequence[Column], name: str | int) -> Column:
     found = columns_called(table, name)
     if not found:
-        raise ValueError(
+        raise InputError(
             f"there is no column {name!r}; choose from {names_of(table)}, by name or by position from 1"
         )
     if len(found) > 1:
         positions = ", ".join(str(column.position) for column in found)
-        raise ValueError(f"the columns at positions {positions} are all called {name!r}; give a position")
+        raise InputError(f"the columns at positions {positions} are all called {name!r}; give a position")
     return found[0]
 
 

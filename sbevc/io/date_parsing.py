@@ -10,9 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import DAY, HOUR, Times, written_dates
+from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic, Spelling
-from sbevc.data.time_parsing import Dated
+from sbevc.data.time.calendar import DAY, HOUR, Times, written_dates
+from sbevc.data.time.parsing import Dated
 from sbevc.io.table_cells import quote
 
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
@@ -125,7 +126,7 @@ def _settle_order(parts: Array, texts: list[str], diagnostics: list[Diagnostic])
         impossible = {order: np.isnat(dates) for order, dates in readings.items()}
         only = [np.flatnonzero(impossible[a] & ~impossible[b]) for a, b in [("mdy", "dmy"), ("dmy", "mdy")]]
         if all(map(len, only)):
-            raise ValueError(
+            raise InputError(
                 f"{quote(texts[only[0][0]])} has the day first but {quote(texts[only[1][0]])} the month; "
                 "write all dates as year-month-day"
             )
@@ -143,7 +144,7 @@ def _settle_order(parts: Array, texts: list[str], diagnostics: list[Diagnostic])
         possible = [order for order in possible if (order == "ymd") in {each == "ymd" for each in ordered}]
     for rival in possible[1:]:
         if (differ := readings[rival] != readings[possible[0]]).any():
-            raise ValueError(
+            raise InputError(
                 f"the day and month are ambiguous: {quote(texts[differ.argmax()])} may be "
                 f"{ORDERS[possible[0]]} or {ORDERS[rival]}, and no other date settles it; "
                 f"give --date-order {possible[0]} or --date-order {rival}"
@@ -181,7 +182,7 @@ def local_offsets(times: Times, zone: str, again: np.ndarray) -> Array:
     try:
         place = zoneinfo.ZoneInfo(zone)
     except (KeyError, ValueError, OSError):
-        raise ValueError(
+        raise InputError(
             f"unknown time zone {zone!r}; give one such as UTC, +01:00 or Europe/Paris"
         ) from None
     local = pd.DatetimeIndex(times).tz_localize(place, ambiguous=~again, nonexistent="shift_forward")

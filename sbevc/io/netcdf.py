@@ -18,11 +18,12 @@ import numpy as np
 import pyarrow as pa
 
 from sbevc._arrays import Array
-from sbevc.data import datasets, points
+from sbevc._errors import InputError
+from sbevc._files import PathLike, check_size
+from sbevc.data.adapters import datasets, points
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import spell_label
 from sbevc.io.column_choice import fold, is_flag_name
-from sbevc.io.files import PathLike, check_size
 from sbevc.io.station_columns import Stations
 from sbevc.io.subtables import Subtable
 from sbevc.io.table_cells import Column, Kind, listing
@@ -50,10 +51,10 @@ def open_dataset(source: PathLike | bytes) -> Any:
     """A Dataset that has read only its coordinates, with times left as numbers. The caller closes it."""
     if not isinstance(source, bytes) and not is_netcdf(source):
         reason = "is neither a NetCDF file nor a Zarr store" if Path(source).exists() else "does not exist"
-        raise ValueError(f"this {reason}; check the path")
+        raise InputError(f"this {reason}; check the path")
     is_store = not isinstance(source, bytes) and Path(source).is_dir()
     if not all(map(find_spec, ("xarray", "cftime", "zarr" if is_store else "netCDF4"))):
-        raise ValueError(
+        raise InputError(
             "NetCDF and Zarr need further packages; install them with: pip install 'sbevc[netcdf]'"
         )
     import xarray
@@ -80,7 +81,7 @@ def reading_dataset() -> Iterator[None]:
             warnings.simplefilter("ignore")
             yield
     except (OSError, RuntimeError, KeyError, IndexError, TypeError, AttributeError, UnicodeError) as error:
-        raise ValueError(
+        raise InputError(
             f"this NetCDF file or Zarr store is damaged or incomplete ({error}); copy or write it again"
         ) from None
 
@@ -105,7 +106,7 @@ def as_subtable(
     member = member if member in dataset.sizes else None
     variables = datasets.variables_along_time(dataset)
     if not variables:
-        raise ValueError("no variable holds numbers along time")
+        raise InputError("no variable holds numbers along time")
     beside = variables_called(variables, aside)
     measured = [name for name in datasets.measured_variables(dataset) if name not in beside]
     chosen = variables_called(variables, names) or _by_default(dataset, measured, member)
@@ -147,7 +148,7 @@ def as_subtable(
     if dimension is None:
         return subtable
     if series.times is None:
-        raise ValueError("its times have no dates; give them units such as 'days since 2001-01-01'")
+        raise InputError("its times have no dates; give them units such as 'days since 2001-01-01'")
     stations = np.arange(len(labels)).repeat(len(series) // len(labels))
     key = _column(dimension, len(columns) + 1, stations.astype(float), rows)
     return replace(subtable, stations=Stations([key], labels, stations, places))
@@ -215,7 +216,7 @@ def _station_dimension(
     )
     example = re.sub(r"'([-\w.]+)'", r"\1", example)
     others = "fit every cell with `sbevc grid`" if len(further) > 1 else "name two stations with --columns"
-    raise ValueError(
+    raise InputError(
         f"besides time it has the dimensions {sizes}, which need choosing; take one point, as in {example} "
         f"(point= in Python), or {others}, or name a dimension of ensemble members with --member"
     )
@@ -225,14 +226,14 @@ def refuse_unknown_coordinates(known: Sequence[Any], point: Mapping[str, Any]) -
     """Each name in the `point` must belong to one of the `known` Datasets."""
     for name in point:
         if not known:
-            raise ValueError(
+            raise InputError(
                 "--point chooses within NetCDF or Zarr; in a table, name stations with --columns"
             )
         if not any(points.coordinate_named(dataset, name) for dataset in known):
             names = [str(each) for dataset in known for each in (*dataset.sizes, *dataset.coords)]
             usable = [each for each in dict.fromkeys(names) if points.coordinate_named(known[0], each)]
             choice = f"choose from {listing(usable)}" if usable else "leave out --point"
-            raise ValueError(f"there is no coordinate {name!r} by which to choose a point; {choice}")
+            raise InputError(f"there is no coordinate {name!r} by which to choose a point; {choice}")
 
 
 def _places(dataset: Any, dimension: str) -> Array | None:
@@ -270,6 +271,6 @@ def _refuse_pickles(store: Path) -> None:
         for path in (*store.glob(name), *store.glob(f"*/{name}")):
             metadata = json.dumps(json.loads(path.read_bytes()))
             if re.search(r'"(id|name)": "(numcodecs\.)?pickle"', metadata):
-                raise ValueError(
+                raise InputError(
                     "this store holds pickled objects, which are never read; write it without them"
                 )

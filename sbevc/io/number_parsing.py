@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.io.table_cells import (
     SYMBOLS,
     Column,
@@ -84,7 +85,7 @@ def _refuse_text(columns: Sequence[Column]) -> None:
         remedy = "if it is negative, write it with a leading minus sign; if not, remove the marks"
     elif text[:5].any() and not (column.kinds[: np.argmax(text)] == Kind.NUMBER)[1:].any():
         remedy += "; if that row is the header, give --header-row"
-    raise ValueError(f"{column.cite(text)}, which is not a number{others}; {remedy}")
+    raise InputError(f"{column.cite(text)}, which is not a number{others}; {remedy}")
 
 
 def _numbers_matching(column: Column, pattern: str) -> Mask:
@@ -98,7 +99,7 @@ def _evident_mark(column: Column) -> str | None:
     point, comma = (_numbers_matching(column, number_pattern(mark)) for mark in ".,")
     only_point, only_comma = point & ~comma, comma & ~point
     if only_point.any() and only_comma.any():
-        raise ValueError(
+        raise InputError(
             f"{column.cite(only_point)} but {column.cite(only_comma)}; use one decimal mark throughout"
         )
     return "." if only_point.any() else "," if only_comma.any() else None
@@ -118,7 +119,7 @@ def _customary_mark(column: Column, delimiter: str | None) -> str:
         return "."
     if commas and not points and delimiter == ";" and not bare_integers:
         return ","
-    raise ValueError(f"{column.cite(doubtful)}, which may have decimals or thousands; {_ASK_FOR_MARK}")
+    raise InputError(f"{column.cite(doubtful)}, which may have decimals or thousands; {_ASK_FOR_MARK}")
 
 
 def _parse(column: Column, mark: str) -> Array:
@@ -128,7 +129,7 @@ def _parse(column: Column, mark: str) -> Array:
     cells = to_ascii(column.cells).filter(present)
     if mark != "." or not matches(cells, _PLAIN).all():
         if (wrong := present & ~_numbers_matching(column, number_pattern(mark))).any():
-            raise ValueError(f"{column.cite(wrong)}, which is not a number with the decimal mark {mark!r}")
+            raise InputError(f"{column.cite(wrong)}, which is not a number with the decimal mark {mark!r}")
         cells = pc.replace_substring_regex(pc.utf8_lower(cells), f"[^-0-9a-z{mark}]", "")
         cells = pc.replace_substring(pc.replace_substring(cells, mark, "."), "d", "e")
         divisor = _unit_divisor(column)
@@ -146,7 +147,7 @@ def _unit_divisor(column: Column) -> int:
     if marked["%"].any():
         units.append((column.kinds == Kind.NUMBER) & ~marked["%"])
     if len(units) > 1 and units[1].any():
-        raise ValueError(f"{column.cite(units[0])} but {column.cite(units[1])}; use one unit throughout")
+        raise InputError(f"{column.cite(units[0])} but {column.cite(units[1])}; use one unit throughout")
     return 100 if marked["%"].any() else 1
 
 
@@ -155,7 +156,7 @@ def _refuse_slips(column: Column, values: Array) -> None:
     thousands, small = np.abs(values) >= 1000, np.abs(values) < 100
     apart = 0 < thousands.sum() < small.sum() and (thousands | small | np.isnan(values)).all()
     if apart and _numbers_matching(column, _TWO_READINGS)[thousands].all():
-        raise ValueError(
+        raise InputError(
             f"{column.cite(thousands)}, far above the rest if that marks thousands; "
             f"correct it, or {_ASK_FOR_MARK}"
         )

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import spell_label
 from sbevc.io.column_choice import MOST_FLAGS, columns_called, holds_flags, is_flag_name, words
@@ -37,7 +38,7 @@ def flag_rules(keep: Mapping[Any, Any] | None, drop: Mapping[Any, Any] | None) -
     rules = []
     for keyword, given in (("keep", keep), ("drop", drop)):
         if given is not None and not isinstance(given, Mapping):
-            raise ValueError(f"{keyword} maps a column to its flags, as in {{'qc': [1, 2]}}; got {given!r}")
+            raise InputError(f"{keyword} maps a column to its flags, as in {{'qc': [1, 2]}}; got {given!r}")
         for column, flags in (given or {}).items():
             several = isinstance(flags, Iterable) and not isinstance(flags, str)
             spelt = tuple(map(_spell_flag, flags if several else [flags]))
@@ -52,7 +53,7 @@ def with_flag_columns(subtables: Sequence[Subtable], rules: Sequence[FlagRule]) 
     for rule in rules:
         if not any(_flag_columns(subtable, rule) for subtable in subtables):
             everything = names_of(column for subtable in subtables for column in subtable.columns)
-            raise ValueError(
+            raise InputError(
                 f"there is no column of flags {rule.column!r}, with at most {MOST_FLAGS} different ones; "
                 f"choose from {everything}, by name or by position from 1"
             )
@@ -78,7 +79,7 @@ def apply_flags(
                 own = values[:, columns.index(column)]
                 present = ~np.isnan(own)
                 if present.any() and rejected[present].all():
-                    raise ValueError(
+                    raise InputError(
                         f"the flags chosen leave no value of {quote(column.name)}; those in "
                         f"{quote(flags.name)} are {listing(sorted(set(spelt)))}"
                     )

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbevc.data.calendar import DAY, STANDARD
+from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.time.calendar import DAY, STANDARD
 from sbevc.io.date_parsing import month_number, parse_dates
 from sbevc.io.table_cells import quote
 
@@ -65,5 +66,5 @@ def _periods(line: str, row: int, start_month: float) -> list[tuple[np.datetime6
         starts = parse_dates([re.sub(r"[ T]\d\d:.*", "", end) for end in ends], None, []).times
         stops = starts + np.timedelta64(DAY, "s")
     if len(ends) % 2 or np.isnat(starts).any():
-        raise ValueError(f"row {row} should give the start and the end of a rejected period; correct it")
+        raise InputError(f"row {row} should give the start and the end of a rejected period; correct it")
     return list(zip(starts[::2], stops[1::2], strict=True))

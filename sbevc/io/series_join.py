@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sbevc._errors import InputError
+from sbevc._files import check_size
 from sbevc.data.blocks import STATISTICS, reduce_blocks
-from sbevc.data.calendar import DAY, HOUR, STANDARD, Calendar, Times, distinct, spell_duration
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import Members
-from sbevc.data.schedule import STEP_TOLERANCE, Spacing, spacing_of
 from sbevc.data.series import Series
 from sbevc.data.step_changes import at_one_step
-from sbevc.io.files import check_size
+from sbevc.data.time.calendar import DAY, HOUR, STANDARD, Calendar, Times, distinct, spell_duration
+from sbevc.data.time.schedule import STEP_TOLERANCE, Spacing, spacing_of
 from sbevc.io.table_cells import listing
 
 # The share of its finer observations that a coarse step needs. Less would let in maxima that are too low.
@@ -63,7 +64,7 @@ def _in_one_calendar(records: Sequence[Series], labels: Sequence[str]) -> Sequen
         records = [record.in_calendar(STANDARD) for record in records]
     for record, label in zip(records, labels, strict=True):
         if record.calendar != records[0].calendar:
-            raise ValueError(
+            raise InputError(
                 f"{labels[0]} is in the calendar {records[0].calendar.name!r} and {label} in "
                 f"{record.calendar.name!r}, so their days do not match; use records of one model run"
             )
@@ -76,7 +77,7 @@ def _shared_members(
     names = []
     for record, label in zip(records, labels, strict=True):
         if record.members is None:
-            raise ValueError(
+            raise InputError(
                 f"{label} has no members, so it cannot be joined with an ensemble; give it the same members, "
                 "or take one member of the other"
             )
@@ -84,7 +85,7 @@ def _shared_members(
         names.append([record.members.names[code] for code in valued])
     shared = tuple(name for name in names[0] if all(name in each for each in names))
     if not shared:
-        raise ValueError("the ensembles have no member in common; name their members alike")
+        raise InputError("the ensembles have no member in common; name their members alike")
     if lone := [name for each in names for name in each if name not in shared]:
         finding = f"Left out the members {listing(lone)}, which are not in every file."
         diagnostics.append(Diagnostic.note("lone-members", finding))
@@ -102,10 +103,10 @@ def _join_records(
     frames = [_frame(record).dropna(how="all") for record in records]
     for frame, label in zip(frames, labels, strict=True):
         if frame.empty:
-            raise ValueError(f"{label} has no values in the columns chosen; choose others with --columns")
+            raise InputError(f"{label} has no values in the columns chosen; choose others with --columns")
         if frame.index.has_duplicates:
             first = calendar.spell(_times(frame)[frame.index.duplicated()][0])
-            raise ValueError(
+            raise InputError(
                 f"{label} has several rows for {first}, so it cannot be joined on time; keep one"
             )
     frames = _at_steady_steps(frames, calendar, labels, diagnostics)
@@ -204,7 +205,7 @@ def _on_months(
     starts = [start_month, *_YEAR_STARTS] if length == 12 else [int(coarse[0][0] % length) + 1]
     start = next((s for s in starts if all(np.diff((each - s + 1) // length).all() for each in coarse)), None)
     if start is None:
-        raise ValueError(
+        raise InputError(
             f"observations are {coarsest} apart, but some share that span, so they cannot be joined; keep one"
         )
     if length == 12 and start != 1:
@@ -279,7 +280,7 @@ def _side_by_side(
             f"{label} runs from {calendar.spell(each[0])} to {calendar.spell(each[-1])}"
             for label, each in zip(labels, times, strict=True)
         ]
-        raise ValueError(f"the records have no time in common: {', and '.join(spans)}")
+        raise InputError(f"the records have no time in common: {', and '.join(spans)}")
     index = pd.DatetimeIndex(every, name="time")
     joined = pd.concat([frame.reindex(index) for frame in frames], axis=1)
     shared = int((np.bincount(np.searchsorted(every, np.concatenate(times))) == len(frames)).sum())

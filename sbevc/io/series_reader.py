@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
+from sbevc._files import naming
 from sbevc.data.blocks import MONTHS, reduce_blocks, statistics_of
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.missing_codes import missing_value_codes
@@ -16,7 +18,6 @@ from sbevc.data.rate import REPEAT_CODES, describe_gaps
 from sbevc.data.series import Covariate, Series
 from sbevc.io.column_choice import describe_choice, refuse_choice
 from sbevc.io.date_parsing import ORDERS
-from sbevc.io.files import naming
 from sbevc.io.quality_flags import flag_rules, with_flag_columns
 from sbevc.io.series_join import join
 from sbevc.io.sources import Choice, Opened, Source, Wanted, as_ensembles, of_file, open_sources
@@ -83,7 +84,7 @@ def read_stations(
     series = read_series([source], "stations", covariate=covariate, tails=tails, **reading)
     _refuse_pooled(series, "its rows cannot be matched across stations")
     if len(series.columns) < 2:
-        raise ValueError(
+        raise InputError(
             f"at least two stations are needed, and it has {len(series.columns)}: give each a column, or "
             "give the table a column of dates, one named station and one of values"
         )
@@ -115,12 +116,12 @@ def read_series(
     `need_dates`, a lone table whose dates cannot be read is read without them, with a warning.
     """
     if not sources:
-        raise ValueError("give at least one file")
+        raise InputError("give at least one file")
     if date_order not in (None, *ORDERS):
-        raise ValueError(f"the date order must be 'dmy', 'mdy' or 'ymd', not {date_order!r}")
+        raise InputError(f"the date order must be 'dmy', 'mdy' or 'ymd', not {date_order!r}")
     diagnostics: list[Diagnostic] = []
     if point is not None and not isinstance(point, Mapping):
-        raise ValueError(f"point maps coordinates to values, as in {{'lat': 52, 'lon': 4.5}}; got {point!r}")
+        raise InputError(f"point maps coordinates to values, as in {{'lat': 52, 'lon': 4.5}}; got {point!r}")
     rules = flag_rules(keep, drop)
     aside = [*filter(None, [covariate]), *(rule.column for rule in rules)]
     choice = Choice(wanted, () if columns is None else list(columns), aside, point or {}, member)
@@ -207,7 +208,7 @@ def _choose(
 def _refuse_unused_files(tables: list[Opened], variables: Iterable[Variable]) -> None:
     used = {tables[variable.subtable].file for variable in variables}
     if unused := [table.file for table in tables if table.file not in used]:
-        raise ValueError(
+        raise InputError(
             f"no column of {unused[0]} is used; name one with --columns A B, or leave the file out"
         )
 
@@ -223,7 +224,7 @@ def _finished(series: Series, covariate: str | None, diagnostics: list[Diagnosti
 
 def _in_blocks(series: Series, blocks: Blocks, tails: str | Sequence[str]) -> Series:
     if not series.dated:
-        raise ValueError("--block needs dates, and none were found; add a column such as 2024-01-31")
+        raise InputError("--block needs dates, and none were found; add a column such as 2024-01-31")
     _refuse_pooled(series, "--block would mix stations")
     # No fit will see a code such as -999, which fills a thin block without ever being its maximum.
     series = series.with_diagnostics(*islice(missing_value_codes(series), _MOST_CODES_LISTED))
@@ -234,7 +235,7 @@ def _in_blocks(series: Series, blocks: Blocks, tails: str | Sequence[str]) -> Se
 def _refuse_pooled(series: Series, consequence: str) -> None:
     if series.pooled:
         causes = [each for each in series.diagnostics if each.code in REPEAT_CODES]
-        raise ValueError(f"{consequence}. {causes[-1].for_command()}")
+        raise InputError(f"{consequence}. {causes[-1].for_command()}")
 
 
 def _with_time_for_covariate(series: Series, covariate: str | None) -> Series:

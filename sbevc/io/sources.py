@@ -7,11 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, Literal, NamedTuple
 
-from sbevc.data.datasets import is_dataset
+from sbevc._errors import InputError
+from sbevc._files import PathLike, naming
+from sbevc.data.adapters.datasets import is_dataset
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.io import netcdf
 from sbevc.io.column_choice import fold
-from sbevc.io.files import PathLike, naming
 from sbevc.io.subtables import Subtable, find_subtables, split_stacked, with_members
 from sbevc.io.table_reader import NETCDF, parse_table, unpacked_content
 from sbevc.io.value_flags import given_codes
@@ -65,9 +66,9 @@ def open_sources(
             joined = len(sources) > 1 or len(subtables) > 1
             fault = next((subtable.fault for subtable in subtables if subtable.fault), None)
             if fault and (need_dates or joined):
-                raise ValueError(fault)
+                raise InputError(fault)
             if joined and any(subtable.stamps is None for subtable in subtables):
-                raise ValueError(
+                raise InputError(
                     "found no dates or years, so its table cannot be joined; add a column of them"
                 )
         if fault:
@@ -121,7 +122,7 @@ def as_ensembles(subtables: list[Subtable], choice: Choice, diagnostics: list[Di
     ]
     if choice.member is not None:
         if all(each.members is None for each in ensembles):
-            raise ValueError(
+            raise InputError(
                 f"no column or dimension {choice.member!r} holds several members; check the name"
             )
         return ensembles

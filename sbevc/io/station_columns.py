@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import Times
+from sbevc.data.time.calendar import Times
 from sbevc.io.column_choice import STATION, is_label, words
 from sbevc.io.number_parsing import whole_numbers
 from sbevc.io.table_cells import Column

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.column_choice import fold, words
 from sbevc.io.table_cells import Column, Kind, classify, listing, names_of, others, quote, to_ascii
@@ -42,7 +43,7 @@ def read_places(
     matches = [_rows_of(names, column) for column in others(table.columns, axes)]
     rows = max(matches, key=lambda found: sum(map(bool, found)), default=[])
     if not any(rows):
-        raise ValueError(
+        raise InputError(
             f"no column names any of the stations {listing(names, 5)}; spell them as the records do"
         )
     if degrees:
@@ -54,7 +55,7 @@ def read_places(
         given = np.unique(points[found][~np.isnan(points[found]).any(axis=1)], axis=0)
         if len(given) > 1:
             lines = " and ".join(map(str, axes[0].rows[found]))
-            raise ValueError(f"rows {lines} put {quote(names[station])} in different places; keep one")
+            raise InputError(f"rows {lines} put {quote(names[station])} in different places; keep one")
         places[station] = given[0] if len(given) else np.nan
     return places, bool(degrees)
 
@@ -81,7 +82,7 @@ def _open(content: bytes, encoding: str | None) -> Table:
             ]
             if _has_axes(table := Table(columns, [], [], None, delimiter)):
                 return table
-    raise ValueError(f"{fault}; under a header, name two columns lon and lat, x_km and y_km, or x_m and y_m")
+    raise InputError(f"{fault}; under a header, name two columns lon and lat, x_km and y_km, or x_m and y_m")
 
 
 def _has_axes(table: Table) -> bool:
@@ -139,7 +140,7 @@ def _degrees(column: Column, sides: str, most: float) -> Array:
                 size = parts[0] + parts[1] / 60 + parts[2] / 3600
                 angles[row] = -size if side in ("-", sides[1]) else size
     if (wrong := np.abs(angles) > most).any():
-        raise ValueError(
+        raise InputError(
             f"{column.cite(wrong)}, which is not an angle of at most {most} degrees {sides[0]} or "
             f"{sides[1]}; correct it or leave it empty, and check that latitude and longitude are not swapped"
         )
@@ -155,7 +156,7 @@ def _kilometres(
         points = replace(table, decimal=decimal).numbers(axes, [])
     stated = {unit for axis in axes for unit in re.findall(r"[a-z]+", axis.heading.lower()) if unit in _KM}
     if len({_KM[unit] for unit in stated}) > 1:
-        raise ValueError(f"{names_of(axes)} are in different units; use one")
+        raise InputError(f"{names_of(axes)} are in different units; use one")
     if stated:
         return points * _KM[stated.pop()]
     taken = f"Took {names_of(axes)} to be in"

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from sbevc.data.calendar import DAY, STANDARD, distinct
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, is_member_name
-from sbevc.data.schedule import spacing_of
+from sbevc.data.time.calendar import DAY, STANDARD, distinct
+from sbevc.data.time.schedule import spacing_of
 from sbevc.io.column_choice import DATE_NAME, WATER_YEAR, columns_called, holds_flags, measured_columns, words
 from sbevc.io.station_columns import Stations, describes_station, find_stations
 from sbevc.io.table_cells import DATE, Column, Kind, Mask, listing, matches, others

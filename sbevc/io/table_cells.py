@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sbevc.io.files import check_size
+from sbevc._files import check_size
 
 Mask = NDArray[np.bool_]
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.io.column_choice import is_label_name
 from sbevc.io.table_cells import (
@@ -76,7 +77,7 @@ class RowSurvey:
                 paired &= grid.lengths == np.bincount(grid.lengths[dated]).argmax()
         paired[: skip or self._preamble(is_number)] = False
         if not paired.any():
-            raise ValueError(self._no_data_message())
+            raise InputError(self._no_data_message())
         first = grid.columns[0]
         self.comments = is_text[:, 0] & matches(first, _COMMENT) & ~matches(first, _SPREADSHEET_ERROR)
         if not (paired & ~self.comments).any():  # the mark belongs to the rows' names
@@ -170,9 +171,9 @@ def find_table(
 ) -> list[Column]:
     """The columns of the table in `grid`. `header_row` counts from 1; 0 says that there is none."""
     if not any(pc.any(pc.not_equal(column, "")).as_py() for column in grid.columns):
-        raise ValueError("the file is empty")
+        raise InputError("the file is empty")
     if header_row is not None and not 0 <= header_row <= len(grid.lengths):
-        raise ValueError(f"--header-row must be from 0 (no header) to {len(grid.lengths)}, not {header_row}")
+        raise InputError(f"--header-row must be from 0 (no header) to {len(grid.lengths)}, not {header_row}")
     rows = RowSurvey(grid, missing, skip=header_row or 0)
     header = header_row - 1 if header_row else None
     legend = _legend(rows) if header_row is None else {}
@@ -223,7 +224,7 @@ def _refuse_split_decimals(rows: RowSurvey) -> None:
         return
     digits = all(matches(column[rows.first_data :], r"-?\d*|NA").all() for column in rows.grid.columns)
     if digits and not rows.comments[above]:
-        raise ValueError(
+        raise InputError(
             "this looks like one column with decimal commas, and two columns are needed; "
             f"if row {above + 1} is a title above two columns, give --header-row 0"
         )
@@ -372,4 +373,4 @@ def _check_lengths(rows: RowSurvey, header: int | None, body: Mask, width: int) 
     if wrong.any():
         row = int(np.argmax(wrong))
         expected = "other rows have" if header is None else f"the header (row {header + 1}) has"
-        raise ValueError(f"row {row + 1} has {rows.grid.lengths[row]} cells but {expected} {width}; {remedy}")
+        raise InputError(f"row {row + 1} has {rows.grid.lengths[row]} cells but {expected} {width}; {remedy}")

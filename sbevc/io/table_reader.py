@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
+from sbevc._files import PathLike, check_size, naming, read_content
 from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.io.archives import unpack
 from sbevc.io.column_choice import WATER_YEAR, choose_columns, fold, words
-from sbevc.io.files import PathLike, check_size, naming, read_content
 from sbevc.io.number_parsing import mark_of_codes, parse_columns
 from sbevc.io.sections import Sections, read_sections
 from sbevc.io.table_cells import Column, Kind, classify, quote
@@ -158,7 +159,7 @@ class Table:
                 diagnostics.append(Diagnostic.note("declared-code", finding))
                 values[coded] = np.nan
             if np.isinf(values).any():
-                raise ValueError(
+                raise InputError(
                     f"{column.cite(np.isinf(values))}, which is infinite; correct it or leave it empty"
                 )
             if found:
@@ -185,14 +186,14 @@ def parse_table(
 ) -> Table:
     """The options are those of `read_table`. A table whose dates will be read is `dated`."""
     if decimal not in (None, ".", ","):
-        raise ValueError(f"the decimal mark must be '.' or ',', not {decimal!r}")
+        raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     codes, sections = given_codes(missing), Sections("")
     if isinstance(content, bytes) and content.startswith(NETCDF):
-        raise ValueError("this is NetCDF, not a table; read it with sbevc.series.read")
+        raise InputError("this is NetCDF, not a table; read it with sbevc.series.read")
     if isinstance(content, bytes) and content.startswith(WORKBOOKS):
         grid = read_workbook(content, sheet, diagnostics)
     elif sheet is not None:
-        raise ValueError("this is not a workbook, so it has no sheets; leave out --sheet")
+        raise InputError("this is not a workbook, so it has no sheets; leave out --sheet")
     elif isinstance(content, bytes) and content.startswith(_PARQUET) and b"\0" in content:
         return Table(_read_parquet(content, codes), codes, [], decimal, delimiter)
     else:
@@ -232,7 +233,7 @@ def _read_parquet(content: bytes, missing: Collection[str]) -> list[Column]:
         check_size(rows=height, columns=width, cells=height * width)
         table = file.read()
     except (pa.ArrowException, OSError) as error:
-        raise ValueError(f"this Parquet file is damaged or incomplete ({error}); write it again") from None
+        raise InputError(f"this Parquet file is damaged or incomplete ({error}); write it again") from None
     rows = np.arange(1, height + 1)
     return [
         Column(name, position, *_parquet_cells(values.combine_chunks(), missing), rows)

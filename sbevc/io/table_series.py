@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import DAY, STANDARD, Calendar, Times, distinct
+from sbevc._errors import InputError
+from sbevc._files import check_size
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import Members
-from sbevc.data.schedule import spacing_of
 from sbevc.data.series import Series, looks_stacked, mostly_repeats
+from sbevc.data.time.calendar import DAY, STANDARD, Calendar, Times, distinct
+from sbevc.data.time.schedule import spacing_of
 from sbevc.io.column_choice import STATION, columns_called, fold, is_label, is_label_name, words
 from sbevc.io.date_parsing import local_offsets, zone_offset
-from sbevc.io.files import check_size
 from sbevc.io.number_parsing import whole_numbers
 from sbevc.io.quality_flags import FlagRule, apply_flags, doubt_flags
 from sbevc.io.station_columns import Stations, as_stations, describes_station
@@ -93,7 +94,7 @@ def to_series(
         diagnostics.append(Diagnostic.note("undated-rows", finding))
     kept &= ~np.isnat(times)
     if not kept.any():
-        raise ValueError("no row has a valid date; write dates as in 2024-01-31")
+        raise InputError("no row has a valid date; write dates as in 2024-01-31")
     pivot = any(variable.station is not None for variable in variables.values())
     stations = subtable.stations.codes if subtable.stations else np.zeros(len(rows), dtype=np.int64)
     if pivot:
@@ -102,7 +103,7 @@ def to_series(
     member_codes = np.zeros(len(rows), dtype=np.intp) if members is None else members.codes
     records = (stations * (member_codes.max() + 1) + member_codes)[kept]
     if timezone is not None and calendar != STANDARD and np.isnan(zone_offset(timezone)):
-        raise ValueError(
+        raise InputError(
             f"the calendar {calendar.name!r} has no summer time; give the time zone as in +01:00"
         )
     times, offset = _in_utc(
@@ -180,7 +181,7 @@ def _merge_repeats(
     few = clashes.mean() <= _MOST_SLIPS and (required or (spacing.regular and not spacing.months))
     if clashes.any() and not few:
         if required:
-            raise ValueError(f"one station has several rows for {first}, with different values; keep one")
+            raise InputError(f"one station has several rows for {first}, with different values; keep one")
         unit, first = ("Years", first[:4]) if spacing.months == 12 else ("Times", first)
         finding = (
             f"{unit} repeat, with different values: {first} is the first, and {again.sum():,} rows are "
@@ -255,7 +256,7 @@ def pivot_undated(
     keys = [key for key in keys if len(key.cells.unique()) < len(stations.codes)]
     if len(measured) != 1:
         found = names_of(measured) if measured else "no column of numbers"
-        raise ValueError(f"each station has {found}; choose the column of values with --columns")
+        raise InputError(f"each station has {found}; choose the column of values with --columns")
     rows = _matched_rows(keys, stations)
     check_size(cells=(int(rows.max()) + 1) * len(stations.names))
     values = read_values(subtable, [*measured, *aside], rules, {}, diagnostics)
@@ -278,7 +279,7 @@ def pivot_undated(
 def _chosen_stations(stations: Stations, wanted: list[str]) -> list[int]:
     known = {fold(name): j for j, name in enumerate(stations.names)}
     if unknown := [name for name in wanted if fold(name) not in known]:
-        raise ValueError(
+        raise InputError(
             f"there is no station or column {listing(unknown)}; choose from {listing(stations.names)}"
         )
     return list(dict.fromkeys(known[fold(name)] for name in wanted) or range(len(stations.names)))
@@ -323,7 +324,7 @@ def _is_key(column: Column, stations: Stations, subtable: Subtable) -> bool:
 
 def _matched_rows(keys: list[Column], stations: Stations) -> np.ndarray:
     if not keys:
-        raise ValueError(
+        raise InputError(
             "nothing says which rows go together; add a column of dates, or one that numbers them"
         )
     numbers = [whole_numbers(key) for key in keys]
@@ -335,7 +336,7 @@ def _matched_rows(keys: list[Column], stations: Stations) -> np.ndarray:
     )
     rows = labelled.groupby(list(labelled)).ngroup().to_numpy()
     if (repeated := pd.Index(rows * len(stations.names) + stations.codes).duplicated()).any():
-        raise ValueError(
+        raise InputError(
             f"{stations.columns[0].cite(repeated)}, which already has a row with that "
             f"{names_of(keys)}; keep one of them, or give full dates"
         )

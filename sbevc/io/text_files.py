@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sbevc._errors import InputError
+from sbevc._files import check_size
 from sbevc.data.diagnostic import Diagnostic, Spelling
-from sbevc.io.files import check_size
 from sbevc.io.table_cells import DATE, WHITESPACE, Grid, Kind, classify, matches
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
@@ -43,7 +44,7 @@ def decode(content: bytes | str, encoding: str | None, diagnostics: list[Diagnos
         return content.removeprefix("\ufeff")
     for signature, description in _OTHER_FORMATS.items():
         if content.startswith(signature):
-            raise ValueError(f"this file is {description}")
+            raise InputError(f"this file is {description}")
     if encoding is None:
         encoding = _unicode_encoding(content)
     if encoding is None:
@@ -57,9 +58,9 @@ def decode(content: bytes | str, encoding: str | None, diagnostics: list[Diagnos
     try:
         return content.decode(encoding).removeprefix("\ufeff")
     except LookupError:
-        raise ValueError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1251") from None
+        raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1251") from None
     except UnicodeDecodeError as error:
-        raise ValueError(
+        raise InputError(
             f"byte {error.start + 1} is not valid {encoding}; save the file again, or give another --encoding"
         ) from None
 
@@ -74,7 +75,7 @@ def _unicode_encoding(content: bytes) -> str | None:
         if sample[start::2].count(0) > len(sample) / 3 and sample[1 - start :: 2].count(0) < len(sample) / 20:
             return encoding
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", sample)) > len(sample) / 20:
-        raise ValueError(
+        raise InputError(
             "this is not a table; sbevc reads CSV and other delimited text, workbooks, Parquet and NetCDF"
         )
     try:
@@ -114,9 +115,9 @@ def read_delimited(text: str, delimiter: str | None, *, dated: bool = False) -> 
     Spaces may part the year, month and day, and tabs the values. Only a `dated` table is then split at both.
     """
     if re.match(r'\s*\[?\s*\{\s*"', text):
-        raise ValueError("this is JSON, not a table; download the data as CSV or tab-separated text")
+        raise InputError("this is JSON, not a table; download the data as CSV or tab-separated text")
     if re.match(r"[A-Z]{2}\w{9}\d{6}[A-Z]{2}\w\w[-\d ]{5}", text):
-        raise ValueError("this is GHCN's .dly form, with a month in each row; download the station as CSV")
+        raise InputError("this is GHCN's .dly form, with a month in each row; download the station as CSV")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
     check_size(rows=text.count("\n"))
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
@@ -124,7 +125,7 @@ def read_delimited(text: str, delimiter: str | None, *, dated: bool = False) -> 
     delimiter = delimiter or _detect_delimiter(_sample(text), dated)
     delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise ValueError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+        raise InputError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8")
     grid = Grid.from_rows(_split(lines, delimiter), delimiter)
     if '"' in text:
@@ -139,7 +140,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     try:
         yield from reader
     except csv.Error:
-        raise ValueError(
+        raise InputError(
             f"a cell that reaches line {reader.line_num} is too long; look for an unclosed quotation mark"
         ) from None
 
@@ -175,7 +176,7 @@ def _detect_delimiter(lines: list[str], dated: bool) -> str:
             return WHITESPACE
     for rival, trial in plausible.items():
         if trial.has_header and not trials[chosen].has_header and rival != WHITESPACE:
-            raise ValueError(f"the cells may be separated by {chosen!r} or by {rival!r}; give --delimiter")
+            raise InputError(f"the cells may be separated by {chosen!r} or by {rival!r}; give --delimiter")
     return chosen
 
 
@@ -209,7 +210,7 @@ def _check_quotes(grid: Grid, delimiter: str) -> None:
     for position, column in enumerate(grid.columns, start=1):
         row = pc.index(pc.match_substring_regex(column, swallowed_row), True).as_py()
         if row >= 0:
-            raise ValueError(
+            raise InputError(
                 f"row {row + 1}, column {position}: a quotation mark opens a cell that takes in the rows "
                 "below it; close or remove the mark"
             )

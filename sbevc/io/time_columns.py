@@ -9,7 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import (
+from sbevc._errors import InputError
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.time.calendar import (
     DAY,
     DAYS_360,
     HOUR,
@@ -20,8 +22,7 @@ from sbevc.data.calendar import (
     from_decimal_years,
     written_dates,
 )
-from sbevc.data.diagnostic import Diagnostic
-from sbevc.data.time_parsing import Dated
+from sbevc.data.time.parsing import Dated
 from sbevc.io.column_choice import (
     DATE_NAME,
     FEWEST_TO_RECOGNISE,
@@ -269,7 +270,7 @@ def read_times(group: TimeColumns, order: str | None, diagnostics: list[Diagnost
         in_utc = re.search(r"(?i)(?<![a-z])(UTC|GMT)(?![a-z]| ?[-+])", headings) or role.startswith("unix")
         return Stamps(times, np.zeros(len(times)) if in_utc else None, calendar)
     if (unzoned := np.isnan(offsets) & ~np.isnat(times)).any():
-        raise ValueError(f"{anchor.cite(unzoned)}, with no time zone though other rows have one; add it")
+        raise InputError(f"{anchor.cite(unzoned)}, with no time zone though other rows have one; add it")
     return Stamps(times, np.nan_to_num(offsets), calendar)
 
 
@@ -280,7 +281,7 @@ def _filled(column: Column) -> pa.Array:
 def _refuse(column: Column, wrong: np.ndarray, what: str) -> None:
     if wrong.any():
         remedy = "write it as in 2024-01-31 18:30" if what == "date" else "correct it"
-        raise ValueError(f"{column.cite(wrong)}, which is not a {what}; {remedy}")
+        raise InputError(f"{column.cite(wrong)}, which is not a {what}; {remedy}")
 
 
 def _from_text(column: Column, order: str | None, diagnostics: list[Diagnostic]) -> tuple[Dated, Array]:

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.table_cells import Column, Kind, Mask, matches, quote
 
@@ -103,7 +104,7 @@ def _refuse_multiples(column: Column, values: Array, found: Annotations) -> None
         larger = len(plain) > 0 and 0 < size * np.sqrt(multiple) < np.median(plain)
         # B also flags ice, and so low flows.
         if letter == "K" or larger or (not len(plain) and set(found.letters) == {"M", "B"}):
-            raise ValueError(
+            raise InputError(
                 f"{column.cite(where)}, where {letter} may be a flag or mean {multiple:,.0f}; "
                 "write such numbers in full, or remove the letter"
             )

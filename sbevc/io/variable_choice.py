@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from sbevc._errors import InputError
 from sbevc.io.column_choice import STATION, columns_called, find_column, fold, is_label_name, words
 from sbevc.io.subtables import Subtable
 from sbevc.io.table_cells import Column, Kind, listing, names_of, others, quote
@@ -47,7 +48,7 @@ def named_variables(
 ) -> list[Variable]:
     """As many names as tables are first sought one in each; otherwise a name is sought in all."""
     if isinstance(wanted, str) or not len(wanted):
-        raise ValueError(f"columns must be a list of names or positions, not {wanted!r}")
+        raise InputError(f"columns must be a list of names or positions, not {wanted!r}")
     by_name = [stations_by_name(subtable, number) for number, subtable in enumerate(subtables)]
 
     def seek(name: str | int, number: int) -> list[Variable]:
@@ -69,7 +70,7 @@ def named_variables(
         if not variables:
             names = [column.name for subtable in subtables for column in subtable.columns]
             stations = [variable.name for subtable in subtables for variable in _pivoted(subtable)]
-            raise ValueError(
+            raise InputError(
                 f"there is no column {name!r}; choose from {listing(names)}, by name or by position from 1"
                 + (f", or from {listing(stations)}" if stations else "")
             )
@@ -77,7 +78,7 @@ def named_variables(
     counts = Counter((variable.column, variable.station) for variable in chosen)
     for variable in chosen:
         if counts[variable.column, variable.station] > 1:
-            raise ValueError(f"the column {quote(variable.name)} was given twice; name different columns")
+            raise InputError(f"the column {quote(variable.name)} was given twice; name different columns")
     return chosen
 
 
@@ -98,9 +99,9 @@ def station_variables(
         chosen = all_variables([subtable], pair=False, aside=aside)
     used = columns_of(chosen)
     if not used:
-        raise ValueError("no column holds measurements; check --delimiter, --decimal and --header-row")
+        raise InputError("no column holds measurements; check --delimiter, --decimal and --header-row")
     if subtable.stations and len(used) > 1:
-        raise ValueError(f"each station has {names_of(used)}; choose one with --columns")
+        raise InputError(f"each station has {names_of(used)}; choose one with --columns")
     if wanted or subtable.stations:
         return chosen
     unused = others(subtable.columns, [*used, *subtable.time_columns, *columns_of(aside)])

@@ -13,10 +13,11 @@ from decimal import Decimal
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
+from sbevc._errors import InputError
+from sbevc._files import check_size
 from sbevc.data.checks import MIN_ROWS
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.archives import ZIP, read_member, reporting_damage
-from sbevc.io.files import check_size
 from sbevc.io.table_cells import DATE, Grid, Kind, classify, matches
 
 WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
@@ -40,7 +41,7 @@ def read_workbook(content: bytes, sheet: str | None, diagnostics: list[Diagnosti
     # A few rows of figures, such as a cover sheet has, are too few to fit.
     rivals = [name for name, size in sizes.items() if size >= max(1, min(MIN_ROWS, sizes[chosen]))]
     if len(rivals) > 1:
-        raise ValueError(
+        raise InputError(
             f"several sheets hold a table: {', '.join(map(repr, rivals))}; choose one with --sheet"
         )
     if len(grids) > 1:
@@ -63,7 +64,7 @@ def _checked(content: bytes) -> bytes:
         check_size(bytes=sum(member.file_size for member in archive.infolist()))
         parts = {name: read_member(archive, name) for name in archive.namelist()}
         if "xl/workbook.bin" in parts:
-            raise ValueError("this is a binary workbook (.xlsb); save it as xlsx or CSV")
+            raise InputError("this is a binary workbook (.xlsb); save it as xlsx or CSV")
         shared = b"".join(xml for name, xml in parts.items() if name.lower().endswith("sharedstrings.xml"))
         for name, part in parts.items():
             if name == "content.xml":
@@ -90,7 +91,7 @@ def _select(sheets: list[SheetMetadata], wanted: str | None) -> list[str]:
         found = [sheet.name for sheet in sheets if sheet.name.strip().casefold() == wanted.strip().casefold()]
     if not found:
         names = ", ".join(repr(sheet.name) for sheet in sheets)
-        raise ValueError(
+        raise InputError(
             f"no {'visible sheet' if wanted is None else f'sheet {wanted!r}'}; --sheet takes {names}"
         )
     return found

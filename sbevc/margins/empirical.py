@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from sbevc._arrays import TINY, Array
+from sbevc._errors import InputError
 from sbevc.margins.margin import probabilities
 
 _BANDWIDTH = 0.75  # of the density's smoother, on the Gumbel scale: wider is steadier, and blurs more detail
 _NODES = 200  # the most order statistics that the smoother uses; its cost grows as the square
 
 
-class BeyondTheData(ValueError):
+class BeyondTheData(InputError):
     """A level outside the observed range, where the empirical distribution function is unknown."""
 
 
@@ -34,7 +35,7 @@ class UniformMargin:
         return probabilities(q)
 
     def _shifted(self, by: float) -> Self:
-        raise ValueError("uniform margins have no trend")
+        raise InputError("uniform margins have no trend")
 
 
 @dataclass(frozen=True, eq=False)

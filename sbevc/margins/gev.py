@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import exprel
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.margins.blas_threads import one_blas_thread
 from sbevc.margins.margin import probabilities, sorted_values
 
@@ -131,7 +132,7 @@ def _maximise(sample: Array, prior: ShapePrior) -> tuple[float, float, float]:
     lowest, gap, shape = result.x[0], np.exp(result.x[1]), result.x[2]
     log_scale = np.log((sample[-1] - sample[0]) / (gap * exprel(shape * gap))) - shape * lowest
     if log_scale < _MIN_LOG_SCALE or np.abs(result.jac[:2]).max() > _STATIONARY:
-        raise ValueError(
+        raise InputError(
             "the GEV likelihood has no maximum for these values, as happens when many of them are equal or "
             "one is wildly far from the rest; use margins 'ranks'"
         )
@@ -168,7 +169,7 @@ class GEV:
 
     def __post_init__(self) -> None:
         if not (np.isfinite([self.location, self.scale, self.shape]).all() and self.scale > 0):
-            raise ValueError(f"GEV needs finite parameters and a positive scale, got {self}")
+            raise InputError(f"GEV needs finite parameters and a positive scale, got {self}")
 
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 
 MIN_DISTINCT = 4  # one more than a GEV has parameters
 
@@ -29,12 +30,12 @@ def sorted_values(values: ArrayLike) -> Array:
     """Check a sample to which a margin will be fitted. Sorting makes the fit independent of their order."""
     sample = np.asarray(values, dtype=float)
     if sample.ndim != 1:
-        raise ValueError(f"a margin is fitted to one column of values, got shape {sample.shape}")
+        raise InputError(f"a margin is fitted to one column of values, got shape {sample.shape}")
     if not np.isfinite(sample).all():
-        raise ValueError("the values include NaN or infinity; remove those before fitting a margin")
+        raise InputError("the values include NaN or infinity; remove those before fitting a margin")
     sample = np.sort(sample)
     if np.count_nonzero(np.diff(sample)) + 1 < MIN_DISTINCT:
-        raise ValueError(f"a fitted margin needs at least {MIN_DISTINCT} distinct values; use ranks instead")
+        raise InputError(f"a fitted margin needs at least {MIN_DISTINCT} distinct values; use ranks instead")
     return sample
 
 
@@ -43,5 +44,5 @@ def probabilities(q: ArrayLike) -> Array:
     q = np.asarray(q, dtype=float)
     outside = (q < 0) | (q > 1)
     if outside.any():
-        raise ValueError(f"a probability must lie in [0, 1], got {q[outside][0]:g}")
+        raise InputError(f"a probability must lie in [0, 1], got {q[outside][0]:g}")
     return q

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.margins.margin import probabilities
 
 Tails = tuple[str, str]
@@ -23,7 +24,7 @@ def check_tails(tails: str | Sequence[str]) -> Tails:
     """The tail of each column, "upper" or "lower". One word stands for both."""
     pair = (tails, tails) if isinstance(tails, str) or not np.iterable(tails) else tuple(tails)
     if len(pair) != 2 or any(tail not in ("upper", "lower") for tail in pair):
-        raise ValueError(
+        raise InputError(
             f"tails needs 'upper' or 'lower' for each of the two columns, such as ('upper', 'lower'); "
             f"got {tails!r}"
         )

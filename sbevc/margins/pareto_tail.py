@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from sbevc._arrays import TINY, Array
+from sbevc._errors import InputError
 from sbevc.margins.empirical import EmpiricalMargin, spread_indices
 from sbevc.margins.margin import probabilities
 from sbevc.margins.pareto import excess_at, log_sf
@@ -36,10 +37,10 @@ class QuantileTable:
 
     def __post_init__(self) -> None:
         if not 1 < len(self.levels) == len(self.positions):
-            raise ValueError("a table of quantiles needs a position for each level")
+            raise InputError("a table of quantiles needs a position for each level")
         table = self._table
         if np.diff(table.levels).min() < 0 or np.diff(table.positions, prepend=0, append=1).min() < 0:
-            raise ValueError("a table of quantiles needs rising levels, and positions rising from 0 to 1")
+            raise InputError("a table of quantiles needs rising levels, and positions rising from 0 to 1")
 
     @classmethod
     def ranked(cls, ordered: Array) -> Self:
@@ -96,9 +97,9 @@ class ParetoTail:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.below, QuantileTable) and self.below.open_ended and 0 < self.share < 1):
-            raise ValueError("a Pareto tail needs an open-ended table of the values below it")
+            raise InputError("a Pareto tail needs an open-ended table of the values below it")
         if not (self.scale > 0 and np.isfinite([self.location, self.scale, self.shape]).all()):
-            raise ValueError("a Pareto tail needs a positive scale and finite parameters")
+            raise InputError("a Pareto tail needs a positive scale and finite parameters")
 
     @classmethod
     def over(cls, ordered: Array, threshold: float, scale: float, shape: float) -> Self:
@@ -183,7 +184,7 @@ def quantile_slope(values: Array, covariate: Array, quantile: float) -> float:
         return float(centred[np.argpartition(values - slope * centred, below)[below:]].sum())
 
     if not imbalance(-steepest) > 0 > imbalance(steepest):
-        raise ValueError("its extremes all lie at one end of the covariate, so no slope fits them")
+        raise InputError("its extremes all lie at one end of the covariate, so no slope fits them")
     return brentq(imbalance, -steepest, steepest, xtol=_SLOPE_TOLERANCE * steepest, maxiter=_MOST_SLOPE_STEPS)
 
 

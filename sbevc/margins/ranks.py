@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.sample import Sample
 
 _RANK_TOLERANCE = 1e-6  # values this close to multiples of 1 / (2 (n + 1)) are taken to be average ranks
@@ -34,9 +35,9 @@ def pseudo_observations(data: ArrayLike, *, ties: Literal["average", "max"] = "a
     """
     values = np.asarray(data, dtype=float)
     if ties not in ("average", "max"):
-        raise ValueError(f"ties must be 'average' or 'max', got {ties!r}.")
+        raise InputError(f"ties must be 'average' or 'max', got {ties!r}.")
     if values.ndim not in (1, 2) or np.isnan(values).any():
-        raise ValueError("Only columns of numbers can be ranked: drop the rows with a missing value first.")
+        raise InputError("Only columns of numbers can be ranked: drop the rows with a missing value first.")
     lowest, highest = rank_range(values)
     return (highest if ties == "max" else (lowest + highest) / 2) / (len(values) + 1)
 
@@ -101,3 +102,25 @@ def rank_range(values: Array) -> tuple[Array, Array]:
         counts = np.diff(edges)
         low[order], high[order] = np.repeat(edges[:-1] + 1, counts), np.repeat(edges[1:], counts)
     return lowest, highest
+
+
+class TiePattern:
+    """Which order statistics of each column are equal. NaN marks a missing value."""
+
+    def __init__(self, rows: Array) -> None:
+        self._counts = [np.unique(values[~np.isnan(values)], return_counts=True)[1] for values in rows.T]
+
+    def __bool__(self) -> bool:
+        return any(counts.max() > 1 for counts in self._counts)
+
+    def impose(self, sample: Array) -> Array:
+        """Replace the order statistics of `sample` that are equal in the data by their mean.
+
+        Each column must have as many values as in the data.
+        """
+        tied = np.full_like(sample, np.nan)
+        for column, counts in enumerate(self._counts):
+            order = np.argsort(sample[:, column])[: counts.sum()]
+            sums = np.add.reduceat(sample[order, column], np.cumsum(counts) - counts)
+            tied[order, column] = np.repeat(sums / counts, counts)
+        return tied

@@ -10,6 +10,7 @@ from scipy.linalg import eigh
 from scipy.special import logsumexp, softmax
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.margins.margin import probabilities, sorted_values
 from sbevc.splines import ZeroIntegralBasis
 from sbevc.splines.quadrature import gauss_legendre, subdivide
@@ -57,7 +58,7 @@ class SplineMargin:
         for name in ("knots", "coefficients"):
             object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
         if len(self.coefficients) != self._basis.size or not np.isfinite(self.coefficients).all():
-            raise ValueError(
+            raise InputError(
                 f"SplineMargin with {len(self.knots)} knots needs {self._basis.size} finite coefficients, "
                 f"got {self.coefficients}"
             )
@@ -105,11 +106,11 @@ class SplineMargin:
         sample = sorted_values(values)
         lower, upper = _padded_range(sample) if support is None else support
         if not (np.isfinite([lower, upper]).all() and lower <= sample[0] and sample[-1] <= upper):
-            raise ValueError(f"support {support} must be finite and hold {sample[0]:g} to {sample[-1]:g}")
+            raise InputError(f"support {support} must be finite and hold {sample[0]:g} to {sample[-1]:g}")
         if size is not None and size < 3:
-            raise ValueError(f"size must be at least 3, got {size}")
+            raise InputError(f"size must be at least 3, got {size}")
         if penalty is not None and not 0 < penalty < np.inf:
-            raise ValueError(f"penalty must be positive, got {penalty}")
+            raise InputError(f"penalty must be positive, got {penalty}")
         interior = np.quantile(sample, _knot_levels(size, len(sample)), method="nearest")
         knots = np.unique([lower, *interior, upper])
         likelihood = _Likelihood(knots, sample)
@@ -260,7 +261,7 @@ class _Likelihood:
             while objective(point + step) < value:
                 step /= 2
             point = point + step
-        raise ValueError("the spline margin did not converge; raise its penalty, or use margins 'ranks'")
+        raise InputError("the spline margin did not converge; raise its penalty, or use margins 'ranks'")
 
     def select(self) -> Array:
         """Go from a nearly linear spline to a nearly free one, and keep the optimum with the best AICc."""

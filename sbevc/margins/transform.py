@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.sample import Sample
 from sbevc.margins.empirical import EmpiricalMargin
 from sbevc.margins.gev import FREE, GEOPHYSICAL, GEV, ZERO, ShapePrior, maximise
@@ -28,7 +29,7 @@ EDGE = 1e-12
 
 def check_margins(margins: str) -> None:
     if margins not in MARGINS:
-        raise ValueError(f"unknown margins {margins!r}; choose one of {', '.join(MARGINS)}")
+        raise InputError(f"unknown margins {margins!r}; choose one of {', '.join(MARGINS)}")
 
 
 def fit_slopes(
@@ -146,4 +147,4 @@ def _errors_naming(column: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"column {column!r}: {error}") from None
+        raise InputError(f"column {column!r}: {error}") from None

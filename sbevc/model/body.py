@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import Copula
 from sbevc.data.sample import Sample
 
@@ -30,9 +31,9 @@ class Body:
         table = self._table
         square = table.ndim == 2 and 1 < len(table) == table.shape[1]
         if not (square and table.min() >= 0 and abs(table.sum() - 1) < 1e-6):
-            raise ValueError("the body needs a square table of masses that add up to 1")
+            raise InputError("the body needs a square table of masses that add up to 1")
         if len(self.cuts) != 2 or not all(0 < cut < 1 for cut in self.cuts):
-            raise ValueError("the body needs two cuts between 0 and 1")
+            raise InputError("the body needs two cuts between 0 and 1")
 
     @classmethod
     def of(cls, sample: Sample, cuts: Array, copula: Copula) -> Self:

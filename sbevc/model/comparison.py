@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sbevc._arrays import Array, Seed
+from sbevc._errors import InputError
 from sbevc.data.checks import Progress, check_count
 from sbevc.data.series import Series
 from sbevc.estimators import METHODS, get_method, observation_logliks
@@ -137,9 +138,9 @@ def _options_by_method(
     if methods is None:
         methods = [name for name in METHODS if name != "cobs-r"]
     if isinstance(methods, str) or len(methods) == 0:
-        raise ValueError(f"methods must be a list of names, such as ['sbevc', 'gumbel']; got {methods!r}")
+        raise InputError(f"methods must be a list of names, such as ['sbevc', 'gumbel']; got {methods!r}")
     if unused := options.keys() - set(methods):
-        raise ValueError(f"options are given for {min(unused)!r}, which is not among the methods compared")
+        raise InputError(f"options are given for {min(unused)!r}, which is not among the methods compared")
     chosen = {name: replace(shared, method=name, method_options=options.get(name, {})) for name in methods}
     for name in chosen:
         get_method(name).require()
@@ -152,7 +153,7 @@ def _number_groups(groups: ArrayLike | None, series: Series) -> Labels:
         return np.lexsort(series.complete_values.T).argsort()
     labels = np.asarray(groups)
     if labels.shape != series.complete.shape:
-        raise ValueError(
+        raise InputError(
             f"groups needs one label for each of the {len(series.complete)} rows, got {labels.shape}"
         )
     return np.unique(labels[series.complete].astype(str), return_inverse=True)[1]
@@ -162,7 +163,7 @@ def _assign_folds(group: Labels, folds: int, rng: Seed) -> Labels:
     check_count("folds", folds, 2)
     count = int(group.max()) + 1
     if folds > count:
-        raise ValueError(
+        raise InputError(
             f"{folds} folds need as many observations or groups, but there are {count}; use fewer folds"
         )
     return (np.random.default_rng(rng).permutation(count) % folds)[group]

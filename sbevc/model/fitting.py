@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sbevc.data.entrance import is_calendar
+from sbevc.data.adapters.entrance import is_calendar
 from sbevc.data.rate import with_maxima_rate
 from sbevc.data.sample import Sample
 from sbevc.data.series import Series
 from sbevc.estimators import get_method
 from sbevc.margins.orientation import HIGHS
 from sbevc.margins.trend import Trend
-from sbevc.model.diagnostics import DEPENDENCE_CHECKS, MARGIN_CHECKS, SERIES_CHECKS, Diagnosis, Evidence
-from sbevc.model.diagnostics.joint_checks import JOINT_CHECKS
+from sbevc.model.checks import DEPENDENCE_CHECKS, MARGIN_CHECKS, SERIES_CHECKS, Diagnosis, Evidence
+from sbevc.model.checks.joint_checks import JOINT_CHECKS
 from sbevc.model.maxima_model import Fit, stored_series
 from sbevc.model.maxima_procedure import Dependence, FittedMargins, MaximaProcedure
 from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions

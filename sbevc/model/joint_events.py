@@ -9,6 +9,7 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import expit, xlog1py
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import Copula, ExtremeValueCopula
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.splines.quadrature import gauss_legendre
@@ -46,7 +47,7 @@ class TimeScale:
         """The inverse of `periods`, for a model in which no event's rate reaches `highest`."""
         observations = np.asarray(periods, dtype=float) * self.per_year
         if not np.all((observations * highest > 1) & (observations <= _LONGEST_PERIOD)):
-            raise ValueError(
+            raise InputError(
                 f"a return period must be above {1 / (highest * self.per_year):.3g} {self.units}, the length "
                 f"of one event, and at most {_LONGEST_PERIOD / self.per_year:g}; got {periods!r}"
             )
@@ -58,7 +59,7 @@ class TimeScale:
 
 def check_kind(kind: str, allowed: tuple[str, ...]) -> None:
     if kind not in allowed:
-        raise ValueError(f"unknown kind {kind!r}; choose one of {', '.join(map(repr, allowed))}")
+        raise InputError(f"unknown kind {kind!r}; choose one of {', '.join(map(repr, allowed))}")
 
 
 def exceedance(copula: Copula, u: Array, v: Array, kind: str, both: Array | None = None) -> Array:
@@ -102,7 +103,7 @@ def kendall_chance(copula: Copula, either: ArrayLike) -> Array:
 
 def check_rate(per_year: float) -> None:
     if not 0 < per_year < np.inf:
-        raise ValueError(f"per_year, the number of observations in a year, must be positive; got {per_year}")
+        raise InputError(f"per_year, the number of observations in a year, must be positive; got {per_year}")
 
 
 def level_curve(copula: Copula, chance: float, kind: str, points: int) -> Array:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize.elementwise import find_root
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import Copula
 from sbevc.data.declustering import ClusterCurve
 from sbevc.margins import Margin
@@ -65,7 +66,7 @@ class JointLaw:
             base = upright(margin)
             lowest, highest = np.sort(np.take(base.levels, [0, -1]) * (1 if base is margin else -1))
             level = levels[(levels < lowest) | (levels > highest)][0]
-            raise ValueError(
+            raise InputError(
                 f"the level {level:g} of column {self.columns[column]!r} is outside the observed range, "
                 f"{lowest:g} to {highest:g}, and ranks cannot extrapolate; "
                 f"fit with margins {self.EXTRAPOLATING!r}"

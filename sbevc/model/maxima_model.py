@@ -10,28 +10,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array, Seed
+from sbevc._errors import InputError
 from sbevc.copulas import Survival
 from sbevc.data.checks import Progress
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.sample import Sample
 from sbevc.data.series import Covariate, Series
 from sbevc.estimators import get_method, observation_logliks
-from sbevc.inference import Bootstrap, HypothesisTest, adequacy, hypotheses
+from sbevc.inference import Bootstrap, HypothesisTest, hypotheses
 from sbevc.inference.bootstrap import MEASURES, RESAMPLES
-from sbevc.inference.family_wise import resamples_needed, with_adjusted
 from sbevc.inference.refitting import Refitter
 from sbevc.margins import FITTED_MARGINS
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.orientation import HIGHS, LOWS, are_lower, signs
 from sbevc.margins.transform import SHAPE_PRIORS, empirical_marginals, fit_marginals, to_probability
-from sbevc.model.curve_counts import JointExtremes, curve_counts_test
+from sbevc.model.checks import adequacy
+from sbevc.model.checks.adequacy import resamples_needed, with_adjusted
+from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
+from sbevc.model.intervals.parametric_bootstrap import Outcome, Simulator
 from sbevc.model.joint_events import TimeScale
 from sbevc.model.joint_law import JointLaw
 from sbevc.model.maxima_procedure import FittedMargins, MaximaProcedure, to_upper_tail
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
 from sbevc.model.observation_names import named_events
 from sbevc.model.options import MaximaOptions
-from sbevc.model.parametric_bootstrap import Outcome, Simulator
 
 if TYPE_CHECKING:
     from sbevc.estimators.paper import PenalisedLikelihood
@@ -200,7 +202,7 @@ class Fit(Model):
         0.04
         """
         if not self.parameters:
-            raise ValueError(
+            raise InputError(
                 f"the goodness-of-fit test is for a parametric family, such as 'gumbel', not "
                 f"{self.method!r}; `extreme_value_test` suits every method"
             )
@@ -341,7 +343,7 @@ class Fit(Model):
 
     def _check_posterior(self) -> None:
         if self.method != "sbevc-paper" or self.options.get("refine"):
-            raise ValueError(
+            raise InputError(
                 "the posterior is that of the paper's spline model, so it needs a fit by method "
                 "'sbevc-paper' without refinement; every method has the bootstrap band"
             )

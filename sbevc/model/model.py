@@ -12,18 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array, Seed
+from sbevc._errors import InputError
 from sbevc.copulas import Copula
 from sbevc.data.checks import Progress, check_count, check_level
 from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.data.series import Series
-from sbevc.data.time_parsing import as_numbers
+from sbevc.data.time.parsing import as_numbers
 from sbevc.estimators import Parameter
 from sbevc.inference.bootstrap import RESAMPLES, Bootstrap
 from sbevc.inference.refitting import Refitter, resample
 from sbevc.margins import Margin
 from sbevc.margins.orientation import Tails
 from sbevc.margins.trend import Trend
-from sbevc.model.diagnostics.trend_checks import far_from_record
+from sbevc.model.checks.trend_checks import far_from_record
 from sbevc.model.joint_events import JOINT_KINDS, TimeScale, check_kind
 from sbevc.model.joint_law import JointLaw
 from sbevc.model.options import ModelOptions
@@ -146,7 +147,7 @@ class Model(ABC):
         if kind in ("y|x", "x|y") and not self._is_refit:
             column, levels = (0, x) if kind == "y|x" else (1, y)
             if np.any(self._law.probability(column, levels) == 1):
-                raise ValueError(
+                raise InputError(
                     f"the model never exceeds the level given for {'xy'[column]}; condition on a less "
                     "extreme one"
                 )
@@ -298,7 +299,7 @@ class Model(ABC):
         rate = float(self._rates(period, self._announced_scale(per_year)))
         pairs = self._law.design_pairs(rate, kind, points)
         if not len(pairs.levels):
-            raise ValueError(self._law.explain_no_design_pairs(period))
+            raise InputError(self._law.explain_no_design_pairs(period))
         if pairs.no_peak and not self._is_refit:
             finding = f"No design pair is marked as the most likely, because {pairs.no_peak}."
             issue([Diagnostic.warning("no-likeliest-pair", finding, "Check a design against all of them.")])
@@ -336,10 +337,10 @@ class Model(ABC):
         (2020.0, 3)
         """
         if self.trend is None:
-            raise ValueError("this fit has no trend; fit with `trend` (--trend) first")
+            raise InputError("this fit has no trend; fit with `trend` (--trend) first")
         at = float(as_numbers([value], "the trend's value")[0])
         if not np.isfinite(at):
-            raise ValueError(f"the trend's value must be a finite number or a date, got {value!r}")
+            raise InputError(f"the trend's value must be a finite number or a date, got {value!r}")
         moves = np.multiply(self.trend.slopes, at - self.trend.at)
         marginals = tuple(margin._shifted(by) for margin, by in zip(self.marginals, moves, strict=False))
         trend = replace(self.trend, at=at)

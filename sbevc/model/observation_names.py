@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import from_decimal_years
 from sbevc.data.series import Series
+from sbevc.data.time.calendar import from_decimal_years
 
 _MOST_LISTED = 5
 _FIRST_PLAIN_YEAR = 1000  # An earlier one, as of a simulation, would not be read as a year.

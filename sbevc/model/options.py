@@ -10,10 +10,11 @@ from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, ClassVar, Self
 
-from sbevc.data.calendar import YEAR
-from sbevc.data.entrance import as_series, asks_for_trend
+from sbevc._errors import InputError
+from sbevc.data.adapters.entrance import as_series, asks_for_trend
 from sbevc.data.series import Series
-from sbevc.data.time_parsing import parse_duration
+from sbevc.data.time.calendar import YEAR
+from sbevc.data.time.parsing import parse_duration
 from sbevc.estimators import METHODS, get_method
 from sbevc.estimators.joint_tail import check_choice
 from sbevc.margins.orientation import HIGHS, LOWS, Tails, check_tails
@@ -39,7 +40,7 @@ class ModelOptions:
     def __post_init__(self) -> None:
         object.__setattr__(self, "tails", check_tails(self.tails))
         if self.margins == "uniform" and asks_for_trend(self.trend):
-            raise ValueError(
+            raise InputError(
                 "margins 'uniform' have no location that could follow a trend; "
                 f"use margins {type(self).margins!r}"
             )
@@ -93,7 +94,7 @@ class MaximaOptions(ModelOptions):
         check_margins(self.margins)
         super().__post_init__()
         if self.survival and self.tails != HIGHS:
-            raise ValueError("survival and a lower tail cannot be combined; to model lows, give only tails")
+            raise InputError("survival and a lower tail cannot be combined; to model lows, give only tails")
         if self.joint:
             self._check_joint()
 
@@ -109,13 +110,13 @@ class MaximaOptions(ModelOptions):
 
     def _check_joint(self) -> None:
         if self.margins not in SHAPE_PRIORS:
-            raise ValueError(
+            raise InputError(
                 f"a joint fit needs margins of the GEV family, not {self.margins!r}; choose one of the "
                 f"margins {', '.join(SHAPE_PRIORS)}, or leave out joint"
             )
         suitable = [name for name, method in METHODS.items() if method.has_full_likelihood]
         if self.method not in suitable:
-            raise ValueError(
+            raise InputError(
                 f"a joint fit needs a method that maximises the copula's likelihood, which {self.method!r} "
                 f"does not; choose one of the methods {', '.join(suitable)}, or leave out joint"
             )
@@ -137,13 +138,13 @@ class ThresholdOptions(ModelOptions):
 
     def __post_init__(self) -> None:
         if not (isinstance(self.threshold, Real) and 0.5 <= float(self.threshold) < 1):
-            raise ValueError(
+            raise InputError(
                 "threshold is the share of each column to censor, from 0.5 up to 1, such as 0.95, and not a "
                 f"level in the data's units; got {self.threshold!r}"
             )
         object.__setattr__(self, "threshold", float(self.threshold))
         if self.margins not in THRESHOLD_MARGINS:
-            raise ValueError(
+            raise InputError(
                 f"peaks over threshold have no margins {self.margins!r}; "
                 f"choose one of {', '.join(THRESHOLD_MARGINS)}"
             )
@@ -152,9 +153,9 @@ class ThresholdOptions(ModelOptions):
         check_choice(self.method, self.dependence)
         super().__post_init__()
         if self.gap is not None and parse_duration("gap", self.gap).amount < 0:
-            raise ValueError(f"gap, the run length that ends a cluster, cannot be negative; got {self.gap!r}")
+            raise InputError(f"gap, the run length that ends a cluster, cannot be negative; got {self.gap!r}")
         if self.lead is not None and len(self._lead_ends) != 2:
-            raise ValueError(
+            raise InputError(
                 f"lead is one length of time, such as '2d', or a window's two ends; got {self.lead!r}"
             )
         for end in self._lead_ends:
@@ -186,7 +187,7 @@ class ThresholdOptions(ModelOptions):
         if series.dated:
             return amount
         if self.per_year is None:
-            raise ValueError(
+            raise InputError(
                 f"{name} {value!r} is a time, but the observations have no dates; give a number of "
                 "observations, or the number in a year with per_year (--per-year)"
             )

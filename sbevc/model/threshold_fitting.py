@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sbevc.data.calendar import DAY
+from sbevc._errors import InputError
 from sbevc.data.declustering import usual_run_length, with_lead
 from sbevc.data.rate import with_peaks_rate
 from sbevc.data.series import Series
+from sbevc.data.time.calendar import DAY
 from sbevc.margins.orientation import HIGHS, signs
 from sbevc.margins.trend import Trend
-from sbevc.model.diagnostics import (
+from sbevc.model.checks import (
     DEPENDENCE_CHECKS,
     MARGIN_CHECKS,
     SERIES_CHECKS,
@@ -20,7 +21,7 @@ from sbevc.model.diagnostics import (
     Evidence,
     Peaks,
 )
-from sbevc.model.diagnostics.series_checks import is_sorted_by_size
+from sbevc.model.checks.series_checks import is_sorted_by_size
 from sbevc.model.options import ThresholdOptions
 from sbevc.model.threshold_model import TailFit, joint_counts
 from sbevc.model.threshold_procedure import ThresholdProcedure
@@ -168,9 +169,9 @@ def _level_trend(series: Series) -> Trend | None:
 def _check_lead(lead: Any, window: tuple[float, ...], series: Series) -> None:
     reach = max(map(abs, window))
     if reach < 0.99 * series.step:
-        raise ValueError(f"lead {lead!r} is shorter than the step of the series; lengthen it or leave it out")
+        raise InputError(f"lead {lead!r} is shorter than the step of the series; lengthen it or leave it out")
     if reach > np.ptp(series.clock) / 20:
-        raise ValueError(f"lead {lead!r} is over a twentieth of the record; shorten it")
+        raise InputError(f"lead {lead!r} is over a twentieth of the record; shorten it")
 
 
 def _usual_run_length(procedure: ThresholdProcedure, series: Series, trend: Trend | None) -> float:

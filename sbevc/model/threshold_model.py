@@ -10,25 +10,26 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import pdtrik
 
 from sbevc._arrays import Array, Seed
+from sbevc._errors import InputError
 from sbevc.data.checks import check_count
 from sbevc.data.declustering import ClusterCurve, Runs
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.estimators import joint_tail
-from sbevc.inference import adequacy
 from sbevc.inference.bootstrap import MEASURES, Bootstrap
-from sbevc.inference.family_wise import with_adjusted
 from sbevc.inference.refitting import Refitter
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.orientation import are_lower, upright
 from sbevc.margins.pareto_tail import threshold_of
 from sbevc.model.body import Body
-from sbevc.model.curve_counts import JointExtremes, curve_counts_test
+from sbevc.model.checks import adequacy
+from sbevc.model.checks.adequacy import with_adjusted
+from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
+from sbevc.model.intervals.subsampling import Subsampler
 from sbevc.model.joint_events import TimeScale
 from sbevc.model.joint_law import ClusteredLaw
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
 from sbevc.model.observation_names import named_events
 from sbevc.model.options import PARETO_MARGINS, ThresholdOptions
-from sbevc.model.subsampling import Subsampler
 from sbevc.model.threshold_procedure import ThresholdEstimates, ThresholdProcedure
 
 _UNKNOWN_RATE = Diagnostic.warning(
@@ -123,7 +124,7 @@ class TailFit(Model):
         """
         u = np.asarray(u, dtype=float)
         if not np.all((u >= 0) & (u < 1)):
-            raise ValueError(f"u must be a probability below 1, such as 0.99; got {u}")
+            raise InputError(f"u must be a probability below 1, such as 0.99; got {u}")
         return self._law.chance(u, u, "y|x")
 
     @property
@@ -245,7 +246,7 @@ class TailFit(Model):
         return [*super()._remarks_on_draws(), kind]
 
     def _check_posterior(self) -> None:
-        raise ValueError("a model of peaks over threshold has no posterior; ask for intervals instead")
+        raise InputError("a model of peaks over threshold has no posterior; ask for intervals instead")
 
     @property
     def _chi_quantiles(self) -> Array:

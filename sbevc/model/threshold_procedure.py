@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.declustering import ClusterCurve, Runs
 from sbevc.data.sample import Sample
 from sbevc.data.series import Series
@@ -123,7 +124,7 @@ class ThresholdProcedure:
                     float(sign * quantile_slope(column[known], along[known], self.options.threshold))
                 )
             except ValueError as error:
-                raise ValueError(f"column {name!r}: {error}") from None
+                raise InputError(f"column {name!r}: {error}") from None
         return replace(trend, slopes=(slopes[0], slopes[1]))
 
     def heights(self, series: Series, trend: Trend | None) -> Array:
@@ -172,7 +173,7 @@ class ThresholdProcedure:
         either = above[:, 0] | above[:, 1]
         least = FEWEST_EXCEEDANCES * share**2
         if min(map(np.count_nonzero, (*above.T, ~either))) < least:
-            raise ValueError(
+            raise InputError(
                 f"too few of the {len(sample):,} complete observations lie on one side of the thresholds: at "
                 f"least {least:.0f} must pass each, and as many neither; change the threshold or use longer "
                 "records"
@@ -196,18 +197,18 @@ class ThresholdProcedure:
     def _check_exceedances(self, j: int, ordered: Array, level: float, share: float) -> None:
         above, name = ordered[np.searchsorted(ordered, level, "right") :], self.columns[j]
         if not len(above) and (tied := np.count_nonzero(ordered == ordered[-1])) > 1:
-            raise ValueError(
+            raise InputError(
                 f"{tied:,} of the {len(ordered):,} values of column {name!r} share its most extreme one, so "
                 "none passes the threshold; lower the threshold, model the other tail, or use longer steps"
             )
         if len(above) < FEWEST_EXCEEDANCES * share**2:
-            raise ValueError(
+            raise InputError(
                 f"only {len(above)} of the {len(ordered):,} values of column {name!r} pass the threshold "
                 f"{self.options.threshold:g}, and at least {FEWEST_EXCEEDANCES} must; lower the threshold, "
                 "or if the observations are maxima, fit them without one (sbevc.fit)"
             )
         if self.options.margins in PARETO_MARGINS and np.count_nonzero(np.diff(above)) + 1 < _FEWEST_LEVELS:
-            raise ValueError(
+            raise InputError(
                 f"column {name!r} has fewer than {_FEWEST_LEVELS} distinct values beyond the threshold, "
                 "which cannot give a generalised Pareto tail; lower the threshold, or use margins 'ranks'"
             )

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import Copula
 from sbevc.model.model import Model
 from sbevc.report.html import COLOURS, literal, tidy
@@ -183,5 +184,5 @@ def plot_spectral(model: Model | Copula, ax: "Axes | None" = None) -> "Axes":
 
 def _copula(model: Model | Copula) -> Copula:
     if not isinstance(model, Model | Copula):
-        raise ValueError(f"the first argument must be a fit or a copula, got {type(model).__name__}")
+        raise InputError(f"the first argument must be a fit or a copula, got {type(model).__name__}")
     return model.copula if isinstance(model, Model) else model

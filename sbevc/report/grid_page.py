@@ -7,10 +7,10 @@ import numpy as np
 
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.execution.work import FAILED, NOT_CONVERGED
-from sbevc.grid.cell_fits import EMPTY
-from sbevc.grid.grid_map import Layout
-from sbevc.grid.grid_summary import GridSummary
-from sbevc.pairs.fits_summary import FALSE_DISCOVERY_RATE
+from sbevc.many_fits.grid.cell_fits import EMPTY
+from sbevc.many_fits.grid.grid_map import Layout
+from sbevc.many_fits.grid.summary import GridSummary
+from sbevc.many_fits.summary import FALSE_DISCOVERY_RATE
 from sbevc.report import grid_plots
 from sbevc.report.html import embed, number, render
 from sbevc.report.pairs_page import describe_coefficients, run_context

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from sbevc._arrays import Array
-from sbevc.grid.grid_map import Layout
-from sbevc.grid.grid_summary import GridSummary
+from sbevc.many_fits.grid.grid_map import Layout
+from sbevc.many_fits.grid.summary import GridSummary
 from sbevc.report.html import COLOURS, literal, new_figure
 from sbevc.report.pairs_plots import in_one_piece
 

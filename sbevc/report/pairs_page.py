@@ -9,11 +9,10 @@ import pyarrow as pa
 from sbevc.data.diagnostic import Diagnostic, command_texts
 from sbevc.execution.work import FAILED, NOT_CONVERGED, Row
 from sbevc.io.table_cells import listing
-from sbevc.pairs.fits_folder import FitsManifest, spelt
-from sbevc.pairs.fits_summary import FALSE_DISCOVERY_RATE, Outcomes
-from sbevc.pairs.network import Places
-from sbevc.pairs.numbering import count_pairs
-from sbevc.pairs.pairs_summary import MOST_GROUPED, PairsSummary
+from sbevc.many_fits.folder import FitsManifest, spelt
+from sbevc.many_fits.pairs.network import Places, count_pairs
+from sbevc.many_fits.pairs.summary import MOST_GROUPED, PairsSummary
+from sbevc.many_fits.summary import FALSE_DISCOVERY_RATE, Outcomes
 from sbevc.report import pairs_plots
 from sbevc.report.html import embed, render
 

@@ -15,6 +15,7 @@ from scipy.interpolate import PPoly
 from scipy.special import exprel, logit
 
 from sbevc._arrays import LARGEST_LOG, Array
+from sbevc._errors import InputError
 from sbevc.splines.hermite import monotone_table
 from sbevc.splines.quadrature import subdivide
 
@@ -123,7 +124,7 @@ class WilliamsonTransform:
             W(x), W'(x) or ``W''(x) = f(x) / x``.
         """
         if derivative not in (0, 1, 2):
-            raise ValueError(f"derivative must be 0, 1 or 2, got {derivative!r}.")
+            raise InputError(f"derivative must be 0, 1 or 2, got {derivative!r}.")
         x = np.asarray(x, dtype=float)
         if derivative == 2:
             with np.errstate(divide="ignore", over="ignore"):

@@ -15,6 +15,7 @@ from scipy.linalg import qr, solve_triangular
 from scipy.special import logsumexp
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.splines.quadrature import gauss_legendre, subdivide
 
 DEGREE = 3
@@ -54,7 +55,7 @@ class ZeroIntegralBasis:
     def __init__(self, knots: ArrayLike) -> None:
         self.knots: Array = np.array(knots, dtype=float, ndmin=1)
         if len(self.knots) < 2 or not np.isfinite(self.knots).all() or np.any(np.diff(self.knots) <= 0):
-            raise ValueError(
+            raise InputError(
                 f"knots must be two or more finite, strictly increasing numbers, got {self.knots.tolist()}. "
                 "Sort them and remove repeats."
             )

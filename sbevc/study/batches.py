@@ -12,8 +12,8 @@ from sbevc.data.checks import Progress
 from sbevc.execution.code import Snapshot
 from sbevc.execution.dispatch import Status, dispatch
 from sbevc.execution.engines import Engine
-from sbevc.execution.retries import StoreError
-from sbevc.execution.store import Store
+from sbevc.execution.storage.retries import StoreError
+from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order
 from sbevc.study import study_manifest
 from sbevc.study.design.schema import Spec

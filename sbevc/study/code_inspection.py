@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from sbevc._errors import InputError
 from sbevc.execution.code import Guard, Snapshot, is_own
 from sbevc.execution.work import Work
 from sbevc.study.code_changes import USED, WHOLE
@@ -39,7 +40,7 @@ class Findings:
 
     def require_sound(self) -> None:
         if self.faults:
-            error = ValueError("\n".join(self.faults))
+            error = InputError("\n".join(self.faults))
             error.add_note("In the worker that loaded the code:\n" + next(iter(self.faults.values())))
             raise error
 
@@ -84,7 +85,7 @@ class Inspection(Work):
             try:
                 loader.function(name)
             except ValueError:
-                raise ValueError(
+                raise InputError(
                     f"the spec has options for {name!r}, but {source_of(name)} has no such function: "
                     "correct it"
                 ) from None
@@ -97,7 +98,7 @@ def _require_call(name: str, function: Any, count: int, options: Mapping[str, An
         else:
             inspect.signature(function).bind(*[None] * count, **options)
     except TypeError as error:
-        raise ValueError(f"{name} must be a function of {expected}: {error}") from None
+        raise InputError(f"{name} must be a function of {expected}: {error}") from None
 
 
 class _Loader:
@@ -141,7 +142,7 @@ class _Loader:
         for part in [first, *files]:
             meant, found = Path(self._own.roots.get(source, Path.cwd()), part), files.get(part)
             if meant.is_file() and (found is None or found.read_bytes() != meant.read_bytes()):
-                raise ValueError(
+                raise InputError(
                     f"{name!r} would lead to {found or 'another module'}, not {meant}: rename your file"
                 )
 

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.execution.work import FAILED, Output, Row, Shard, Stamp
 from sbevc.study.design.method_result import GRID
 from sbevc.study.design.scenario import PARAMETERS
@@ -174,7 +175,7 @@ def _typed(column: pa.ChunkedArray, wanted: pa.DataType) -> pa.ChunkedArray | pa
         return column
     kind = kind_of(wanted)
     if column.null_count < len(column) and widened({"": kind}, {"": kind_of(column.type)})[""] != kind:
-        raise ValueError(
+        raise InputError(
             "study.json does not yet give the type of every outcome: resume the run, or let it go on"
         )
     return to_array(column.to_pylist(), kind)

@@ -7,9 +7,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from sbevc.execution.job_folder import MISSING
-from sbevc.execution.locations import Location
-from sbevc.execution.store import Store, shard_path
+from sbevc._errors import InputError
+from sbevc.execution.storage.job_folder import MISSING
+from sbevc.execution.storage.locations import Location
+from sbevc.execution.storage.store import Store, shard_path
 from sbevc.study.code_changes import changed_parts, continued
 from sbevc.study.design.spec_values import require_known
 from sbevc.study.design.study_methods import is_member
@@ -39,7 +40,7 @@ def drop(location: Location, method: str) -> StudyFolder:
             if not named:
                 require_known("method", method, manifest.methods)
             if len(manifest.methods) == len(named):
-                raise ValueError(f"{method} is this study's only method: use --redo, or delete the folder")
+                raise InputError(f"{method} is this study's only method: use --redo, or delete the folder")
             runs = [
                 run.model_copy(update={"methods": rest})
                 for run in manifest.runs
@@ -62,7 +63,7 @@ def merge(locations: Sequence[Location], out: Location) -> StudyFolder:
     with store.writing():
         recorded, shards = StudyFolder.claim(store), store.shards(FITS)
         if recorded is None and shards:
-            raise ValueError(
+            raise InputError(
                 f"{store.url(FITS)} has results, but {MANIFEST} is missing: choose another folder"
             )
         if recorded is not None:
@@ -100,7 +101,7 @@ def _combined(manifest: StudyManifest, sources: list[StudyFolder]) -> StudyManif
                 found.append(f"code of {name}: {parts} differs")
             code[name] = continued(known, fingerprint)
         if found:
-            raise ValueError(
+            raise InputError(
                 f"{source.store.location} does not fit the folders before it:\n  "
                 + "\n  ".join(found)
                 + "\nLeave it out, or drop the method that differs."
@@ -116,7 +117,7 @@ def rebuild(store: Store, asked: StudyManifest, shards: list[str]) -> StudyManif
     reach: dict[tuple[str, str], tuple[int, set[str]]] = {}
     for shard in store.scan(FITS, KEY, shards):
         if shard.stamp is None or not found.keys() <= shard.stamp.keys():
-            raise ValueError(
+            raise InputError(
                 f"{MANIFEST} is missing, and {store.url(shard_path(FITS, shard.name))} does not say what "
                 f"made it: restore {MANIFEST}, or choose another folder"
             )
@@ -154,7 +155,7 @@ def rebuild(store: Store, asked: StudyManifest, shards: list[str]) -> StudyManif
         folder = StudyFolder(store, manifest, shards)
         folder.statuses()
     except ValueError as error:
-        raise ValueError(
+        raise InputError(
             f"{MANIFEST} is missing, and cannot be rebuilt unless the spec and --seed are those that made "
             f"the rows. {error}"
         ) from None

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from sbevc.execution.job_folder import MISSING
-from sbevc.execution.store import Store
+from sbevc._errors import InputError
+from sbevc.execution.storage.job_folder import MISSING
+from sbevc.execution.storage.store import Store
 from sbevc.execution.work import FAILED, STATUSES
 from sbevc.study import study_manifest
 from sbevc.study.code_changes import changed_parts, continued
@@ -151,7 +152,7 @@ def _require_same_study(folder: StudyFolder, asked: StudyManifest, changes: dict
             way = "another name" if is_in_memory else f"a tag, as in {untagged(names[0])}@new"
             remedy += f" To keep both, give the new version {way}."
     heading = f"{folder.store.location} holds a different study, {recorded.name!r}:"
-    raise ValueError("\n  ".join([heading, *found]) + f"\n{remedy}")
+    raise InputError("\n  ".join([heading, *found]) + f"\n{remedy}")
 
 
 def _warn_of_unrecorded_code(

@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.execution.job_folder import MISSING, Indices, RowFolder
-from sbevc.execution.locations import Location
-from sbevc.execution.store import Store
+from sbevc._errors import InputError
+from sbevc.execution.storage.job_folder import MISSING, Indices, RowFolder
+from sbevc.execution.storage.locations import Location
+from sbevc.execution.storage.store import Store
 from sbevc.execution.work import FAILED, NOT_CONVERGED, STATUSES, Shard
 from sbevc.study.design.schema import FORMAT, check_size, validate
 from sbevc.study.design.study_methods import applicable, is_own_method, is_procedure
@@ -72,7 +73,7 @@ class StudyFolder(RowFolder[StudyManifest]):
         self.factors = {name: kind for name, kind in factors.items() if name not in SCHEMA.names}
         """What the scenarios set, beyond the columns that every study has."""
         if twice := manifest.columns.keys() & {*SCHEMA.names, *factors}:
-            raise ValueError(
+            raise InputError(
                 f"{store.url(MANIFEST)} lists the column {min(twice)} twice: delete it and {REBUILD}"
             )
         self.schema = schema_of(self.factors, manifest.columns)
@@ -84,7 +85,7 @@ class StudyFolder(RowFolder[StudyManifest]):
         shards = store.shards(FITS)  # first, since a writer records a run before it adds any shard
         if (manifest := cls.read_manifest(store)) is None:
             remedy = REBUILD if shards else "give the --out of a study run"
-            raise ValueError(f"{store.location} holds no study ({MANIFEST} is missing): {remedy}")
+            raise InputError(f"{store.location} holds no study ({MANIFEST} is missing): {remedy}")
         return cls(store, manifest, shards)
 
     @classmethod

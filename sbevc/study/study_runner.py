@@ -12,8 +12,8 @@ import numpy as np
 from sbevc.data.checks import Progress
 from sbevc.execution.dispatch import Status
 from sbevc.execution.engines import Engine, open_engine
-from sbevc.execution.locations import Location
-from sbevc.execution.store import Store
+from sbevc.execution.storage.locations import Location
+from sbevc.execution.storage.store import Store
 from sbevc.study import target_error
 from sbevc.study.analysis.notebook_display import ProgressBar
 from sbevc.study.batches import Batches

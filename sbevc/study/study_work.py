@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from sbevc._errors import InputError
 from sbevc.copulas import ExtremeValueCopula
 from sbevc.execution.work import FAILED, NOT_CONVERGED, OK, OUT_OF_MEMORY, Row, Work, WorkerError, recording
 from sbevc.study.design.case import Case
@@ -112,7 +113,7 @@ class Fits(Work):
                 result = interpret(returned, seed)
                 curve = None if result.estimate is None else result.on_grid()
             if curve is not None and not np.isfinite(curve).all():
-                raise ValueError("the estimate's pickands is not finite")
+                raise InputError("the estimate's pickands is not finite")
             row |= self._scored(case, result)
         row |= {"pickands": curve, "status": OK if result.converged else NOT_CONVERGED}
         if own and curve is not None:

@@ -14,7 +14,7 @@ from sbevc.case_study.chains import SCHEMES, Chains
 from sbevc.case_study.mass_model import build_model, read_masses
 from sbevc.cli import root
 from sbevc.data.diagnostic import Diagnostic, issue
-from sbevc.execution.store import Store
+from sbevc.execution.storage.store import Store
 from sbevc.report import case_study_page
 from sbevc.report.html import Image
 from tests.execution.test_spark import needs_spark, submit

@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from sbevc import cli
+from sbevc._errors import InputError
 from sbevc.cli import progress
 
 
@@ -27,7 +28,7 @@ def invoke(monkeypatch):
 @pytest.mark.parametrize(
     ("error", "code", "message"),
     [
-        (ValueError("theta is too small"), 2, "theta is too small"),
+        (InputError("theta is too small"), 2, "theta is too small"),
         (FileNotFoundError(errno.ENOENT, "No such file", "a.csv"), 2, "a.csv: No such file"),
         (OSError(errno.ENOSPC, "No space left", "out"), 1, "out: No space left"),
         (MemoryError(), 1, "out of memory"),
@@ -43,9 +44,17 @@ def test_expected_failures_give_one_line_and_an_exit_code(invoke, error, code, m
     assert line.startswith(f"Error: {message}")
 
 
-def test_a_bug_keeps_its_traceback(invoke):
-    with pytest.raises(ZeroDivisionError):
-        invoke(lambda: 1 / 0)
+def test_a_bug_is_not_blamed_on_the_input_and_brings_what_its_report_needs():
+    script = (
+        "import sbevc.cli, sbevc.cli.sample as command; "
+        "command.sample.callback = lambda **_: int('our own slip'); sbevc.cli.main()"
+    )
+    arguments = ["sample", "my model.json", "-n", "3"]
+    result = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
+    assert (result.returncode, result.stdout) == (1, "")
+    for needed in ("Traceback", "our own slip", "sbevc sample 'my model.json' -n 3", "Python 3.", "click "):
+        assert needed in result.stderr
+    assert "a bug in sbevc" in result.stderr.splitlines()[-1]
 
 
 def test_a_warning_is_one_line_on_standard_error(invoke):

@@ -251,7 +251,7 @@ def test_the_case_study_writes_its_report(namespace, tmp_path):
 
 
 def test_pairs_fits_a_table_that_was_copied_to_the_volume(namespace, tmp_path):
-    samples = ROOT / "tests" / "pairs" / "version1"
+    samples = ROOT / "tests" / "many_fits" / "pairs" / "version1"
     data, stations = (namespace.upload(samples / name) for name in ("rain.csv", "stations.csv"))
     submit(namespace, "pairs", {"data": data, "stations": stations, "options": "--method cfg"}).succeed()
     out = namespace.download("pairs", tmp_path)

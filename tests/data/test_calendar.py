@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import sbevc.series
-from sbevc.data import frames
-from sbevc.data.calendar import CALENDARS
-from sbevc.data.entrance import as_series
+from sbevc.data.adapters import frames
+from sbevc.data.adapters.entrance import as_series
 from sbevc.data.rate import with_peaks_rate
+from sbevc.data.time.calendar import CALENDARS
 from sbevc.io.series_reader import read_series
 
 RNG = np.random.default_rng(0)

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import sbevc
-from sbevc.data.entrance import as_series
-from sbevc.data.time_parsing import parse_duration, parse_times
+from sbevc.data.adapters.entrance import as_series
+from sbevc.data.time.parsing import parse_duration, parse_times
 from sbevc.series import block_maxima, read
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")

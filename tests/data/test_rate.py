@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from sbevc.data import rate
-from sbevc.data.calendar import STANDARD
 from sbevc.data.series import Series
-from sbevc.model.diagnostics.series_checks import doubt_maxima
+from sbevc.data.time.calendar import STANDARD
+from sbevc.model.checks.series_checks import doubt_maxima
 
 RNG = np.random.default_rng(0)
 

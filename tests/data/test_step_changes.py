@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sbevc.series
-from sbevc.data.entrance import as_series
+from sbevc.data.adapters.entrance import as_series
 
 RNG = np.random.default_rng(0)
 HOURS = pd.date_range("2001", "2003-12-31 23:00", freq="h")

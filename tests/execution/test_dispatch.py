@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sbevc.execution import dispatch
-from sbevc.execution.locations import join
+from sbevc.execution.storage.locations import join
 from sbevc.execution.tasks import Receipt
 from tests.study.helpers import InlineEngine
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from sbevc.execution import locks, retries
-from sbevc.execution.retries import StoreError
-from sbevc.execution.store import Store
+from sbevc.execution.storage import locks, retries
+from sbevc.execution.storage.retries import StoreError
+from sbevc.execution.storage.store import Store
 
 
 @pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP], ids=errno.errorcode.get)

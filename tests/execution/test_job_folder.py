@@ -4,8 +4,8 @@ import pyarrow as pa
 import pytest
 from pydantic import BaseModel
 
-from sbevc.execution.job_folder import MISSING, RowFolder
-from sbevc.execution.store import Store
+from sbevc.execution.storage.job_folder import MISSING, RowFolder
+from sbevc.execution.storage.store import Store
 from sbevc.execution.work import STATUSES, Shard
 from sbevc.study.folder_editing import drop
 from sbevc.study.study_folder import StudyFolder

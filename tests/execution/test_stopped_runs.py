@@ -7,7 +7,7 @@ import sys
 import psutil
 import pytest
 
-from sbevc.execution.retries import StoreError
+from sbevc.execution.storage.retries import StoreError
 from tests.study.helpers import (
     HOSTILE,
     OWN,

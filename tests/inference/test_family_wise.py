@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sbevc
-from sbevc.inference.family_wise import resamples_needed, with_adjusted
+from sbevc.model.checks.adequacy import resamples_needed, with_adjusted
 from sbevc.report import summarise_fit
 
 RANK_TESTS = ("extreme_value", "goodness_of_fit", "exchangeability", "independence")

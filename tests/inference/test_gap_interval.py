@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sbevc.inference.gap_interval import gap_interval
+from sbevc.inference.bootstrap import gap_interval
 
 SCORES = stats.zscore(stats.norm.ppf(np.arange(1, 40) / 40), ddof=1)
 

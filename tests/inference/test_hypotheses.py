@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from sbevc.copulas import Gumbel, Independence, Khoudraji, Survival
-from sbevc.data.ties import TiePattern
 from sbevc.inference import exchangeability_test, extreme_value_test, independence_test, kendall_process
+from sbevc.margins.ranks import TiePattern
 
 SAMPLES = Path(__file__).parents[1] / "estimators" / "reference"
 # Sn, variance, statistic and p-value of evTestK(x, method, ties = FALSE), from copula 1.1-6 on R 4.2.2.

@@ -11,7 +11,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from sbevc.io import files
+from sbevc import _files
 from sbevc.io.table_reader import read_table
 
 NAN = np.nan
@@ -75,7 +75,7 @@ def test_archives_are_read_whole_and_within_the_limit(pack, monkeypatch):
     np.testing.assert_array_equal(read_table(io.BytesIO(pack(TEXT))), [[1.5, 2], [3, 4.5]])
     with pytest.raises(ValueError, match="damaged"):
         read_table(io.BytesIO(pack(TEXT)[:-9]))
-    monkeypatch.setitem(files.LIMITS, "bytes", 10_000)
+    monkeypatch.setitem(_files.LIMITS, "bytes", 10_000)
     with pytest.raises(ValueError, match="limit is 10,000 bytes"):
         read_table(io.BytesIO(pack(TEXT + b"1,2\n" * 10_000)))
 

@@ -9,8 +9,8 @@ import pytest
 from sbevc.data.diagnostic import command_texts
 from sbevc.io.series_reader import Blocks, read_stations
 from sbevc.io.station_places import read_places
-from sbevc.pairs.network import Network, Places
-from tests.pairs.helpers import RAIN
+from sbevc.many_fits.pairs.network import Network, Places
+from tests.many_fits.pairs.helpers import RAIN
 
 WIDE = pd.read_csv(RAIN)
 LONG = WIDE.melt("year", var_name="station", value_name="rain")

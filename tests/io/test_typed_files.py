@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from sbevc.io import files
+from sbevc import _files
 from sbevc.io.table_reader import read_table
 
 VALUES = np.random.default_rng(0).gumbel([2, 0], size=(12, 2)).round(3)
@@ -110,7 +110,7 @@ def test_an_oversized_file_is_refused_unread(tmp_path):
 def test_limits_hold_for_every_format(tmp_path, monkeypatch, unit, write):
     path = tmp_path / "levels.xlsx"  # the content decides the format
     getattr(FRAME, write)(path)
-    monkeypatch.setitem(files.LIMITS, unit, 1)
+    monkeypatch.setitem(_files.LIMITS, unit, 1)
     with pytest.raises(ValueError, match=f"limit is 1 {unit}"):
         read_table(path)
 

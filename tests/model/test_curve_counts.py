@@ -11,7 +11,7 @@ from scipy import stats
 import sbevc
 from sbevc.data.series import Series
 from sbevc.margins.empirical import UniformMargin
-from sbevc.model.curve_counts import JointExtremes, curve_counts_test
+from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.joint_law import JointLaw
 from sbevc.report import summarise_fit
 from sbevc.report.fit.verdict import checks, verdict

@@ -13,7 +13,7 @@ from sbevc import GEV
 from sbevc.copulas.parent_families import Clayton
 from sbevc.model.options import MaximaOptions
 from tests.estimators.r_values import r_sample, r_table
-from tests.pairs.helpers import RAIN, command, pairs, use_inline_engine
+from tests.many_fits.pairs.helpers import RAIN, command, pairs, use_inline_engine
 
 pytestmark = pytest.mark.filterwarnings("error::sbevc.DataWarning", "error::RuntimeWarning")
 

@@ -9,7 +9,7 @@ import sbevc
 from sbevc import GEV, Gumbel
 from sbevc.margins.pareto_posterior import ParetoPosterior
 from sbevc.margins.pareto_tail import ParetoTail
-from sbevc.model.posterior_tails import posterior_tails
+from sbevc.model.intervals.subsampling import posterior_tails
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from sbevc.model.diagnostics import Evidence
-from sbevc.model.diagnostics.series_checks import wandering
+from sbevc.model.checks import Evidence
+from sbevc.model.checks.series_checks import wandering
 from sbevc.model.options import ThresholdOptions
 
 DAYS = pd.date_range("2001", "2012-12-31")

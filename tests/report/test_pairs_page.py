@@ -6,11 +6,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sbevc.execution.store import Store
-from sbevc.pairs.pairs_folder import PairsFolder
-from sbevc.pairs.pairs_summary import summarise
+from sbevc.execution.storage.store import Store
+from sbevc.many_fits.pairs.folder import PairsFolder
+from sbevc.many_fits.pairs.summary import summarise
 from sbevc.report import pairs_plots
-from tests.pairs.helpers import RAIN, STATIONS, max_linear_field, pairs, read_rows, use_inline_engine
+from tests.many_fits.pairs.helpers import (
+    RAIN,
+    STATIONS,
+    max_linear_field,
+    pairs,
+    read_rows,
+    use_inline_engine,
+)
 
 NAMES = {"Ash": "<script>alert(1)</script>", "Birch": r"$\frac{$ & co", "Dead": "<b>dead</b>", "Elm": "東京"}
 

@@ -19,7 +19,7 @@ from sbevc.cli import root
 from sbevc.execution.code import Guard
 from sbevc.execution.engines import Engine
 from sbevc.execution.sandbox import Sandbox
-from sbevc.execution.store import Store
+from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import run_task
 from sbevc.study import study_runner
 from sbevc.study.design.spec import read_spec

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import sbevc.study
-from sbevc.execution.store import Store
+from sbevc.execution.storage.store import Store
 from sbevc.study import folder_editing
 from sbevc.study.fit_shards import SCHEMA
 from sbevc.study.study_folder import StudyFolder

@@ -2,7 +2,7 @@
 - {op: test, path: /spec/arguments/parameters/0/name, value: image}
 - op: replace
   path: /spec/arguments/parameters/0/value
-  value: registry.example.com/sbevc:0.3.0
+  value: registry.example.com/sbevc:0.4.0
 
 - {op: test, path: /spec/arguments/parameters/1/name, value: output}
 - op: replace

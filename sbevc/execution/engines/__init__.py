@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from typing import Any
 
+from sbevc._errors import InputError
 from sbevc.execution.code import Snapshot
 from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.tasks import Order, Receipt, Task
@@ -28,9 +29,9 @@ class EngineSettings:
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
-            raise ValueError(f"workers must be at least 1, not {self.workers}")
+            raise InputError(f"workers must be at least 1, not {self.workers}")
         if not self.executor_wait > 0:
-            raise ValueError(f"executor_wait must be a positive number of seconds, not {self.executor_wait}")
+            raise InputError(f"executor_wait must be a positive number of seconds, not {self.executor_wait}")
 
 
 class Engine(ABC):
@@ -89,5 +90,5 @@ class Engine(ABC):
 def open_engine(name: str, **settings: Any) -> AbstractContextManager[Engine]:
     """Check that an engine can run with these `EngineSettings`. It starts no process yet."""
     if name not in ENGINES:
-        raise ValueError(f"there is no engine {name!r}: choose {' or '.join(ENGINES)}")
+        raise InputError(f"there is no engine {name!r}: choose {' or '.join(ENGINES)}")
     return closing(pkgutil.resolve_name(ENGINES[name])(EngineSettings(**settings)))

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
+from sbevc._errors import InputError
 from sbevc.execution.cpu_quota import available_cores
 from sbevc.execution.engines import Engine, EngineSettings
 from sbevc.execution.sandbox import Sandbox
@@ -34,7 +35,7 @@ class LocalEngine(Engine):
 
     def __init__(self, settings: EngineSettings) -> None:
         if settings.master is not None:
-            raise ValueError("--master is for Spark: add --engine spark, or leave --master out")
+            raise InputError("--master is for Spark: add --engine spark, or leave --master out")
         self._slots = settings.workers or available_cores()
         self._sandboxes: list[Sandbox] = []
         self._work: Work | None = None

@@ -16,6 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sbevc._errors import InputError
 from sbevc.execution.cpu_quota import available_cores
 from sbevc.execution.engines import Engine, EngineSettings, spark_executor, spark_sessions
 from sbevc.execution.tasks import Order, Receipt, Task
@@ -68,12 +69,12 @@ class SparkEngine(Engine):
 
     def __init__(self, settings: EngineSettings) -> None:
         if settings.master is not None and not MASTER.fullmatch(settings.master):
-            raise ValueError(
+            raise InputError(
                 f"{settings.master!r} is not a Spark master: write local[N], spark://HOST:PORT, "
                 "sc://HOST:PORT, k8s://URL or yarn"
             )
         if importlib.util.find_spec("pyspark") is None:
-            raise ValueError(
+            raise InputError(
                 "the spark engine needs pyspark: run `pip install pyspark`, or use --engine local"
             )
         self._connect = spark_sessions.uses_connect(settings.master)
@@ -81,7 +82,7 @@ class SparkEngine(Engine):
         if not self._connect:
             spark_sessions.require_java()
         elif importlib.util.find_spec("grpc") is None:
-            raise ValueError("Spark Connect needs more packages: run `pip install 'pyspark[connect]'`")
+            raise InputError("Spark Connect needs more packages: run `pip install 'pyspark[connect]'`")
         self._settings, self.executor_writes = settings, settings.executor_writes
         self._session: Any = None
         self._scratch = tempfile.TemporaryDirectory(prefix="sbevc-")

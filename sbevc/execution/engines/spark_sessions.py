@@ -16,6 +16,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from sbevc._errors import InputError
+
 TAG = "sbevc"
 CONNECT_MODE = "SPARK_CONNECT_MODE_ENABLED"
 DEFAULTS = {
@@ -52,7 +54,7 @@ def require_java() -> None:
     java_home = os.environ.get("JAVA_HOME")
     if not _submitted() and not shutil.which("java", path=java_home and str(Path(java_home, "bin"))):
         where = f"in JAVA_HOME ({java_home})" if java_home else "on the PATH"
-        raise ValueError(
+        raise InputError(
             f"the spark engine needs Java 17 or later, and there is none {where}: install it (on Debian, "
             "`apt-get install default-jre-headless`), or use --engine local"
         )

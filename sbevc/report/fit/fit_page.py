@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from sbevc._errors import InputError
+from sbevc._files import PathLike, check_writable, write_text
 from sbevc.data.diagnostic import Diagnostic
-from sbevc.io.files import PathLike, check_writable, write_text
 from sbevc.model.model import Model
 from sbevc.report.fit.fit_summary import respelt, summarise_fit
 from sbevc.report.fit.labels import Labels, dated
@@ -55,7 +56,7 @@ def write_fit_report(
     if summary is None:
         summary = summarise_fit(fit, intervals=True, tests=True)
     if not {"intervals", "tests"} <= summary.keys():
-        raise ValueError("a report needs a summary from summarise_fit(fit, intervals=True, tests=True)")
+        raise InputError("a report needs a summary from summarise_fit(fit, intervals=True, tests=True)")
     write_text(path, fit_page(fit, labels.added_to(summary)))
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.margins.orientation import signs
 from sbevc.model.model import Model
 from sbevc.report.copula_plots import axis, draw_points
@@ -180,7 +181,7 @@ def plot_margin(
         The axis drawn on.
     """
     if column not in (0, 1) or kind not in ("quantiles", "levels"):
-        raise ValueError(f"column must be 0 or 1 and kind 'quantiles' or 'levels', got {column!r}, {kind!r}")
+        raise InputError(f"column must be 0 or 1 and kind 'quantiles' or 'levels', got {column!r}, {kind!r}")
     ax, scale, peaks = axis(ax), fit._time_scale(per_year), fit._ranked_extremes(column)
     shown = _spread_ranks(len(peaks.values)) - 1
     values, rates = peaks.values[shown], peaks.rates[shown]

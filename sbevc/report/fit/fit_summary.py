@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array, Seed
+from sbevc._errors import InputError
 from sbevc.data.checks import check_level
 from sbevc.data.diagnostic import DataWarning, Diagnostic, issue, texts
 from sbevc.inference import Bootstrap
 from sbevc.inference.bootstrap import MEASURES, RESAMPLES, too_few_resamples
 from sbevc.inference.refitting import failed_refits
 from sbevc.margins import Margin, SplineMargin
-from sbevc.model.diagnostics.series_checks import without_effects
+from sbevc.model.checks.series_checks import without_effects
 from sbevc.model.model import Model
 from sbevc.report.fit.narrative import describe_strength
 from sbevc.report.fit.risk_summary import RiskSummary, Summary
@@ -154,7 +155,7 @@ def respelt(summary: Summary, spelling: Callable[[Diagnostic], str]) -> Summary:
 def _pairs(at: Sequence[tuple[float, float]]) -> Array:
     pairs = np.atleast_2d(np.asarray(at, dtype=float)) if len(at) else np.empty((0, 2))
     if pairs.shape[1:] != (2,) or not np.isfinite(pairs).all():
-        raise ValueError(f"levels must be pairs of finite numbers, such as [(4.0, 3.2)]; got {list(at)}")
+        raise InputError(f"levels must be pairs of finite numbers, such as [(4.0, 3.2)]; got {list(at)}")
     return pairs
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sbevc._errors import InputError
 from sbevc.model.model import Model
 from sbevc.report.fit.risk_summary import Summary
 
@@ -36,7 +37,7 @@ class Labels:
         for name, example in [("units", "('m', 'm3/s')"), ("years", "(1951, 2020)")]:
             pair = getattr(self, name)
             if pair is not None and (isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2):
-                raise ValueError(f"{name} must be a pair, such as {example}; got {pair!r}")
+                raise InputError(f"{name} must be a pair, such as {example}; got {pair!r}")
 
     def added_to(self, summary: Summary) -> Summary:
         """A copy for the words, tables and figures, in which a name such as `level (m)` has lost its unit."""

@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from sbevc.data.calendar import spell_duration
+from sbevc.data.time.calendar import spell_duration
 from sbevc.report.fit import phrases
 from sbevc.report.fit.phrases import (
     by_tail,

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from sbevc.inference.family_wise import SIGNIFICANCE
+from sbevc.model.checks.adequacy import SIGNIFICANCE
 from sbevc.report.copula_plots import plot_density, plot_pickands, plot_spectral
 from sbevc.report.fit import fit_tables, narrative
 from sbevc.report.fit.fit_plots import plot_data, plot_design, plot_levels, plot_margin, plot_tail, plot_trend

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from sbevc.data.calendar import YEAR, spell_duration
+from sbevc.data.time.calendar import YEAR, spell_duration
 from sbevc.report.fit.risk_summary import Summary
 from sbevc.report.html import number
 

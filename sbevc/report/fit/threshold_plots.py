@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sbevc._arrays import Array
-from sbevc.data.calendar import STANDARD
+from sbevc._errors import InputError
 from sbevc.data.series import Series
+from sbevc.data.time.calendar import STANDARD
 from sbevc.model import TailFit
 from sbevc.model.model import ChiCurve, Model
 from sbevc.model.options import PARETO_MARGINS
@@ -113,7 +114,7 @@ def plot_threshold_stability(
     """
     if not isinstance(tail, TailFit):
         given = "a model of maxima, which has none" if isinstance(tail, Model) else type(tail).__name__
-        raise ValueError(
+        raise InputError(
             f"the stability plot needs a model with a threshold, from sbevc.fit_tail; got {given}"
         )
     rows = 3 if tail.margins in PARETO_MARGINS else 1

@@ -3,10 +3,9 @@
 from math import inf
 from typing import Literal, NamedTuple
 
-from sbevc.data.calendar import YEAR, spell_duration
-from sbevc.inference.adequacy import EXTREME_TESTS, MARGIN_TESTS
-from sbevc.inference.family_wise import SIGNIFICANCE
+from sbevc.data.time.calendar import YEAR, spell_duration
 from sbevc.inference.hypotheses import MOST_ROWS
+from sbevc.model.checks.adequacy import EXTREME_TESTS, MARGIN_TESTS, SIGNIFICANCE
 from sbevc.model.observation_names import list_names
 from sbevc.report.fit import phrases
 from sbevc.report.fit.phrases import observations, p_value, plural

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sbevc.io.files import csv_cell
+from sbevc._files import csv_cell
 from sbevc.report.html import Image, embed, number
 from sbevc.study.analysis.rounding import last_place, rounded, with_error
 

@@ -10,9 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import Copula, ExtremeValueCopula
 from sbevc.execution.code import Guard
-from sbevc.execution.locations import Location
+from sbevc.execution.storage.locations import Location
 from sbevc.study.analysis.notebook_display import displayed
 from sbevc.study.analysis.study_summary import analyse
 from sbevc.study.design.case import Case
@@ -152,7 +153,7 @@ def replay(
     replicate, name, method, margins = _key(row, opened)
     if estimator is None and is_own_method(method):
         spelt = repr(untagged(method)) if is_import_path(method) else untagged(method)
-        raise ValueError(f"{method} is not part of sbevc. If you trust it, pass it as estimator={spelt}")
+        raise InputError(f"{method} is not part of sbevc. If you trust it, pass it as estimator={spelt}")
     scenario = manifest.scenarios[opened.labels["scenario"].index(name)]
     case = Case(scenario, manifest.seed, replicate, margins, manifest.level)
     points = case.sample.points
@@ -172,7 +173,7 @@ def replay(
 def _loaded(name: object, guards: ExitStack) -> Estimator:
     """A function as its files are now, whatever this process has imported before."""
     if not (isinstance(name, str) and is_import_path(name)):
-        raise ValueError(f"estimator must be a function, file.R:function or module:function, not {name!r}")
+        raise InputError(f"estimator must be a function, file.R:function or module:function, not {name!r}")
     own = OwnCode.locate([name], Permission(), {})
     guards.enter_context(Guard(own.new_snapshot()))
     return own.require(name)
@@ -184,9 +185,9 @@ def _key(row: Any, folder: StudyFolder) -> tuple[int, str, str, str]:
             getattr(row, key) if hasattr(row, key) else row[key] for key in KEY
         )
     except (KeyError, IndexError, TypeError):
-        raise ValueError(f"a row needs each of {', '.join(KEY)}: pass one row of load(folder)") from None
+        raise InputError(f"a row needs each of {', '.join(KEY)}: pass one row of load(folder)") from None
     if not isinstance(replicate, int | np.integer) or not 0 <= replicate < folder.manifest.replicates:
-        raise ValueError(
+        raise InputError(
             f"replicate must be one number from 0 to {folder.manifest.replicates - 1}, not {replicate!r}"
         )
     for (kind, known), name in zip(folder.labels.items(), (scenario, method, margins), strict=True):

@@ -12,8 +12,8 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
-from sbevc.execution.job_folder import MISSING
-from sbevc.execution.locations import Location
+from sbevc.execution.storage.job_folder import MISSING
+from sbevc.execution.storage.locations import Location
 from sbevc.execution.work import STATUSES
 from sbevc.study.analysis import performance
 from sbevc.study.analysis.bands import BYTES_PER_PASS, Cell, pointwise

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import ExtremeValueCopula
 from sbevc.copulas.copula import inside_unit_interval
 from sbevc.copulas.parent import ExtremeValueParent, ParentCopula, Product
@@ -125,7 +126,7 @@ def _exponents(lags: Array, block: int) -> Array:
 def _weights(table: SpecTable, key: str) -> tuple[float, ...]:
     weights = numbers(table, key) if key in table else _NO_MEMORY
     if len(weights) > MAX_LAGS or abs(math.fsum(weights) - 1) > 1e-9 or min(weights) < 0:
-        raise ValueError(
+        raise InputError(
             f"{key} must list up to {MAX_LAGS} weights, one for each lag, "
             f"none negative and adding up to 1, not {table[key]!r:.200}"
         )
@@ -145,17 +146,17 @@ class Gauge:
 
     def __post_init__(self) -> None:
         if self.scale <= 0:
-            raise ValueError(f"gev.scale must be positive, not {self.scale:g}")
+            raise InputError(f"gev.scale must be positive, not {self.scale:g}")
         if abs(self.shape) > _MAX_SHAPE:
-            raise ValueError(f"gev.shape must be from -{_MAX_SHAPE} to {_MAX_SHAPE}, not {self.shape:g}")
+            raise InputError(f"gev.shape must be from -{_MAX_SHAPE} to {_MAX_SHAPE}, not {self.shape:g}")
         if abs(self.season) > _MAX_SEASON:
-            raise ValueError(f"gev.season must be from -{_MAX_SEASON} to {_MAX_SEASON}, not {self.season:g}")
+            raise InputError(f"gev.season must be from -{_MAX_SEASON} to {_MAX_SEASON}, not {self.season:g}")
         if not 0 <= self.zeros < 1:
-            raise ValueError(f"zeros must be a share, at least 0 and below 1, not {self.zeros:g}")
+            raise InputError(f"zeros must be a share, at least 0 and below 1, not {self.zeros:g}")
         if self.zeros and self.location:
-            raise ValueError("zeros decides where 0 lies in the margin: remove gev.location from that column")
+            raise InputError("zeros decides where 0 lies in the margin: remove gev.location from that column")
         if self.step < 0 or 0 < self.step < 1e-12 * self.scale:
-            raise ValueError(f"round must be a step such as 0.5, or 0 for none, not {self.step:g}")
+            raise InputError(f"round must be a step such as 0.5, or 0 for none, not {self.step:g}")
 
     @property
     def margin(self) -> GEV:

@@ -10,6 +10,7 @@ from typing import Any
 
 import cloudpickle
 
+from sbevc._errors import InputError
 from sbevc.study.design.function_fingerprint import (
     CachedFunction,
     Reach,
@@ -33,7 +34,7 @@ def capture(name: str, function: Callable[..., Any]) -> LiveFunction:
                 registered.callback(cloudpickle.unregister_pickle_by_value, sys.modules[module])
             _Pickler(file, reach.attributes).dump(function)
     except Exception as error:
-        raise ValueError(
+        raise InputError(
             f"{name} cannot be sent to the workers, because of {reach.part} ({type(error).__name__}: "
             f"{error}). Make that object inside the function, or put the function in a file and name it as "
             "module:function"

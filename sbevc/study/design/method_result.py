@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import Copula
 from sbevc.copulas.distance import NODES
 from sbevc.execution.work import storable_text
@@ -118,7 +119,7 @@ def named_values(values: Mapping[Any, Any], seed: int = 0) -> dict[str, Value]:
         else:
             continue
         if twice := found.keys() & columns.keys():
-            raise ValueError(f"two values would share the column {min(twice)}: rename one")
+            raise InputError(f"two values would share the column {min(twice)}: rename one")
         columns |= found
     return columns
 

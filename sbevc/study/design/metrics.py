@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import ExtremeValueCopula
 from sbevc.copulas.distance import NODES, WEIGHTS, total_variation
 from sbevc.study.design.case import CHANCES, EVENTS, Case, true_value
@@ -70,7 +71,7 @@ def coverage(case: Case, result: Result) -> dict[str, Value]:
 
 def _band(case: Case, lower: np.ndarray, upper: np.ndarray) -> dict[str, Value]:
     if not lower.shape == upper.shape == GRID.shape:
-        raise ValueError("pickands_lower and pickands_upper must be functions of t, or 101 values each")
+        raise InputError("pickands_lower and pickands_upper must be functions of t, or 101 values each")
     truth, width = case.truth.pickands(GRID), upper - lower
     covered = (lower - _SLACK <= truth) & (truth <= upper + _SLACK)
     return {
@@ -88,7 +89,7 @@ def rejection(case: Case, result: Result) -> dict[str, Value]:
     for name, value in result.values.items():
         if f"_{name}".endswith("_p_value"):
             if not (isinstance(value, float | int) and 0 <= value <= 1):
-                raise ValueError(f"{name} must be from 0 to 1, not {value}")
+                raise InputError(f"{name} must be from 0 to 1, not {value}")
             size = 1 - case.level
             scores[name.removesuffix("p_value") + REJECTED] = value <= size or math.isclose(value, size)
     return scores
@@ -99,7 +100,7 @@ def log_error(case: Case, result: Result) -> dict[str, Value]:
     if "chances" not in result.values:
         return {}
     if (case.scenario.series.block or 1) > 1 or case.scenario.recording.is_seasonal:
-        raise ValueError("log_error scores a stationary series, so leave out the scenario's block and season")
+        raise InputError("log_error scores a stationary series, so leave out the scenario's block and season")
     truth = case.scenario.rows(case.seed, case.replicate).exceedance(*CHANCES)
     errors = np.log(np.maximum(np.asarray(result.values["chances"], float), 1e-300) / truth)
     scores: dict[str, Value] = {f"log_error_{name}": e for name, e in zip(EVENTS, errors, strict=True)}
@@ -168,7 +169,7 @@ def own_metric(name: str, function: Callable[..., Any]) -> Metric:
         try:
             return function(case.truth, result.estimate, **{key: offered[key] for key in requests})
         except Exception as error:
-            raise ValueError(f"the metric {name} raised {type(error).__name__}: {error}") from error
+            raise InputError(f"the metric {name} raised {type(error).__name__}: {error}") from error
 
     return metric
 
@@ -178,7 +179,7 @@ def score(name: str, metric: Metric, case: Case, result: Result) -> dict[str, Va
     if isinstance(returned, Mapping):
         return named_values(returned)
     if isinstance(returned, float) and not math.isfinite(returned):
-        raise ValueError(f"the estimate's {name} is not finite")
+        raise InputError(f"the estimate's {name} is not finite")
     if name in METRICS:
         return {} if returned is None else {name: returned}
     return named_values({column_of(name): returned})

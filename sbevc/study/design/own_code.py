@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sbevc._errors import InputError
 from sbevc.execution.code import Guard, Snapshot, absolute
 from sbevc.study.design.r_function import RFunction
 
@@ -61,9 +62,9 @@ class Permission:
         self.files = [absolute(Path(file).expanduser()) for file in files]
         for file in self.files:
             if not file.is_file():
-                raise ValueError(f"--with names {file}, which is not a file: check the path")
+                raise InputError(f"--with names {file}, which is not a file: check the path")
             if file.suffix not in (".py", ".R", ".r"):
-                raise ValueError(f"--with takes a .py or .R file, not {file.name}")
+                raise InputError(f"--with takes a .py or .R file, not {file.name}")
 
     def file_for(self, name: str) -> Path | None:
         """The file that has this function, if it is one of them."""
@@ -75,7 +76,7 @@ class Permission:
         if absolute(file_of(name)) in matches:
             return absolute(file_of(name))
         if len(matches) > 1:
-            raise ValueError(f"{name!r} could be in {matches[0]} or in {matches[1]}: name its folder too")
+            raise InputError(f"{name!r} could be in {matches[0]} or in {matches[1]}: name its folder too")
         return matches[0] if matches else None
 
     def refusal(self, name: str) -> str:
@@ -120,11 +121,11 @@ class OwnCode:
         r_files, roots = {}, {}
         for name in (name for name in names if is_import_path(name) and name not in live):
             if source_of(name) == "__main__":
-                raise ValueError(f"workers cannot import {name!r}: give the function itself, without quotes")
+                raise InputError(f"workers cannot import {name!r}: give the function itself, without quotes")
             given, file = permission.file_for(name), file_of(name)
             if is_r(name):
                 if (found := given or _on_path(file) or _on_path(Path(file.name))) is None:
-                    raise ValueError(f"cannot import {name!r}: {file} was not found")
+                    raise InputError(f"cannot import {name!r}: {file} was not found")
                 r_files[source_of(name)] = (found.parent.resolve() / found.name).as_posix()
             elif given:
                 roots[source_of(name)] = given.parents[len(file.parts) - 1].as_posix()
@@ -149,6 +150,6 @@ class OwnCode:
         except (Exception, SystemExit) as error:
             is_module = untagged(name) not in self.live and source_of(name) not in self.r_files
             advice = " Write module:function, with the module installed, in this folder or on PYTHONPATH"
-            raise ValueError(
+            raise InputError(
                 f"cannot import {name!r} ({type(error).__name__}: {error}).{advice if is_module else ''}"
             ) from error

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.diagnostic import DataWarning
 from sbevc.estimators import joint_tail_peers
 from sbevc.estimators.joint_tail import check_choice
@@ -58,7 +59,7 @@ def fit_case(case: Case, method: str, **options: Any) -> Fit:
     if method == TRUE_FAMILY:
         method = true_family(case)
         if method not in METHODS:
-            raise ValueError(f"no method fits the family {method}: name another in place of {TRUE_FAMILY}")
+            raise InputError(f"no method fits the family {method}: name another in place of {TRUE_FAMILY}")
     # Diagnostics of the data say nothing here, where the truth is known.
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         return fit(case.data, method, case.margins, **options)
@@ -136,7 +137,7 @@ def check_tail_options(options: Mapping[str, Any]) -> None:
     check_choice(options.get("method", "sbevc"), options.get("dependence", "auto"))
     threshold = options.get("threshold", 0.95)
     if not (isinstance(threshold, float) and 0.5 <= threshold <= 0.99):
-        raise ValueError(f"threshold must be a number from 0.5 to 0.99, not {threshold!r}")
+        raise InputError(f"threshold must be a number from 0.5 to 0.99, not {threshold!r}")
     if options.get("resamples"):
         whole(options, "resamples", 20, 1_000_000)
 
@@ -195,7 +196,7 @@ def check_levels_options(options: Mapping[str, Any]) -> None:
     check_fit_options({"method": options.get("method", "sbevc")})
     check_tail_options({key: options[key] for key in ("threshold", "resamples") if key in options})
     if not isinstance(options.get("joint", False), bool):
-        raise ValueError(f"joint must be true or false, not {options['joint']!r}")
+        raise InputError(f"joint must be true or false, not {options['joint']!r}")
     for key in ("maxima_intervals_every", "daily_intervals_every"):
         if key in options:
             whole(options, key, 1, 1_000_000)

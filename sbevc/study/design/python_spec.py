@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sbevc._errors import InputError
 from sbevc.study.design.study_methods import is_own_method
 
 # The name of a truth or a metric says by its colon that it is a user's, as in a spec file.
@@ -68,13 +69,13 @@ class Functions:
 
     def _chosen(self, name: Any, function: Any, prefix: str, pattern: re.Pattern[str]) -> str:
         if not callable(function):
-            raise ValueError(f"{name!r} must name a function, not {function!r:.60}: for text, use labels")
+            raise InputError(f"{name!r} must name a function, not {function!r:.60}: for text, use labels")
         if not (isinstance(name, str) and pattern.fullmatch(name)):
-            raise ValueError(f"{name!r} cannot name a function: use letters, digits and underscores")
+            raise InputError(f"{name!r} cannot name a function: use letters, digits and underscores")
         if not is_own_method(prefix + name):
-            raise ValueError(f"{name!r} is a built-in method: give your function another name")
+            raise InputError(f"{name!r} is a built-in method: give your function another name")
         if not _is_same(self.by_name.setdefault(prefix + name, function), function):
-            raise ValueError(f"two functions are called {name!r}: give one of them another name")
+            raise InputError(f"two functions are called {name!r}: give one of them another name")
         return prefix + name
 
     def _name(self, function: Callable[..., Any], prefix: str) -> str:
@@ -86,7 +87,7 @@ class Functions:
         if not is_own_method(stem):
             stem = f"own_{stem}"
         if _is_redefined(self.by_name.get(stem), function):
-            raise ValueError(
+            raise InputError(
                 f"two definitions of {function.__name__} were given, as happens when a function is defined "
                 "again after its spec was made: make the spec again, or give each a name, as in "
                 '{"old": first, "new": second}'
@@ -119,7 +120,7 @@ def plain(value: Any) -> Any:
     """With Python's own numbers, lists and dicts in place of NumPy's, pandas', tuples and ranges."""
     if isinstance(value, Mapping):
         if odd := [key for key in value if not isinstance(key, str)]:
-            raise ValueError(f"the keys of a spec must be text, not {odd[0]!r:.60}")
+            raise InputError(f"the keys of a spec must be text, not {odd[0]!r:.60}")
         return {str(key): plain(each) for key, each in value.items()}
     if isinstance(value, np.floating):
         return float(str(value))  # so that a float32 of 0.1 stays 0.1

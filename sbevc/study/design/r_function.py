@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sbevc._errors import InputError
 from sbevc.estimators.r_bridge import LOCK, RError, interpreter
 from sbevc.execution.code import Guard, absolute
 
@@ -111,7 +112,7 @@ class RFunction:
         try:
             path.read_bytes().decode()
         except UnicodeDecodeError:  # R would stop reading there, with only a warning
-            raise ValueError(f"{path.name} is not UTF-8 text: save it as UTF-8") from None
+            raise InputError(f"{path.name} is not UTF-8 text: save it as UTF-8") from None
         with LOCK, warnings.catch_warnings(record=True, action="always") as said:
             home = _compiled("function() new.env(parent = globalenv())")()
             try:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import ExtremeValueCopula
 from sbevc.copulas.parent import ParentCopula
 from sbevc.data.sample import Sample
@@ -120,7 +121,7 @@ class Scenario:
             innovations = self._innovations(seed, replicate)
             return true_risk.daily_period(self.series, self.recording, innovations, (x, y))
         if (self.series.block or 1) > 1:
-            raise ValueError("the true joint period of block maxima is not known: leave out the block")
+            raise InputError("the true joint period of block maxima is not known: leave out the block")
         first, second = (gauge.margin for gauge in self.recording.gauges)
         return float(1 / self.rows(seed, replicate).exceedance(first.sf(x), second.sf(y)))
 

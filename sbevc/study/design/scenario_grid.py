@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+from sbevc._errors import InputError
 from sbevc.copulas import COPULAS
 from sbevc.copulas.tabulated import TabulatedCopula
 from sbevc.study.design.data_generation import MovingMaxima, Recording
@@ -58,9 +59,9 @@ def expand(tables: Sequence[SpecTable]) -> tuple[Scenario, ...]:
             for point in _combinations(table, room=MAX_SCENARIOS - len(scenarios)):
                 scenario = _scenario(point)
                 if scenarios.setdefault(scenario.name, scenario) is not scenario:
-                    raise ValueError(f"{scenario.name!r} appears twice: remove one, or label them apart")
+                    raise InputError(f"{scenario.name!r} appears twice: remove one, or label them apart")
         except ValueError as error:
-            raise ValueError(f"[[scenarios]] table {position}: {error}") from None
+            raise InputError(f"[[scenarios]] table {position}: {error}") from None
     return tuple(scenarios.values())
 
 
@@ -70,13 +71,13 @@ def _combinations(table: SpecTable, room: int) -> Iterator[dict[str, Any]]:
     varied = [key for key in values if len(values[key]) > 1 and key not in (*_SIZES, "label")]
     for label in values.get("label", []):
         if not (isinstance(label, str) and label.strip() and label.isprintable()):
-            raise ValueError(f"label must be one line of text, not {label!r}")
+            raise InputError(f"label must be one line of text, not {label!r}")
     labels = values.pop("label", []) if varied else []
     if math.prod(map(len, values.values())) > room:
-        raise ValueError(f"a study may have {MAX_SCENARIOS:,} scenarios at most: list fewer values")
+        raise InputError(f"a study may have {MAX_SCENARIOS:,} scenarios at most: list fewer values")
     count = math.prod(len(values[key]) for key in varied)
     if len(labels) not in (0, 1, count):
-        raise ValueError(f"label lists {len(labels)} names for {count} settings: give one name, or {count}")
+        raise InputError(f"label lists {len(labels)} names for {count} settings: give one name, or {count}")
     for places in itertools.product(*(range(len(each)) for each in values.values())):
         place = dict(zip(values, places, strict=True))
         point = {key: values[key][place[key]] for key in values}
@@ -105,14 +106,14 @@ def _lengths(table: SpecTable, series: MovingMaxima) -> tuple[int, int]:
     """The number of values in each column."""
     block, given = series.block or 1, tuple(key for key in _SIZES if key in table)
     if not given:
-        raise ValueError(f"{table['family']} needs a value for n")
+        raise InputError(f"{table['family']} needs a value for n")
     if "rows" in given:
         if len(given) > 1:
-            raise ValueError("rows stands for n, which is rows / block: remove one")
+            raise InputError("rows stands for n, which is rows / block: remove one")
         n = whole(table, "rows", 2 * block, min(MAX_SAMPLE_SIZE * block, MAX_ROWS)) // block
         return n, n
     if given not in (("n",), (_DAYS,), _LENGTHS):
-        raise ValueError(
+        raise InputError(
             "n must be one size, or one for each column as in { u = 30, v = 100 }, or a daily record as in "
             f"{{ days = 10957 }}, but the scenario gives {' and '.join(given)}"
         )
@@ -123,17 +124,17 @@ def _lengths(table: SpecTable, series: MovingMaxima) -> tuple[int, int]:
 def _check_days(table: SpecTable, series: MovingMaxima, recording: Recording) -> None:
     if _DAYS not in table:
         if recording.is_seasonal:
-            raise ValueError("gev.season needs a daily record: write its size as in n = { days = 10957 }")
+            raise InputError("gev.season needs a daily record: write its size as in n = { days = 10957 }")
     elif series.block:
-        raise ValueError("a daily record is not cut into blocks: remove block, or give n as a plain number")
+        raise InputError("a daily record is not cut into blocks: remove block, or give n as a plain number")
     elif series.memory > _LONGEST_DAILY_MEMORY:
-        raise ValueError(f"in a daily record, moving_maximum takes up to {_LONGEST_DAILY_MEMORY + 1} weights")
+        raise InputError(f"in a daily record, moving_maximum takes up to {_LONGEST_DAILY_MEMORY + 1} weights")
 
 
 def read_truth(table: SpecTable, other_keys: Collection[str], families: Collection[str] = FAMILIES) -> Truth:
     """The truth that one scenario's table describes. This imports none of the user's code."""
     if "family" not in table:
-        raise ValueError(
+        raise InputError(
             f"family is missing among {', '.join(table) or 'no keys'}: add one of {', '.join(families)}"
         )
     family = table["family"]
@@ -141,18 +142,18 @@ def read_truth(table: SpecTable, other_keys: Collection[str], families: Collecti
         keys = [*_own_keys(table), *_TABULATED]
     else:
         if isinstance(family, str) and family in _OTHER_NAMES:
-            raise ValueError(f"the {family} family is called {_OTHER_NAMES[family]!r} here")
+            raise InputError(f"the {family} family is called {_OTHER_NAMES[family]!r} here")
         require_known("family", family, families)
         keys = [*FAMILIES[family], *(["components"] if family == MIXTURE else [])]
         keys += [*MEASURES] if family in SOLVABLE else []
         keys += [] if asymmetry_prefix(family) else ASYMMETRY
         if family not in SOLVABLE and (measures := MEASURES.keys() & table.keys()):
-            raise ValueError(f"{min(measures)} can stand for a parameter only in {', '.join(SOLVABLE)}")
+            raise InputError(f"{min(measures)} can stand for a parameter only in {', '.join(SOLVABLE)}")
     for key in table:
         require_known(f"{family} key", key, ["family", *keys, *other_keys, *_KHOUDRAJI])
     survival = table.get("survival", False)
     if not isinstance(survival, bool):
-        raise ValueError(f"survival must be true or false, not {survival!r}")
+        raise InputError(f"survival must be true or false, not {survival!r}")
     alpha, beta = (_asymmetry(table, name) for name in ASYMMETRY)
     if is_own(family):
         return Truth(family, _own_parameters(table), (), (alpha, beta), survival, _tabulated(table))
@@ -168,9 +169,9 @@ def _parameters(table: SpecTable) -> Settings:
     for name in missing:
         if not measures or name not in solvable:
             hint = ", or tau in its place" if name in solvable else ""
-            raise ValueError(f"{family} needs a value for {name}{hint}")
+            raise InputError(f"{family} needs a value for {name}{hint}")
     if len(measures) > 1 or len(measures) != len(missing):
-        raise ValueError(
+        raise InputError(
             f"{family} takes tau or upper_tail in place of {' or '.join(solvable)}: "
             f"give exactly {len(solvable)} of these keys"
         )
@@ -180,18 +181,18 @@ def _parameters(table: SpecTable) -> Settings:
 def _asymmetry(table: SpecTable, name: str) -> float:
     keys = {f"khoudraji.{name}", asymmetry_prefix(table["family"]) + name} & table.keys()
     if len(keys) > 1:
-        raise ValueError(f"{name} and khoudraji.{name} are the same setting: remove one")
+        raise InputError(f"{name} and khoudraji.{name} are the same setting: remove one")
     if not keys:
         return 1.0
     key = keys.pop()
     if not 0 < number(table, key) <= 1:
-        raise ValueError(f"Khoudraji's {name} must be a number in (0, 1], not {table[key]!r}")
+        raise InputError(f"Khoudraji's {name} must be a number in (0, 1], not {table[key]!r}")
     return number(table, key)
 
 
 def _components(tables: Any) -> tuple[tuple[float, Truth], ...]:
     if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
-        raise ValueError(
+        raise InputError(
             'components must be a list of tables like { weight = 0.5, family = "gumbel", theta = 2 }'
         )
     return tuple(sorted(map(_component, tables), key=lambda pair: (str(pair[1]), pair[0])))
@@ -201,11 +202,11 @@ def _component(table: SpecTable) -> tuple[float, Truth]:
     values = axes(table)
     for key in values:
         if len(values[key]) > 1:
-            raise ValueError(f"a component takes one value for {key}: write a mixture for each")
+            raise InputError(f"a component takes one value for {key}: write a mixture for each")
     table = flatten({key: value for key, (value,) in values.items()})
     truth = read_truth(table, ["weight"], _COMPONENTS)
     if "weight" not in table:
-        raise ValueError(f"{truth.family} needs a value for weight")
+        raise InputError(f"{truth.family} needs a value for weight")
     return number(table, "weight"), truth
 
 
@@ -218,7 +219,7 @@ def _own_parameters(table: SpecTable) -> Settings:
     for key in _own_keys(table):
         name, value = key.removeprefix("parameters."), table[key]
         if not name.isidentifier() or name in parameters:
-            raise ValueError(f"{key!r} must name one of the function's parameters, once")
+            raise InputError(f"{key!r} must name one of the function's parameters, once")
         if isinstance(value, list):
             parameters[name] = numbers(table, key)
         else:  # a whole number stays one, since it may be a degree or a count
@@ -232,4 +233,4 @@ def _tabulated(table: SpecTable) -> TabulatedCopula | None:
     try:
         return TabulatedCopula(*(table.get(key, ()) for key in _TABULATED))
     except ValueError as error:
-        raise ValueError(f"the stored table of {table['family']} is corrupt: {error!s:.200}") from None
+        raise InputError(f"the stored table of {table['family']} is corrupt: {error!s:.200}") from None

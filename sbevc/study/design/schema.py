@@ -17,7 +17,8 @@ from pydantic import (
     ValidationError,
 )
 
-from sbevc.execution.job_folder import require_format
+from sbevc._errors import InputError
+from sbevc.execution.storage.job_folder import require_format
 from sbevc.margins.transform import FITTED_MARGINS
 from sbevc.study.design.case import DAILY_MARGINS, LEVEL
 from sbevc.study.design.metrics import METRICS, column_of
@@ -44,32 +45,32 @@ def _among(kind: str, known: Collection[str], names: list[str]) -> list[str]:
 def _metrics(names: list[str]) -> list[str]:
     for name in names:
         if name in ("bias", "squared_bias", "variance", "mise", "rmise"):
-            raise ValueError(f"every summary has the RMISE, squared bias and variance: leave {name!r} out")
+            raise InputError(f"every summary has the RMISE, squared bias and variance: leave {name!r} out")
     _among("metric", METRICS, [name for name in names if not is_import_path(name)])
     taken = {*KEYS, *RESULTS, *PARAMETERS, "family", "n", *names}
     for name in filter(is_import_path, names):
         if (column := column_of(name).lower()) in taken:
-            raise ValueError(f"the metric {name} would be a second column {column}: rename the function")
+            raise InputError(f"the metric {name} would be a second column {column}: rename the function")
         taken.add(column)
     return sorted({"ise", *names})
 
 
 def _scenarios(tables: Any) -> tuple[Scenario, ...]:
     if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
-        raise ValueError("write at least one scenario, each under a [[scenarios]] heading")
+        raise InputError("write at least one scenario, each under a [[scenarios]] heading")
     # Before format 3, labels could be a parameter of a user's truth.
     settings = Spec.model_fields.keys() - {"labels"}
     misplaced = [key for table in tables for key in table if key in settings]
     if misplaced:
         key = misplaced[0]
         hint = "; a scenario takes a label" if key == "name" else ""
-        raise ValueError(f"{key} is a setting of the whole study: put it above the first table{hint}")
+        raise InputError(f"{key} is a setting of the whole study: put it above the first table{hint}")
     return expand(tables)
 
 
 def _label(label: str) -> str:
     if not (label.strip() and label.isprintable()):
-        raise ValueError(f"a method's label must be one line of text, not {label!r}")
+        raise InputError(f"a method's label must be one line of text, not {label!r}")
     return label
 
 
@@ -139,7 +140,7 @@ def validate(model: type[DesignType], content: Any, source: str) -> DesignType:
         return model.model_validate(content)
     except ValidationError as error:
         faults = (_describe(fault, model) for fault in error.errors())
-        raise ValueError(f"{source}: " + "\n  ".join(faults)) from None
+        raise InputError(f"{source}: " + "\n  ".join(faults)) from None
 
 
 def _describe(fault: Mapping[str, Any], model: type[Design]) -> str:
@@ -155,4 +156,4 @@ def _describe(fault: Mapping[str, Any], model: type[Design]) -> str:
 
 def check_size(*shape: int) -> None:
     if math.prod(shape) > MAX_FITS:
-        raise ValueError(f"a study may have {MAX_FITS:,} fits at most: ask for fewer replicates")
+        raise InputError(f"a study may have {MAX_FITS:,} fits at most: ask for fewer replicates")

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from sbevc._errors import InputError
 from sbevc.study.design.live_functions import capture
 from sbevc.study.design.own_code import OwnCode, Permission, is_import_path, is_r, source_of, untagged
 from sbevc.study.design.python_spec import Functions, plain
@@ -57,7 +58,7 @@ def read_spec(
         _check_margins(expanded)
         labels = _labels(expanded, [*listed, *live])
     except ValueError as error:
-        raise ValueError(f"{source}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
     _check_tags(spec, listed, source, bool(permission.files))
     check_size(spec.replicates, len(spec.scenarios), len(expanded.methods), len(spec.margins))
     names = list(dict.fromkeys(map(untagged, [*truths, *expanded.methods, *spec.metrics])))
@@ -71,10 +72,10 @@ def _read(study: Study, functions: Functions) -> tuple[str, dict[str, Any]]:
     if isinstance(study, Mapping):
         return "the spec", {"name": "study", "format": FORMAT} | functions.spec(study)
     if not isinstance(study, str | os.PathLike):
-        raise ValueError(f"a study is a name, a path or a dict, not {type(study).__name__}")
+        raise InputError(f"a study is a name, a path or a dict, not {type(study).__name__}")
     path = BUILT_IN.get(study, Path(study).expanduser()) if isinstance(study, str) else Path(study)
     if path.is_dir() or not path.exists():
-        raise ValueError(unknown("study or spec file", os.fspath(study), BUILT_IN) + ", or give a TOML file")
+        raise InputError(unknown("study or spec file", os.fspath(study), BUILT_IN) + ", or give a TOML file")
     return os.fspath(study), {"name": path.stem} | _read_toml(path)
 
 
@@ -84,7 +85,7 @@ def _check_permission(
     """Returns the truths that are to be loaded. Without any code, a spec must hold their tables."""
     for name in filter(is_import_path, spec.methods):
         if not (methods_given or permission.file_for(name)):
-            raise ValueError(
+            raise InputError(
                 f"{permission.refusal(name)}, or name it yourself: --methods {','.join(spec.methods)}"
             )
     truths = list(dict.fromkeys(name for scenario in spec.scenarios for name in scenario.code))
@@ -93,7 +94,7 @@ def _check_permission(
         truths = []
     for name in [*filter(is_import_path, spec.metrics), *truths]:
         if name not in live and not permission.file_for(name):
-            raise ValueError(permission.refusal(name))
+            raise InputError(permission.refusal(name))
     return truths
 
 
@@ -105,7 +106,7 @@ def _labels(spec: Spec, others: Sequence[Any]) -> dict[str, str]:
         members = [name for name in methods if is_member(name, key, methods)]
         # The label of a method that this run leaves out may await another command.
         if not members and key not in others and not is_import_path(key) and is_own_method(key):
-            raise ValueError(f"in labels, {unknown('method', key, methods)}")
+            raise InputError(f"in labels, {unknown('method', key, methods)}")
         for name in members or [key]:
             values = name.removeprefix(key)[1:].replace("+", ", ")
             labels[name] = f"{label}, {values}" if values else label
@@ -113,14 +114,14 @@ def _labels(spec: Spec, others: Sequence[Any]) -> dict[str, str]:
     shown: dict[str, str] = {}
     for name in spec.methods:
         if (first := shown.setdefault(labels.get(name, name), name)) != name:
-            raise ValueError(f"{first} and {name} would be shown under one label: change one of them")
+            raise InputError(f"{first} and {name} would be shown under one label: change one of them")
     return labels
 
 
 def _check_margins(spec: Spec) -> None:
     methods = {name: spec.options.get(name, {}) for name in spec.methods}
     if not applicable(spec.scenarios, methods, spec.margins).any():
-        raise ValueError(
+        raise InputError(
             "there is nothing to fit: the margins gpd and gpd-mle go with daily records, such as "
             "n = { days = 10957 }, and other margins and joint fits go with the other scenarios"
         )
@@ -144,7 +145,7 @@ def _expanded(spec: Spec, version: int | None, permission: Permission) -> Spec:
         if "=" in name and (
             known := [each for each in members if untagged(each) == untagged(name) and each not in grids]
         ):
-            raise ValueError(unknown("method", name, known))
+            raise InputError(unknown("method", name, known))
     methods = list(dict.fromkeys(member for name in spec.methods for member in grids.get(name, [name])))
     return spec.model_copy(update={"methods": methods, "options": members})
 
@@ -169,7 +170,7 @@ def _check_tags(spec: Spec, listed: list[Any], source: str, with_files: bool) ->
                 if near
                 else "Correct the tag, or add it to methods"
             )
-            raise ValueError(f"{source} has options for {key!r}, which is not among the methods. {remedy}")
+            raise InputError(f"{source} has options for {key!r}, which is not among the methods. {remedy}")
     for name in (name for name in bare if "=" not in name and spec.options.get(untagged(name))):
         warnings.warn(
             f"{name} runs without the options of {untagged(name)}: give it a table of its own, "
@@ -182,12 +183,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         data = file.read(MAX_SPEC_BYTES + 1)
     if len(data) > MAX_SPEC_BYTES:
-        raise ValueError(f"{path} is over {MAX_SPEC_BYTES:,} bytes, too large for a spec: check the path")
+        raise InputError(f"{path} is over {MAX_SPEC_BYTES:,} bytes, too large for a spec: check the path")
     try:
         # Windows editors add byte-order marks, and PowerShell writes UTF-16.
         return tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"{path}, line {line}, is not UTF-8 text: save the file as UTF-8") from None
+        raise InputError(f"{path}, line {line}, is not UTF-8 text: save the file as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {error}") from None

@@ -6,6 +6,8 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
+from sbevc._errors import InputError
+
 SpecTable: TypeAlias = Mapping[str, Any]
 SpecValue: TypeAlias = float | str | tuple[float, ...]
 Settings: TypeAlias = tuple[tuple[str, SpecValue], ...]
@@ -24,7 +26,7 @@ def unknown(kind: str, name: object, known: Collection[str]) -> str:
 
 def require_known(kind: str, name: object, known: Collection[str]) -> None:
     if not isinstance(name, str) or name not in known:
-        raise ValueError(unknown(kind, name, known))
+        raise InputError(unknown(kind, name, known))
 
 
 def flatten(table: SpecTable) -> dict[str, Any]:
@@ -33,7 +35,7 @@ def flatten(table: SpecTable) -> dict[str, Any]:
         inner = flatten(value).items() if isinstance(value, dict) else [("", value)]
         for name, item in ((f"{key}.{name}" if name else key, item) for name, item in inner):
             if name in flat:
-                raise ValueError(f"{name} is given twice: remove one")
+                raise InputError(f"{name} is given twice: remove one")
             flat[name] = item
     return flat
 
@@ -43,7 +45,7 @@ def axes(table: SpecTable) -> dict[str, list[Any]]:
     found = {}
     for key, value in flatten(table).items():
         if value == []:
-            raise ValueError(f"{key} is an empty list: give it a value")
+            raise InputError(f"{key} is an empty list: give it a value")
         listed = isinstance(value, list) and key != "components"
         if listed and key.partition(".")[0] in _VECTORS:
             listed = isinstance(value[0], list | dict)
@@ -54,20 +56,20 @@ def axes(table: SpecTable) -> dict[str, list[Any]]:
 def number(table: SpecTable, key: str) -> float:
     value = table[key]
     if type(value) not in (int, float) or not abs(value) < 1e300:
-        raise ValueError(f"{key} must be a finite number, not {value!r}")
+        raise InputError(f"{key} must be a finite number, not {value!r}")
     return float(value) + 0.0  # adding zero turns -0.0 into 0.0
 
 
 def numbers(table: SpecTable, key: str) -> tuple[float, ...]:
     if not isinstance(table[key], list):
-        raise ValueError(f"{key} must be a list of numbers, not {table[key]!r}")
+        raise InputError(f"{key} must be a list of numbers, not {table[key]!r}")
     return tuple(number({key: value}, key) for value in table[key])
 
 
 def whole(table: SpecTable, key: str, least: int, most: int) -> int:
     value = table[key]
     if type(value) not in (int, float) or not least <= value <= most or value != math.floor(value):
-        raise ValueError(f"{key} must be a whole number from {least} to {most:,}, not {value!r}")
+        raise InputError(f"{key} must be a whole number from {least} to {most:,}, not {value!r}")
     return int(value)
 
 

@@ -22,6 +22,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sbevc._errors import InputError
 from sbevc.copulas import Gumbel
 from sbevc.estimators import METHODS, get_method
 from sbevc.margins.transform import to_sample
@@ -58,7 +59,7 @@ class Procedure:
         known = list(inspect.signature(self.function).parameters)[1:]
         for option in options:
             if not known:
-                raise ValueError(f"{name} takes no options, but has {option!r}")
+                raise InputError(f"{name} takes no options, but has {option!r}")
             require_known(f"{name} option", option, known)
         pkgutil.resolve_name(f"{_PROCEDURES_MODULE}:{self.check_name}")(options)
 
@@ -108,11 +109,11 @@ def check_method(name: str, options: Mapping[str, Any]) -> None:
     """Refuse a misspelt built-in method or option, whether or not the method can run here."""
     base = untagged(name)
     if "." in base:
-        raise ValueError(f"unknown method {name!r}: write the import path of your own as module:function")
+        raise InputError(f"unknown method {name!r}: write the import path of your own as module:function")
     if base in PROCEDURES:
         PROCEDURES[base].check_options(base, options)
     elif near := difflib.get_close_matches(base, PROCEDURES, n=1, cutoff=0.75):
-        raise ValueError(f"unknown method {name!r}. Did you mean {near[0]!r}?")
+        raise InputError(f"unknown method {name!r}. Did you mean {near[0]!r}?")
     else:
         get_method(base).check_options(options)
 
@@ -170,16 +171,16 @@ def expand_options(name: str, options: Mapping[str, Any]) -> dict[str, dict[str,
     """A tagged method, such as bernstein@degree=5, for each combination of the values that options list."""
     axes = {key: values for key, values in options.items() if isinstance(values, list)}
     if empty := [key for key, values in axes.items() if not values]:
-        raise ValueError(f"the option {empty[0]} of {name} is an empty list: give it a value, or write [[]]")
+        raise InputError(f"the option {empty[0]} of {name} is an empty list: give it a value, or write [[]]")
     if (count := math.prod(map(len, axes.values()))) > MAX_METHODS:
-        raise ValueError(f"the options of {name} make over {MAX_METHODS:,} methods: list fewer values")
+        raise InputError(f"the options of {name} make over {MAX_METHODS:,} methods: list fewer values")
     methods = {}
     for values in itertools.product(*axes.values()):
         chosen = dict(zip(axes, values, strict=True))
         tag = "+".join(f"{key}={_spelt(value)}" for key, value in sorted(chosen.items()))
         methods[f"{name}{'+' if '@' in name else '@'}{tag}" if tag else name] = {**options, **chosen}
     if len(methods) < count:
-        raise ValueError(f"the options of {name} list a value twice: remove one")
+        raise InputError(f"the options of {name} list a value twice: remove one")
     return methods
 
 

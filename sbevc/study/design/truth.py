@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import COPULAS, Independence, Khoudraji, Mixture
 from sbevc.copulas.parent import ExtremeValueParent, ParentCopula, Product, SurvivalParent
 from sbevc.copulas.parent_families import PARENT_COPULAS
@@ -94,9 +95,9 @@ def solved(family: str, settings: Settings) -> Mapping[str, float]:
     if target == 0 and (family, measure) in _INDEPENDENT_IN_THE_LIMIT:
         return values
     if least == most:
-        raise ValueError(f"{family} has {measure} = {least:g} whatever {name} is: give {name} itself")
+        raise InputError(f"{family} has {measure} = {least:g} whatever {name} is: give {name} itself")
     if not least - 1e-12 <= target <= most:
-        raise ValueError(
+        raise InputError(
             f"{family} cannot reach {measure} = {target:g}: give a value between "
             f"{round(least, 5):g} and {round(most, 5):g}"
         )
@@ -109,10 +110,10 @@ def is_own(family: object) -> bool:
     return isinstance(family, str) and re.fullmatch(r"[\w./-]+:[\w.]+", family) is not None
 
 
-def not_allowed(name: str) -> ValueError:
+def not_allowed(name: str) -> InputError:
     source = name.partition(":")[0]
     file = source if source.endswith((".py", ".R", ".r")) else f"{source.replace('.', '/')}.py"
-    return ValueError(
+    return InputError(
         f"the family {name!r} is code, which a spec may not import. If you trust it, add --with {file}"
     )
 
@@ -122,7 +123,7 @@ def tabulate(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Tab
     try:
         inspect.signature(function).bind(0.5, **parameters)
     except TypeError as error:
-        raise ValueError(f"it must take t and then the scenario's parameters ({error})") from None
+        raise InputError(f"it must take t and then the scenario's parameters ({error})") from None
     except ValueError:
         pass  # a compiled function may have no signature
 
@@ -137,7 +138,7 @@ def tabulate(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Tab
         try:
             return call(t)
         except (Exception, SystemExit) as error:
-            raise ValueError(f"at t = {t:g} it raised {type(error).__name__}: {error}") from None
+            raise InputError(f"at t = {t:g} it raised {type(error).__name__}: {error}") from None
 
     def pickands(t: Array) -> Array:
         try:
@@ -222,7 +223,7 @@ class Truth:
         try:
             return replace(self, tabulated=tabulate(function, dict(self.parameters)))
         except ValueError as error:
-            raise ValueError(f"{self} is not a valid Pickands function: {error}") from None
+            raise InputError(f"{self} is not a valid Pickands function: {error}") from None
 
 
 @lru_cache(maxsize=1024)

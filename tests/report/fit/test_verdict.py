@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import sbevc
-from sbevc.inference.adequacy import counts_test, extremes_test, margin_test
+from sbevc.model.checks.adequacy import counts_test, extremes_test, margin_test
 from sbevc.report import summarise_fit
 from sbevc.report.fit.fit_tables import risk_table
 from sbevc.report.fit.labels import Labels, dated

@@ -1,0 +1,59 @@
+"""From an s3:// URI and AWS's usual environment variables to a file system."""
+
+import os
+import re
+from urllib.parse import parse_qsl, urlsplit
+
+from pyarrow import fs
+
+from sbevc._errors import InputError
+
+QUERY_KEYS = ("region", "endpoint_override", "scheme")
+# Hadoop's names for S3, which Spark users are used to.
+SCHEMES = ("s3://", "s3a://", "s3n://")
+# Arrow gives S3's answer only as text. 408 is a request that timed out, and 409 a clash with another.
+_BUSY = re.compile(
+    r"SLOW_DOWN|THROTTL|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|REQUEST_TIMEOUT|HTTP status (5|408|409|429)"
+)
+
+
+def is_busy(error: OSError) -> bool:
+    return bool(_BUSY.search(str(error)))
+
+
+def is_unreachable(error: OSError) -> bool:
+    return "NETWORK_CONNECTION" in str(error)
+
+
+def _setting(*names: str) -> str | None:
+    return next((os.environ[name] for name in names if os.environ.get(name)), None)
+
+
+def connect(uri: str) -> tuple[fs.FileSystem, str]:
+    """The file system, and the folder's path in it."""
+    parts = urlsplit(uri, allow_fragments=False)
+    if "@" in parts.netloc:
+        raise InputError(
+            "keys in an s3:// URI would reach logs: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY instead"
+        )
+    if not parts.netloc:
+        raise InputError(f"{uri} names no bucket: write s3://BUCKET/FOLDER")
+    query = dict(parse_qsl(parts.query))
+    if unknown := query.keys() - QUERY_KEYS:
+        raise InputError(f"an s3:// URI takes {', '.join(QUERY_KEYS)} after the ?, not {min(unknown)!r}")
+    if _setting("AWS_ACCESS_KEY_ID"):
+        # With keys at hand, asking for an instance's metadata would only add time-outs outside EC2.
+        os.environ.setdefault("AWS_EC2_METADATA_DISABLED", "true")
+    endpoint = query.get("endpoint_override") or _setting("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
+    scheme, _, address = (endpoint or "").rstrip("/").rpartition("://")
+    region = query.get("region") or _setting("AWS_REGION", "AWS_DEFAULT_REGION")
+    files = fs.S3FileSystem(
+        region=region or ("us-east-1" if endpoint else fs.resolve_s3_region(parts.netloc)),
+        endpoint_override=address or None,
+        scheme=scheme or query.get("scheme", "https"),
+        connect_timeout=5,
+        request_timeout=15,
+        retry_strategy=fs.AwsDefaultS3RetryStrategy(max_attempts=3),
+        allow_delayed_open=True,  # one request for a small file, and not three
+    )
+    return files, f"{parts.netloc}{parts.path}".rstrip("/")

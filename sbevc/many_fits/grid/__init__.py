@@ -1,0 +1,1 @@
+"""Two variables in every cell of a grid. Start at request.py."""

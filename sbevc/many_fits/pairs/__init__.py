@@ -1,0 +1,1 @@
+"""Every pair of a network's stations. Start at request.py."""

@@ -1,0 +1,164 @@
+"""Checks that the observations come from one law: trends, serial dependence, and unlike members."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtrc, stdtr
+
+from sbevc._arrays import Array
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.margins import pseudo_observations
+from sbevc.margins.trend import Trend, dithered, rank_slope
+from sbevc.model.checks.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
+from sbevc.model.checks.series_checks import is_sorted_by_size
+
+# Each limit trades false alarms on clean samples against faults that are missed.
+_TREND_CHANCE = 0.005  # the p-value of a trend in one column's maxima
+_SERIAL_ERRORS = 2.75  # standard errors of the correlation between neighbouring maxima
+_LEAST_CORRELATION = 0.1  # A weaker one can be certain in a long record, and changes little.
+_DRIFT_ERRORS = 3.5  # standard errors by which the mean cluster lies off the middle of the record
+_LEAST_DRIFT = 0.07  # and the least share of the record by which it must
+_MEMBERS_CHANCE = 0.001  # the p-value of a difference between the members of an ensemble
+FEW_YEARS = 3
+
+
+def trend_and_serial_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
+    """In maxima, beyond any trend that was fitted. One check, since a trend alone makes neighbours alike."""
+    series, trend = evidence.series, evidence.trend
+    order, time = series.chronological, series.time_axis
+    columns, times = series.values[order].T, time.values[order]
+    offsets = trend._offsets()[order].T if trend else np.zeros_like(columns)
+    if not series.has_time_axis and any(map(_is_sorted, columns)):
+        return
+    members = np.zeros(len(order), dtype=np.intp) if series.members is None else series.members.codes[order]
+    trends, correlated = [], []
+    for name, column, offset in zip(series.columns, columns, offsets, strict=True):
+        known = ~np.isnan(column)
+        values, when = column[known], times[known]
+        if len(values) < 10 or np.ptp(when) == 0:
+            continue
+        values = dithered(values, when) - offset[known] if trend else values
+        ranks = pseudo_observations(values)
+        places = np.arange(len(values), dtype=float) if series.members is None else pseudo_observations(when)
+        drift = _correlation(ranks, places)
+        if abs(drift) > _LEAST_CORRELATION and _two_sided_chance(drift, len(values)) < _TREND_CHANCE:
+            slope = rank_slope(values, when)
+            trends.append(f"{name!r} {'rises' if drift > 0 else 'falls'} by {abs(slope):.2g} a {time.name}")
+            ranks = pseudo_observations(dithered(values, when) - slope * when)
+        ranks = ranks[np.argsort(members[known], kind="stable")]  # Neighbours are those in one member.
+        serial = _correlation(ranks[1:], ranks[:-1])
+        if serial > max(_LEAST_CORRELATION, _SERIAL_ERRORS / np.sqrt(len(values)) - 1 / len(values)):
+            correlated.append(f"{name!r} ({serial:.2f})")
+    if trends:
+        yield _trend_warning(f", beyond the trend in {trend.name!r}" if trend else "", trends, trend)
+    if correlated:
+        yield Diagnostic.warning(
+            "serial-dependence",
+            f"There is serial dependence: neighbouring observations are correlated in "
+            f"{' and '.join(correlated)}. They were taken to be independent, so intervals are too narrow, "
+            "and extremes come in clusters that return periods ignore.",
+            "Use maxima of longer blocks.",
+        )
+
+
+def trend_in_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
+    """Clusters that crowd toward one end of the record. In a few years, that may be only the seasons."""
+    series, one = evidence.series, evidence.series.fullest_member()
+    if evidence.trend or (series.per_year and one.complete.sum() < FEW_YEARS * series.per_year):
+        return
+    # Each member of an ensemble has its own time, which the clock does not show.
+    found, times = [], series.clock if series.members is None else series.time_axis.values
+    for name, clusters, column in zip(series.columns, peaks.clusters, series.values.T, strict=False):
+        known = np.sort(times[~np.isnan(column)])
+        drift = float(np.mean(np.searchsorted(known, times[clusters[:, 0]], "right")) / len(known) - 0.5)
+        if abs(drift) > max(_LEAST_DRIFT, _DRIFT_ERRORS / np.sqrt(12 * len(clusters))):
+            found.append(f"those of {name!r} grow {'more' if drift > 0 else 'less'} frequent")
+    if found and not is_sorted_by_size(series):
+        yield _trend_warning(" in the clusters", found, None)
+
+
+def unlike_members(evidence: Evidence) -> Iterator[Diagnostic]:
+    """By Kruskal and Wallis's test of maxima, or by a chi-squared test of the counts of clusters."""
+    series, trend, peaks = evidence.series, evidence.trend, evidence.peaks
+    if series.members is None or series.pooled:
+        return
+    values, unlike = series.values if trend is None else series.values - trend._offsets(), []
+    for j, name in enumerate(series.columns):
+        known = ~np.isnan(values[:, j])
+        if peaks is None:
+            scores = pseudo_observations(values[known, j])
+        else:
+            scores = np.isin(np.flatnonzero(known), peaks.clusters[j][:, 0]).astype(float)
+        if (
+            _chance_if_alike(scores, series.members.codes[known], series.time_axis.values[known])
+            < _MEMBERS_CHANCE
+        ):
+            unlike.append(repr(name))
+    if unlike:
+        yield Diagnostic.warning(
+            "unlike-members",
+            f"The members differ in the extremes of {' and '.join(unlike)} by more than chance, so they may "
+            "not be years of one climate. Differences between them can pass for dependence.",
+            "If they come from different models or scenarios, correct their biases or fit each alone.",
+        )
+
+
+def far_from_record(trend: Trend) -> Iterator[Diagnostic]:
+    """Not in the list below, since it applies only once a fit has been moved along its trend."""
+    low, high = min(trend._values), max(trend._values)
+    if max(low - trend.at, trend.at - high) > (high - low) / 2:
+        yield Diagnostic.warning(
+            "far-from-record",
+            f"Risk is given for {trend.name} {trend.at:g}, far outside the record's {low:g} to {high:g}. It "
+            "holds only if the trend stays a straight line that far.",
+        )
+
+
+def _chance_if_alike(scores: Array, members: NDArray[np.intp], years: Array) -> float:
+    """The p-value of the differences between the members' mean scores.
+
+    Persistence makes whole years high or low. Their totals then vary more than those of independent scores
+    would, and members may differ by as much more.
+    """
+    members = np.unique(members, return_inverse=True)[1]
+    sizes = np.bincount(members)
+    means = np.bincount(members, scores) / sizes
+    spans = np.unique(np.nan_to_num(np.floor(years)) * len(sizes) + members, return_inverse=True)[1]
+    totals = np.bincount(spans, scores - means[members])
+    freedom = len(scores) - np.sum(np.bincount(spans)[spans] / sizes[members])
+    variance = max(scores.var(), np.sum(totals**2) / max(freedom, 1))
+    if variance == 0:
+        return 1.0
+    return float(chdtrc(len(sizes) - 1, np.sum(sizes * (means - scores.mean()) ** 2) / variance))
+
+
+def _trend_warning(where: str, changes: list[str], fitted: Trend | None) -> Diagnostic:
+    finding = (
+        f"There is a trend{where}: {' and '.join(changes)}. A shared trend passes for dependence, and return "
+        "levels describe the record's average, not its end."
+    )
+    if fitted:
+        return Diagnostic.warning("trend", finding)
+    return Diagnostic.warning("trend", finding, "Model it with {trend}.", trend=True)
+
+
+def _is_sorted(column: Array) -> bool:
+    steps = np.diff(column[~np.isnan(column)])
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+
+def _correlation(first: Array, second: Array) -> float:
+    first, second = first - first.mean(), second - second.mean()
+    return float(first @ second / max(np.sqrt((first @ first) * (second @ second)), 1e-12))
+
+
+def _two_sided_chance(correlation: float, n: int) -> float:
+    return 2 * stdtr(n - 2, -abs(correlation) * np.sqrt((n - 2) / max(1 - correlation**2, 1e-12)))
+
+
+TREND_CHECKS: list[Check] = [
+    for_peaks(trend_in_clusters),
+    for_maxima(trend_and_serial_dependence),
+    unlike_members,
+]

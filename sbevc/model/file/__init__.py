@@ -1,0 +1,1 @@
+"""Model files: `document` says what one holds, and `json_file` saves, loads and migrates it."""

@@ -1,0 +1,1 @@
+"""How each kind of model draws the refits from which its intervals come."""

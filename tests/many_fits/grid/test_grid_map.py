@@ -1,0 +1,97 @@
+"""The coordinates of the rows, map.nc and the page, for each kind of grid."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from sbevc.many_fits.grid.cell_reader import open_files
+from sbevc.many_fits.grid.fields import choose_fields
+from sbevc.many_fits.grid.grid_map import Layout
+from sbevc.report.grid_plots import Canvas
+from tests.many_fits.grid.helpers import field, grid, read_cells, saved, small
+from tests.many_fits.pairs.helpers import use_inline_engine
+
+
+def regular(dataset):
+    dataset["lat"].attrs["bounds"] = "lat_bnds"
+    return dataset.assign(lat_bnds=dataset["lat"] + xr.DataArray([-0.05, 0.05], dims="bnds"))
+
+
+def rotated(dataset):
+    dataset = dataset.rename(lat="rlat", lon="rlon")
+    lat, lon = dataset["rlat"] + dataset["rlon"] / 2, dataset["rlon"] - dataset["rlat"] / 2
+    for name in ("rain", "surge"):
+        dataset[name].attrs["grid_mapping"] = "pole"
+    pole = xr.DataArray(0, attrs={"grid_mapping_name": "rotated_latitude_longitude"})
+    return dataset.assign(pole=pole).assign_coords(lat=lat, lon=lon)
+
+
+def unstructured(dataset):
+    """Its dimension has the name of a result, and nothing marks its longitude and latitude as coordinates."""
+    mesh = dataset.stack(n=["lat", "lon"]).reset_index("n").reset_coords()
+    return mesh.assign_coords(site=("n", np.array([f"=site{k}" for k in range(mesh.sizes["n"])], "S")))
+
+
+def levels(dataset):
+    return xr.concat([dataset, dataset], "level").assign_coords(level=[850, 500])
+
+
+def bare(dataset):
+    return dataset.drop_vars(["lat", "lon"]).rename(lat="y", lon="x")
+
+
+@pytest.mark.usefixtures("quick")
+@pytest.mark.parametrize(
+    ("kind", "coordinates", "others"),
+    [
+        (regular, ["lat", "lon"], ["lat_bnds"]),
+        (rotated, ["rlat", "rlon", "lat", "lon"], ["pole"]),
+        (unstructured, ["n_coordinate", "lat", "lon", "site"], []),
+        (levels, ["level", "lat", "lon"], []),
+        (bare, ["y", "x"], []),
+    ],
+)
+def test_the_map_holds_what_the_rows_do(kind, coordinates, others, tmp_path, out):
+    dataset = kind(small())
+    grid(saved(dataset, tmp_path / "field.nc"), "--method", "cfg", out=out)
+    cells, mapped = read_cells(out), xr.load_dataset(out / "map.nc")
+    assert set(mapped.coords) == {*coordinates, "pickands_t"}
+    for name in [*others, *(set(coordinates) & set(dataset.variables) - {"site"})]:
+        np.testing.assert_array_equal(mapped[name], dataset[name])
+    numbers = cells.select_dtypes("number").columns
+    assert {"joint_return_period", "extremal_coefficient", *coordinates} - {"site"} <= set(numbers)
+    for name in {*numbers, *coordinates}:
+        spread = mapped[name].broadcast_like(mapped["status"]).transpose(*mapped["status"].dims)
+        np.testing.assert_array_equal(spread.values.ravel(), cells[name])
+    meanings = np.array(mapped["status"].attrs["flag_meanings"].split())
+    assert meanings[mapped["status"].values.ravel()].tolist() == cells["status"].tolist()
+    np.testing.assert_array_equal(mapped["pickands"].values.reshape(21, -1)[:, 1], cells["pickands"][1])
+    assert mapped["madogram"].attrs.get("grid_mapping") == ("pole" if kind is rotated else None)
+    assert mapped["first_return_level"].attrs["units"] == "mm"
+
+
+@pytest.mark.parametrize("kind", [regular, rotated, unstructured, levels])
+def test_a_pixel_shows_the_cell_at_its_longitude_and_latitude(kind, tmp_path):
+    dataset = kind(field(np.full((9, 14), np.nan), 2))
+    dataset = dataset.assign(lon=dataset["lon"] % 360)
+    with open_files([saved(dataset, tmp_path / "field.nc")], {}) as opened:
+        layout = Layout.of(*choose_fields(opened, None, [], None))
+    canvas = Canvas.of(layout)
+    left, right, bottom, top = canvas.extent
+    shape = tuple(layout.dimensions.values())
+    lon, lat = (np.broadcast_to(layout.over_grid(name), shape).ravel()[:126] for name in ("lon", "lat"))
+    rows = (lat - bottom) / (top - bottom) * canvas.cells.shape[0]
+    columns = (lon - left) % 360 / (right - left) * canvas.cells.shape[1]
+    assert canvas.cells[rows.astype(int), columns.astype(int)].tolist() == list(range(126))
+    assert canvas.sliced == (["level"] if kind is levels else [])
+
+
+def test_names_stay_text_on_the_page(tmp_path, out, monkeypatch):
+    use_inline_engine(monkeypatch)
+    dataset = bare(small()).rename(rain="a<script>", x=r"x$\frac{$")
+    grid(saved(dataset, tmp_path / "<i>.nc"), "--method", "cfg", out=out)
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "<script" not in page
+    assert "a&lt;script&gt; and surge in &lt;i&gt;.nc" in page
+    assert page.count("<img") == 2
+    assert "is constant" in page
