@@ -68,6 +68,16 @@ model_options = combined(
     ),
     margin_options,
     click.option(
+        "--shape-prior",
+        nargs=2,
+        type=float,
+        multiple=True,
+        metavar="CENTRE SCALE",
+        help="What is known of the tail's shape, as from a regional study: Student's t with 4 degrees of "
+        "freedom. Give it twice for one prior for each column. Needs --margins gev-penalised or gpd.  "
+        "[default: 0.1 0.4]",
+    ),
+    click.option(
         "--joint",
         is_flag=True,
         help="Fit the margins together with the copula, so that each record improves the other's return "
@@ -120,6 +130,9 @@ def take_options(params: dict[str, Any], per_year: float | None = None) -> "Mode
     taken = {name: params.pop(name) for name in list(params) if name in of_maxima | of_peaks}
     given = {name: value for name, value in taken.items() if value not in (None, ()) and value is not False}
     settings = dict(map(_parse_setting, params.pop("settings", ())))
+    for repeatable in ("lead", "shape_prior"):
+        if len(given.get(repeatable, ())) == 1:
+            (given[repeatable],) = given[repeatable]
     if "threshold" not in given:
         misplaced = [name for name in given if name not in of_maxima]
         if given.get("margins") in PARETO_MARGINS:
@@ -138,8 +151,6 @@ def take_options(params: dict[str, Any], per_year: float | None = None) -> "Mode
     if misplaced:
         flag, remedy = misplaced[0].replace("_", "-"), _INSTEAD.get(misplaced[0], "leave it out")
         raise InputError(f"--threshold does not go with --{flag}; {remedy}")
-    if len(given.get("lead", ())) == 1:
-        (given["lead"],) = given["lead"]
     return ThresholdOptions(**given, per_year=per_year)
 
 

@@ -25,7 +25,7 @@ _NEARLY_GUMBEL = 1e-6  # below this |shape|, a series replaces a formula that ca
 
 
 @dataclass(frozen=True)
-class ShapePrior:
+class BetaPrior:
     """A beta density for the shape on (low, high). With the default exponents it only bounds the shape."""
 
     low: float
@@ -56,13 +56,13 @@ class ShapePrior:
 
 
 # Below -1 the likelihood is unbounded (Smith, 1985), and so it is for very large shapes in small samples.
-FREE = ShapePrior(-0.95, 3.0)
-ZERO = ShapePrior(0.0, 0.0)
+FREE = BetaPrior(-0.95, 3.0)
+ZERO = BetaPrior(0.0, 0.0)
 # Martins and Stedinger (2000): mean 0.1, standard deviation 0.12. Their kappa is minus our shape.
-GEOPHYSICAL = ShapePrior(-0.5, 0.5, 9, 6)
+GEOPHYSICAL = BetaPrior(-0.5, 0.5, 9, 6)
 
 
-def maximise(values: ArrayLike, prior: ShapePrior) -> tuple[float, float, float]:
+def maximise(values: ArrayLike, prior: BetaPrior) -> tuple[float, float, float]:
     """The location, scale and shape that maximise the likelihood times the shape's prior."""
     sample = sorted_values(values)
     low, centre, high = np.quantile(sample, [0.25, 0.5, 0.75])
@@ -79,7 +79,7 @@ def to_gumbel(z: Array, shape: float) -> Array:
         return np.log1p(np.maximum(shape * z, -1)) / shape
 
 
-def _cost(point: Array, sample: Array, prior: ShapePrior) -> tuple[float, Array]:
+def _cost(point: Array, sample: Array, prior: BetaPrior) -> tuple[float, Array]:
     """Minus the penalised log-likelihood for each value, and its gradient.
 
     `point` holds the Gumbel-scale values of the smallest observation, the log of the gap from there to that
@@ -109,14 +109,14 @@ def _stretch(y: Array, shape: float) -> Array:
     return (y * np.exp(shape * y) - np.expm1(shape * y) / shape) / shape
 
 
-def search_bounds(prior: ShapePrior, n: int) -> list[tuple[float, float]]:
+def search_bounds(prior: BetaPrior, n: int) -> list[tuple[float, float]]:
     """The limits of each coordinate of the point that `_cost` takes, for n values."""
     # With the shape held at 0, an outlier can lie as many scales away as there are values.
     widest = max(_MOST_LOG_GAP, np.log(2 * n)) if prior == ZERO else _MOST_LOG_GAP
     return [_LOWEST_BOUNDS, (_LEAST_LOG_GAP, widest), prior.bounds]
 
 
-def _maximise(sample: Array, prior: ShapePrior) -> tuple[float, float, float]:
+def _maximise(sample: Array, prior: BetaPrior) -> tuple[float, float, float]:
     """The location, log scale and shape for a sorted sample."""
     ends = -np.log(-np.log(np.array([1, len(sample)]) / (len(sample) + 1)))
     with one_blas_thread():

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.special import exprel
 
 from sbevc._arrays import Array
-from sbevc.margins.gev import GEV, ShapePrior, search_bounds
+from sbevc.margins.gev import GEV, BetaPrior, search_bounds
 
 LOG_GAP = 1  # its place in a point
 _ALMOST_ZERO = 1e-30  # stands for a shape of 0, so that one formula serves every trial
@@ -19,7 +19,7 @@ class GevColumn:
     column inside its support. The location is that at a covariate of 0.
     """
 
-    def __init__(self, values: Array, covariate: Array | None, prior: ShapePrior) -> None:
+    def __init__(self, values: Array, covariate: Array | None, prior: BetaPrior) -> None:
         self.values, self.prior, self._covariate = values, prior, covariate
         self._known = ~np.isnan(values)
         bounds = search_bounds(prior, int(self._known.sum()))

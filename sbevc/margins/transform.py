@@ -11,7 +11,7 @@ from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc.data.sample import Sample
 from sbevc.margins.empirical import EmpiricalMargin
-from sbevc.margins.gev import FREE, GEOPHYSICAL, GEV, ZERO, ShapePrior, maximise
+from sbevc.margins.gev import FREE, GEOPHYSICAL, GEV, ZERO, BetaPrior, maximise
 from sbevc.margins.margin import Margin
 from sbevc.margins.orientation import HIGHS, Reflected, Tails, are_lower, facing, signs
 from sbevc.margins.ranks import probability_sample, ranked_sample, uniform_sample
@@ -21,7 +21,8 @@ from sbevc.margins.trend import likeliest_slope, rank_slope
 # Model files store these names and each class's field names: add to them, never rename.
 MARGINALS: dict[str, type] = {"gev": GEV, "spline": SplineMargin, "reflected": Reflected}
 SHAPE_PRIORS = {"gev": FREE, "gumbel": ZERO, "gev-penalised": GEOPHYSICAL}
-FITTED_MARGINS = (*SHAPE_PRIORS, "spline")
+GEV_MARGINS = tuple(SHAPE_PRIORS)
+FITTED_MARGINS = (*GEV_MARGINS, "spline")
 MARGINS = ("ranks", "uniform", *FITTED_MARGINS)
 # A fitted margin can round an outlier's probability to 0 or 1, where no estimator is defined.
 EDGE = 1e-12
@@ -54,7 +55,7 @@ def fit_marginals(
     margins: str,
     columns: tuple[str, str],
     tails: Tails = HIGHS,
-    priors: Sequence[ShapePrior] = (),
+    priors: Sequence[BetaPrior] = (),
 ) -> tuple[Margin, ...]:
     """A distribution for each column, from all its values but NaN, or none for ranks and uniforms.
 
@@ -132,7 +133,7 @@ def _rounding(column: Array) -> tuple[Array, Array]:
     return np.where(counts > 1, down, 0)[group], np.where(counts > 1, up, 0)[group]
 
 
-def _maximised_loglik(prior: ShapePrior, values: Array) -> float:
+def _maximised_loglik(prior: BetaPrior, values: Array) -> float:
     gev = GEV(*maximise(values, prior))
     return float(gev.logpdf(values).sum()) - prior.penalty(gev.shape)[0]
 

@@ -46,6 +46,7 @@ def fit(
     tails: Any = HIGHS,
     trend: Any = None,
     joint: bool = False,
+    shape_prior: Any = None,
     **options: Any,
 ) -> Fit:
     """Fit an extreme-value copula to two columns of data.
@@ -80,6 +81,9 @@ def fit(
         Fit the margins together with the copula, so that each column informs the other's return levels and
         a long record extends a short one. It needs the margins "gev", "gumbel" or "gev-penalised", and the
         method "sbevc" or a parametric one. The margins then rely on the copula being of the kind fitted.
+    shape_prior : pair of floats, or one such pair for each column, optional
+        The centre and scale of a prior on the shape of "gev-penalised", such as a regional study gives. It
+        is Student's t with 4 degrees of freedom, and governs the intervals too.
     **options
         Options of the method: `degree` for "bernstein", and `penalty`, `size`, `grid`,
         `williamson_grid` and `refine` for "sbevc-paper". docs/estimators.md describes them.
@@ -111,6 +115,7 @@ def fit(
         tails=tails,
         trend=trend,
         joint=joint,
+        shape_prior=shape_prior,
         method_options=options,
     )
     return fit_maxima(data, chosen)

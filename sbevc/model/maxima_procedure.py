@@ -11,7 +11,7 @@ from sbevc.copulas import Copula, Survival
 from sbevc.data.sample import Sample
 from sbevc.estimators import Estimate, Parameter, get_method
 from sbevc.margins import Margin
-from sbevc.margins.gev import ShapePrior
+from sbevc.margins.gev import BetaPrior
 from sbevc.margins.gev_column import GevColumn
 from sbevc.margins.orientation import facing, signs, upright
 from sbevc.margins.rounding import rounded_sample
@@ -59,7 +59,7 @@ class MaximaProcedure:
         return fitted, self.fit_dependence(self.sample(values[~np.isnan(values).any(axis=1)], fitted))
 
     def fit_margins(
-        self, values: Array, trend: Trend | None, priors: Sequence[ShapePrior] = ()
+        self, values: Array, trend: Trend | None, priors: Sequence[BetaPrior] = ()
     ) -> FittedMargins:
         """From every value that is not NaN. The slopes of `trend` are fitted anew."""
         margins, tails, columns = self.options.margins, self.options.tails, (self.columns[0], self.columns[1])
@@ -79,7 +79,7 @@ class MaximaProcedure:
         return to_sample(data, self.options.margins, fitted.marginals, self.options.tails, offsets)
 
     def fit_jointly(
-        self, values: Array, separate: FittedMargins, priors: Sequence[ShapePrior] = ()
+        self, values: Array, separate: FittedMargins, priors: Sequence[BetaPrior] = ()
     ) -> tuple[FittedMargins, Dependence]:
         """The margins and the copula together, starting from what `fit_margins` gave for these arguments.
 

@@ -2,11 +2,11 @@
 
 The fields are named as the arguments of `fit` and `fit_tail`, which document them, and as the command's
 options. To add one, add its field here, its argument there, and its declaration in cli/model_options.py. A
-model file stores it once io/model_document.py lists it.
+model file stores it once file/document.py lists it.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import astuple, dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, ClassVar, Self
 
@@ -18,6 +18,7 @@ from sbevc.data.time.parsing import parse_duration
 from sbevc.estimators import METHODS, get_method
 from sbevc.estimators.joint_tail import check_choice
 from sbevc.margins.orientation import HIGHS, LOWS, Tails, check_tails
+from sbevc.margins.shape_prior import ShapePriors, check_shape_prior
 from sbevc.margins.transform import SHAPE_PRIORS, check_margins
 from sbevc.model.joint_events import check_rate
 
@@ -33,8 +34,10 @@ class ModelOptions:
     margins: str = "ranks"
     tails: Tails = HIGHS
     trend: Any = None
+    shape_prior: ShapePriors | None = None  # the user's own, which may be given as plain numbers
 
     for_maxima: ClassVar[bool]
+    POSTERIOR_MARGINS: ClassVar[str]  # the margins that have a prior on the shape
     WORKED_OUT: ClassVar[tuple[str, ...]] = ("trend",)  # which a fitted model holds in a form of its own
 
     def __post_init__(self) -> None:
@@ -44,6 +47,13 @@ class ModelOptions:
                 "margins 'uniform' have no location that could follow a trend; "
                 f"use margins {type(self).margins!r}"
             )
+        if self.shape_prior is not None:
+            object.__setattr__(self, "shape_prior", check_shape_prior(self.shape_prior))
+            if self.margins != self.POSTERIOR_MARGINS:
+                raise InputError(
+                    f"margins {self.margins!r} have no prior on the shape; use margins "
+                    f"{self.POSTERIOR_MARGINS!r}, or leave out shape_prior (--shape-prior)"
+                )
 
     @property
     def extreme_tails(self) -> Tails:
@@ -70,6 +80,8 @@ class ModelOptions:
     def keywords(self) -> dict[str, Any]:
         """As `fit` or `fit_tail` takes them."""
         keywords = {item.name: getattr(self, item.name) for item in fields(self)}
+        if priors := keywords.pop("shape_prior"):  # Older releases' manifests lack it, and must still match.
+            keywords["shape_prior"] = tuple(map(astuple, priors))
         method_options = keywords.pop("method_options", {})
         return keywords | method_options
 
@@ -84,6 +96,7 @@ class MaximaOptions(ModelOptions):
     method_options: Mapping[str, Any] = field(default_factory=dict)
 
     for_maxima: ClassVar[bool] = True
+    POSTERIOR_MARGINS: ClassVar[str] = "gev-penalised"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "survival", bool(self.survival))
@@ -134,6 +147,7 @@ class ThresholdOptions(ModelOptions):
     per_year: float | None = None
 
     for_maxima: ClassVar[bool] = False
+    POSTERIOR_MARGINS: ClassVar[str] = "gpd"
     WORKED_OUT: ClassVar[tuple[str, ...]] = ("trend", "gap", "lead", "per_year")
 
     def __post_init__(self) -> None:

@@ -91,6 +91,7 @@ class _Document(_Strict):
     method: str
     margins: str
     tails: list[str]
+    shape_prior: Annotated[list[Annotated[list[float], _PAIR]], _PAIR] | None
     converged: bool
     columns: Annotated[list[str], _PAIR]
     per_year: Annotated[float, Field(gt=0)] | None
@@ -148,6 +149,7 @@ def document_of(model: Fit | TailFit) -> dict[str, Any]:
         trend["values"] = model.trend._values
     return {
         **{key: getattr(model, key) for key in ("method", "margins", "tails", "converged", "columns")},
+        "shape_prior": model._options.keywords().get("shape_prior"),
         "per_year": None if model.per_year is None else float(model.per_year),
         "diagnostics": [asdict(diagnostic) for diagnostic in model.diagnostics],
         "parameters": [

@@ -16,7 +16,7 @@ from sbevc.model.file.document import StoredTrend, document_of, restore
 from sbevc.model.maxima_model import RATE_NOT_STORED
 
 FORMAT = "sbevc-model"
-VERSION = 3
+VERSION = 4
 
 
 def save(fit: Fit | TailFit, path: PathLike) -> None:
@@ -149,6 +149,10 @@ def _from_version_2(entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
     return kept, {"diagnostics": list(map(asdict, diagnostics)), **added}
 
 
+def _from_version_3(entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    return entries, {"shape_prior": None}
+
+
 def _take_texts(entries: dict[str, Any], key: str) -> list[str]:
     texts = entries.pop(key, None)
     if not (isinstance(texts, list) and all(isinstance(text, str) for text in texts)):
@@ -156,4 +160,4 @@ def _take_texts(entries: dict[str, Any], key: str) -> list[str]:
     return texts
 
 
-_MIGRATIONS = {1: _from_version_1, 2: _from_version_2}
+_MIGRATIONS = {1: _from_version_1, 2: _from_version_2, 3: _from_version_3}

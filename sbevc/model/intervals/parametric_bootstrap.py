@@ -20,7 +20,7 @@ import numpy as np
 from sbevc._arrays import Array
 from sbevc.margins import GEV, EmpiricalMargin
 from sbevc.margins.empirical import spread_indices
-from sbevc.margins.gev import ShapePrior
+from sbevc.margins.gev import BetaPrior
 from sbevc.margins.orientation import facing, signs, upright
 from sbevc.margins.ranks import TiePattern
 from sbevc.margins.transform import SHAPE_PRIORS
@@ -115,7 +115,7 @@ class Simulator:
             marginals.append(margin)
         return FittedMargins(tuple(marginals), trend)
 
-    def _moved_priors(self, prior: ShapePrior, seed: int) -> list[ShapePrior]:
+    def _moved_priors(self, prior: BetaPrior, seed: int) -> list[BetaPrior]:
         """The prior, centred at random round each fitted shape.
 
         Refits under one fixed prior would vary little, as if its centre were known to be the truth.

@@ -108,8 +108,8 @@ def load(document):
 
 
 def test_a_newer_version_is_refused_whatever_it_holds():
-    with pytest.raises(ValueError, match=r"version 4, newer .* upgrade"):
-        load({"format": "sbevc-model", "version": 4, "anything": "else"})
+    with pytest.raises(ValueError, match=r"version 5, newer .* upgrade"):
+        load({"format": "sbevc-model", "version": 5, "anything": "else"})
 
 
 @pytest.mark.parametrize(
