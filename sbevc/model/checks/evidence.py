@@ -10,9 +10,14 @@ from numpy.typing import NDArray
 from sbevc._arrays import Array
 from sbevc.data.declustering import ClusterCurve
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.sample import Sample
 from sbevc.data.series import Series
 from sbevc.margins import Margin
 from sbevc.margins.trend import Trend
+from sbevc.model.joint_law import JointLaw
+
+FEW_CLUSTERS = 30
+_RAISED_SHARE = 0.4  # of the exceedances, which a higher threshold keeps
 
 
 class Peaks(NamedTuple):
@@ -43,6 +48,14 @@ class Evidence:
     points: Array | None = None  # the complete maxima on the unit square
     peaks: Peaks | None = None
     converged: bool = True
+    law: JointLaw | None = None  # of the extremes that are modelled
+    sample: Sample | None = None  # of maxima, as the copula's estimator saw it
+
+    @property
+    def steady_values(self) -> Array:
+        """Every observation, less any trend."""
+        values = self.series.values
+        return values if self.trend is None else values - self.trend._offsets()
 
 
 Check = Callable[[Evidence], Iterable[Diagnostic]]
@@ -56,3 +69,10 @@ def for_maxima(check: Check) -> Check:
 def for_peaks(check: Callable[[Evidence, Peaks], Iterable[Diagnostic]]) -> Check:
     """A check of a fitted threshold model, which is also handed its exceedances."""
     return lambda evidence: () if evidence.peaks is None else check(evidence, evidence.peaks)
+
+
+def higher_threshold(evidence: Evidence, peaks: Peaks) -> float | None:
+    """The quantile to advise, or None if it might leave so few clusters that a lower one would be advised."""
+    if _RAISED_SHARE * min(map(len, peaks.clusters[:2])) < 1.5 * FEW_CLUSTERS:
+        return None
+    return round(1 - _RAISED_SHARE * (1 - evidence.options.threshold), 10)
