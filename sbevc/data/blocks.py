@@ -17,7 +17,8 @@ from sbevc.data.ensembles import Members
 from sbevc.data.series import Covariate, Series
 from sbevc.data.step_changes import one_reading_a_step, step_change_among
 from sbevc.data.time import schedule
-from sbevc.data.time.calendar import HOUR, STANDARD, Calendar, Times, distinct
+from sbevc.data.time.calendar import HOUR, STANDARD, Times, distinct
+from sbevc.data.time.period import Months, spell_months, stretches
 
 MONTHS = {"year": 12, "season": 3, "month": 1}
 STATISTICS = {"max": "maximum", "min": "minimum", "mean": "mean"}
@@ -34,6 +35,7 @@ def block_maxima(
     coverage: float = 0.8,
     *,
     tails: str | Sequence[str] = "upper",
+    months: Sequence[int] | None = None,
 ) -> Any:
     """Take each column's maximum over every year, season or month that has enough data.
 
@@ -48,12 +50,15 @@ def block_maxima(
         A season is three months.
     start_month : int, default 1
         The month in which a year and its first season start: 10 for a water year from October, 12 for the
-        seasons of meteorology.
+        seasons of meteorology. If months were chosen, the default is the first of them.
     coverage : float, default 0.8
         The share of its observations that a block must have, or its maximum would be too low. Months,
         weekdays and hours that the record never covers are not held against it.
     tails : {"upper", "lower"} or one of them for each column, default "upper"
         "lower" takes minima, in the column's own sign.
+    months : list of int, optional
+        Use only these months, such as [12, 1, 2]. A year's block is then one winter, across the new year.
+        A table from `read` remembers the months that were chosen there.
 
     Returns
     -------
@@ -90,10 +95,12 @@ def block_maxima(
     if np.isnat(observed.times).any() or not observed.values.size:
         raise InputError("blocks need observations, each with a time; drop those that have none")
     statistics = statistics_of(tails, len(labels))
-    blocks, left_out = reduce_blocks(observed, MONTHS[block], int(start_month), coverage, statistics)
+    blocks, left_out = reduce_blocks(
+        observed.during(months), MONTHS[block], int(start_month), coverage, statistics
+    )
     maxima = frames.to_frame(blocks, by_time_alone=by_time_alone).set_axis(labels, axis=1)
     earlier = series.attrs.get("notes", ()) if hasattr(series, "iloc") else ()
-    notes = (*earlier, *texts(issue(blocks.diagnostics), "note"))
+    notes = tuple(dict.fromkeys([*earlier, *texts(issue(blocks.diagnostics), "note")]))
     maxima.attrs |= {
         "per_year": blocks.per_year,
         "left_out": {labels[j]: count for j, count in left_out.items()},
@@ -122,6 +129,8 @@ def reduce_blocks(
     """
     times, calendar = series.local_times, series.calendar
     assert times is not None
+    if series.months:
+        start_month = _start_of_season(series.months, months, start_month)
     numbers = (calendar.month_numbers(times) - start_month + 1) // months
     firsts = np.arange(numbers.min(), numbers.max() + 2) * months + start_month - 1
     edges, starts = calendar.month_starts(firsts), STANDARD.month_starts(firsts[:-1])
@@ -142,7 +151,7 @@ def reduce_blocks(
         for member, rows in enumerate(rows_of_members):
             rows, own = rows[present[rows]], np.flatnonzero(owners == member)
             if len(rows):
-                shares, parts = _shares(distinct(times[rows]), calendar, edges, months, series.columns[j])
+                shares, parts = _shares(series, j, distinct(times[rows]), edges, months)
                 values[own[~(shares >= coverage)], j] = np.nan
                 within = (numbers[rows].min() <= own) & (own <= numbers[rows].max())
                 left_out[own] = within & ((shares < coverage) | (shares == 0))
@@ -180,8 +189,24 @@ def reduce_blocks(
         block_tails=tuple(map({"max": "upper", "min": "lower"}.get, statistics)),
         members=None if series.members is None else Members(members.names, owners[kept]),
         places=series.places,
+        months=series.months,
     )
     return blocks, {j: len(each) for j, each in thin.items()}
+
+
+def _start_of_season(season: Months, months: int, start_month: int) -> int:
+    """The month from which blocks of so many `months` leave the chosen season whole."""
+    start, spelt = season[0] if start_month == 1 else start_month, spell_months(season)
+    if months == 12 and start in season and all(start != first for first, _ in stretches(season)):
+        raise InputError(
+            f"a year that starts in {month_name[start]} would cut {spelt} in two; leave out the start month"
+        )
+    if months < 12 and np.any(np.bincount((np.array(season) - start) % 12 // months) % months):
+        raise InputError(
+            f"{spelt} cannot be cut into seasons of three months from {month_name[start]}; with the block "
+            "'year', each year's chosen months make one block"
+        )
+    return start
 
 
 def _comparable_readings(series: Series, j: int, changes: list[Diagnostic]) -> Array:
@@ -212,24 +237,27 @@ def _as_series(frame: Any) -> Series:
     values = frame.to_numpy(dtype=float, na_value=np.nan)
     members = None if indexed.pooled else indexed.members  # Pooled stations share their blocks.
     columns = tuple(map(str, frame.columns))
-    return Series(values, columns, indexed.times, calendar=indexed.calendar, members=members)
+    return replace(indexed, values=values, columns=columns, members=members, pooled=False, diagnostics=())
 
 
 def _shares(
-    times: Times, calendar: Calendar, edges: Times, months: int, name: object
+    series: Series, j: int, times: Times, edges: Times, months: int
 ) -> tuple[Array, NDArray[np.bool_]]:
-    """How full each block is, NaN if out of season; and which blocks of a year are in season."""
+    """How full each block of column `j` is, NaN if out of season; and which of a year's are in season."""
+    calendar, name = series.calendar, series.columns[j]
     spacing = schedule.spacing_of(times, calendar)
-    if spacing.regular and spacing.step > 1.01 * months * calendar.year / 12:
+    # One month of each year, from monthly values, looks like an annual record.
+    one_month = len(series.months) == 1
+    if spacing.regular and spacing.step > 1.01 * months * calendar.year / 12 and not one_month:
         raise InputError(f"the observations of {name!r} are {spacing} apart, so they need a longer block")
     if spacing.step < HOUR:  # The step may change over the years, but not to more than this.
         times = distinct(times.astype("datetime64[h]").astype("datetime64[s]"))
-    plan = schedule.schedule_of(times, calendar)
+    plan = schedule.schedule_of(times, calendar, series.months)
     counts = np.diff(np.searchsorted(times, edges.astype("datetime64[s]")))
     if not plan.spacing.regular:
         # Events cannot show a gap, so only the ends of the record are judged, if events are dense.
         ends = edges.astype("datetime64[s]")
-        inside = np.diff(ends.clip(times[0], times[-1])) / np.diff(ends)
+        inside = plan.time_in_season(ends.clip(times[0], times[-1])) / plan.time_in_season(ends).clip(1)
         dense = np.median(counts[counts > 0]) >= _DENSE_EVENTS
         shares = np.where(counts > 0, inside if dense else 1.0, np.nan)
         seen = (calendar.month_numbers(edges[:-1][counts > 0]) % 12) // months

@@ -9,6 +9,7 @@ from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.series import Series
 from sbevc.data.step_changes import find_step_change
 from sbevc.data.time.calendar import Calendar, Times, distinct
+from sbevc.data.time.period import Months
 from sbevc.data.time.schedule import Schedule, schedule_of, spacing_of
 
 # The mean observations for each date from which repeats are events. Fewer are more likely slips of the pen.
@@ -31,16 +32,16 @@ class Rate(NamedTuple):
     copies: float  # the mean observations for each time
 
 
-def count_per_year(times: Times, calendar: Calendar, share: float = 1.0) -> Rate:
+def count_per_year(times: Times, calendar: Calendar, share: float = 1.0, months: Months = ()) -> Rate:
     """In an ensemble the times are one member's, and the mean member has this `share` of its events."""
     unique = distinct(times)
-    schedule = schedule_of(unique, calendar)
+    schedule = schedule_of(unique, calendar, months)
     spacing, remarks = schedule.spacing, []
     if spacing.regular:
         rate = float(schedule.expected_counts(calendar.days_from_2001(4)).sum()) / 4
         rate = max(1, round(rate)) if spacing.months else rate
     else:
-        rate = share * len(unique) / _years_of_events(unique, calendar)
+        rate = share * len(unique) / _years_of_events(unique, schedule)
     if not schedule.season.all():
         remarks.append(f"in a season of {schedule.season_days} days")
     if not schedule.weekdays.all():
@@ -67,8 +68,10 @@ def with_maxima_rate(series: Series) -> Series:
     times = one.times[one.complete & ~np.isnat(one.times)]
     if len(times) < 2:
         return series
-    counted = count_per_year(distinct(times) if series.pooled else times, calendar, _mean_share(series))
-    found = [*_doubt_short_gaps(times, calendar), *_doubt_repeats(series, counted)]
+    counted = count_per_year(
+        distinct(times) if series.pooled else times, calendar, _mean_share(series), series.months
+    )
+    found = [*_doubt_short_gaps(times, calendar, series.months), *_doubt_repeats(series, counted)]
     if counted.per_year != 1:
         found.insert(0, counted.note)
     return replace(series, per_year=counted.per_year).with_diagnostics(*found)
@@ -78,22 +81,22 @@ def with_peaks_rate(series: Series) -> Series:
     """The same for peaks over threshold, where holes must not make regular observations look like events."""
     if series.times is None or series.per_year is not None:
         return series
-    one, calendar = series.fullest_member(), series.calendar
+    one, calendar, months = series.fullest_member(), series.calendar, series.months
     assert one.times is not None
     times, counted = one.times, one.times[one.complete]
     own = [times[~np.isnan(column)] for column in one.values.T]
     has_holes, rates = len(times) >= _FULLER * len(counted), []
     if has_holes:
-        rates = [count_per_year(column, calendar).per_year for column in own]
+        rates = [count_per_year(column, calendar, months=months).per_year for column in own]
         if not _is_regular(counted, calendar) and all(_is_regular(column, calendar) for column in own):
             counted = own[int(np.argmin(rates))]
-    count = count_per_year(counted, calendar, _mean_share(series))
-    rate, found = count.per_year, [count.note, *_doubt_short_gaps(counted, calendar)]
+    count = count_per_year(counted, calendar, _mean_share(series), months)
+    rate, found = count.per_year, [count.note, *_doubt_short_gaps(counted, calendar, months)]
     found += _doubt_repeats(series, count)
     if not has_holes:
         return replace(series, per_year=rate).with_diagnostics(*found)
     if not _is_regular(counted, calendar) and _is_regular(times, calendar):
-        full = count_per_year(times, calendar).per_year
+        full = count_per_year(times, calendar, months=months).per_year
         finding = (
             f"Only {rate:,g} of a year's {full:,g} observations have both values, and return periods take "
             "the others to hold no extremes. If they are merely unrecorded, the periods are too long and the "
@@ -123,7 +126,7 @@ def describe_gaps(series: Series) -> list[Diagnostic]:
     times, spell = distinct(series.times), series.calendar.spell
     if change := find_step_change(times):
         times = distinct(change.slots(times))
-    absent = _absent_between(times, schedule_of(times, series.calendar))
+    absent = _absent_between(times, schedule_of(times, series.calendar, series.months))
     if not absent.any():
         return []
     longest = int(absent.argmax())
@@ -154,10 +157,10 @@ def _doubt_repeats(series: Series, rate: Rate) -> list[Diagnostic]:
     return [Diagnostic.warning("repeated-times", finding, remedy, member=member, per_year=rate.per_year)]
 
 
-def _doubt_short_gaps(times: Times, calendar: Calendar) -> list[Diagnostic]:
+def _doubt_short_gaps(times: Times, calendar: Calendar, months: Months) -> list[Diagnostic]:
     """A list of wet days looks like a daily record with many short gaps, but has fewer days in a year."""
     times = distinct(times)
-    schedule = schedule_of(times, calendar)
+    schedule = schedule_of(times, calendar, months)
     absent = _absent_between(times, schedule)
     filled = len(times) / (len(times) + absent[absent <= _SHORT_GAP].sum())
     if filled >= _LEAST_FILLED:
@@ -181,14 +184,16 @@ def _is_regular(times: Times, calendar: Calendar) -> bool:
     return spacing_of(distinct(times), calendar).regular
 
 
-def _years_of_events(times: Times, calendar: Calendar) -> float:
+def _years_of_events(times: Times, schedule: Schedule) -> float:
     """The years over which irregular events were watched for, which go on a little past the last event."""
     if len(times) < 2:
         return 1.0
+    calendar = schedule.calendar
     gaps = np.diff(times).astype(np.int64) / calendar.year
     span = float(np.ptp(times).astype(np.int64)) / calendar.year
     if span < 1:
-        return span + float(gaps.mean())
+        seasons = schedule.time_in_season(times[[0, -1]]).item() / (calendar.year * schedule.season.mean())
+        return seasons * len(times) / (len(times) - 1)
     phases = np.sort(calendar.decimal_years(times) % 1)
     off_season = np.diff(phases, append=phases[0] + 1).max()
     empty = np.floor(gaps).sum() if len(times) >= _DENSE_EVENTS * span else 0

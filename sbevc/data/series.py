@@ -12,6 +12,7 @@ from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members
 from sbevc.data.time.calendar import DAY, STANDARD, Calendar, Times, distinct, evident_calendar
+from sbevc.data.time.period import Months, chosen_months, chosen_years, spell_months, stretches
 from sbevc.data.time.schedule import spacing_of
 
 # Shares of the times, and of the steps between them. Looser ones would take several events a year, listed in
@@ -69,6 +70,8 @@ class Series:
         In an ensemble, the member that each observation belongs to. Each member has its own `times`.
     places : ndarray of shape (k, 2), optional
         The longitude and latitude of each column, if the columns are stations and their file says.
+    months : tuple of int
+        Those that `during` kept, in the order of their season. Empty for the whole year.
     """
 
     values: Array
@@ -88,6 +91,7 @@ class Series:
     calendar: Calendar = STANDARD
     members: Members | None = None
     places: Array | None = None
+    months: Months = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -140,13 +144,21 @@ class Series:
         """The time that declustering measures: seconds since 1970, or without dates the positions.
 
         Members follow one another, whole years apart so that seasons keep their place, with a pause longer
-        than a member between them so that no cluster spans two.
+        than a member between them so that no cluster spans two. Likewise each break between the chosen
+        `months` lasts a year longer than it did.
         """
         own = (self._positions if self.times is None else self.times.astype(np.int64)).astype(float)
+        if self.months and self.times is not None:
+            own += self._breaks_before(self.times) * self.calendar.year
         if self.members is None:
             return own
         year = self.calendar.year if self.dated else 1
         return own + self.members.codes * 2 * (np.ptp(own) // year + 2) * year
+
+    def _breaks_before(self, times: Times) -> NDArray[np.int64]:
+        """Each is counted in the middle of its first month, so that a time zone makes no difference."""
+        numbers = self.calendar.month_numbers(times - np.timedelta64(14, "D"))
+        return np.sum([(numbers - last) // 12 for _, last in stretches(self.months)], axis=0)
 
     @property
     def _positions(self) -> NDArray[np.intp]:
@@ -173,6 +185,56 @@ class Series:
             members=None if self.members is None else self.members.take(chosen),
         )
 
+    def during(self, months: Any = None, years: Any = None) -> Self:
+        """Only the observations in these months and calendar years, by local time. Notes say which.
+
+        Both are as for `sbevc.series.read`, and None keeps them all. The result knows its `months`, so that
+        blocks, the rate and clusters respect them.
+        """
+        season, span = chosen_months(months), chosen_years(years)
+        if not season and span is None:
+            return self
+        times = self.local_times
+        if times is None or np.isnat(times).any():
+            raise InputError("months and years can be chosen only if every observation has a date; add dates")
+        if season and not self.months and spacing_of(distinct(times), self.calendar).months == 12:
+            raise InputError(
+                "there is one observation a year, which cannot give the extremes of some months; choose the "
+                "months from the daily or monthly record"
+            )
+        year, month, _ = self.calendar.parts(times)
+        kept, asked = np.ones(len(self), dtype=bool), []
+        if season:
+            kept &= np.isin(month, season)
+            asked.append(spell_months(season))
+        if span:
+            kept &= (span[0] <= year) & (year <= span[1])
+            asked.append(f"the years {span[0]} to {span[1]}")
+        if not kept.any():
+            raise InputError(
+                f"no observation lies in {' of '.join(asked)}; the record runs from "
+                f"{self.calendar.spell(times.min())} to {self.calendar.spell(times.max())}"
+            )
+        series = self.take(kept)
+        if season:
+            shared = [each for each in season if each in (self.months or season)]
+            series = replace(series, months=chosen_months(shared))
+            series = series.with_diagnostics(series._describe_months())
+        if span:
+            first, last = (self.calendar.spell(end(times[kept])) for end in (np.min, np.max))
+            finding = f"Kept {asked[-1]}, in which the record runs from {first} to {last}."
+            series = series.with_diagnostics(Diagnostic.note("years", finding))
+        return series
+
+    def with_months_if_true(self, months: Months) -> Self:
+        """Knowing the `months` that were once chosen, unless observations in others have since been added."""
+        if self.times is None or not months:
+            return self
+        known, day = self.times[~np.isnat(self.times)], np.timedelta64(1, "D")
+        # The months may have been cut in another time zone.
+        near = [np.isin(self.calendar.parts(known + shift)[1], months) for shift in (-day, day)]
+        return replace(self, months=tuple(months)) if np.logical_or(*near).all() else self
+
     def fullest_member(self) -> Self:
         """The member with the most complete observations, which shows when any member is observed."""
         if self.members is None:
@@ -190,6 +252,7 @@ class Series:
             step=self.step,
             calendar=self.calendar,
             members=self.members,
+            months=self.months,
         )
 
     def in_calendar(self, calendar: Calendar) -> Self:
@@ -208,8 +271,8 @@ class Series:
         return self.in_calendar(evident_calendar(self.times))
 
     def describe_time(self) -> list[Diagnostic]:
-        """Notes on a model's calendar and on members, if there are any."""
-        notes = []
+        """Notes on a model's calendar, on members and on the chosen months, if there are any."""
+        notes = [self._describe_months()] if self.months else []
         if self.calendar != STANDARD:
             days = self.calendar.year / DAY
             finding = f"Dates are in the calendar {self.calendar.name!r}, whose year has {days:g} days."
@@ -219,6 +282,13 @@ class Series:
             finding = f"The {count:,} members of the ensemble count as further years of one climate."
             notes.append(Diagnostic.note("members", finding))
         return notes
+
+    def _describe_months(self) -> Diagnostic:
+        finding = (
+            f"Kept {spell_months(self.months)} of each year. Return periods are in years, and count only "
+            "the events in those months."
+        )
+        return Diagnostic.note("months", finding)
 
     def complete_first(self) -> Self:
         """The complete observations as given, and then those with some values, which only margins use."""

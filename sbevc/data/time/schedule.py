@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sbevc._arrays import Array
 from sbevc.data.time.calendar import DAY, HOUR, Calendar, Times, distinct, spell_duration
+from sbevc.data.time.period import Months
 
 STEP_TOLERANCE = 0.02  # Steps that differ by this share are equal, as clocks drift and readings are late.
 # Times are regular if this share of their steps is the usual one. Less would count some lists of events as
@@ -64,6 +65,13 @@ class Schedule:
         share = np.interp((times - days).astype(np.int64), np.linspace(0, DAY, len(passed)), passed)
         return daily.cumsum()[place] - daily[place] * (1 - share)
 
+    def time_in_season(self, edges: Times) -> Array:
+        """The seconds of the season that pass between each of these ordered times and the next."""
+        days = np.arange(edges[0].astype("datetime64[D]"), edges[-1].astype("datetime64[D]") + 2)
+        passed = np.r_[0, DAY * self.season[self.calendar.day_of_year(days[:-1])].cumsum()]
+        seconds = (each.astype("datetime64[s]").astype(np.int64) for each in (edges, days))
+        return np.diff(np.interp(*seconds, passed))
+
     @property
     def season_days(self) -> int:
         return int(self.season[self.calendar.day_of_year(self.calendar.days_from_2001(1))].sum())
@@ -92,8 +100,11 @@ def spacing_of(times: Times, calendar: Calendar) -> Spacing:
     return Spacing(median, regular=False)
 
 
-def schedule_of(times: Times, calendar: Calendar) -> Schedule:
-    """Of distinct times in order. What is absent every year, week or day is by design, and is no gap."""
+def schedule_of(times: Times, calendar: Calendar, months: Months = ()) -> Schedule:
+    """Of distinct times in order. What is absent every year, week or day is by design, and is no gap.
+
+    So are all but the chosen `months`, which a short or a sparse record could not show by itself.
+    """
     spacing = spacing_of(times, calendar)
     season, weekdays, parts_of_day = (np.ones(length, dtype=bool) for length in (12 * 31, 7, 1))
     if spacing.regular and spacing.months < 12:
@@ -104,6 +115,8 @@ def schedule_of(times: Times, calendar: Calendar) -> Schedule:
         slot = max(int(spacing.step), HOUR)
         if slot < DAY and DAY % slot == 0 and len(days) >= _FEWEST_FOR_HOURS:
             parts_of_day = _in_use(times.astype(np.int64) % DAY // slot, DAY // slot)
+    if months and spacing.months <= 1:  # A longer step reaches beyond the month that dates it.
+        season &= np.isin(np.arange(1, 13), months).repeat(31)
     return Schedule(spacing, season, weekdays, parts_of_day, calendar)
 
 
