@@ -4,10 +4,10 @@ import inspect
 import shlex
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
-Severity = Literal["note", "warning"]
+Severity = Literal["note", "warning", "passed", "failed"]
 
 
 class Spelling(NamedTuple):
@@ -25,12 +25,17 @@ class Diagnostic:
     ----------
     code : str
         A short name for the kind of finding, such as "negative-dependence". Test this, not the wording.
-    severity : {"note", "warning"}
-        A note says what was done with the data. A warning says that the results may mislead.
+    severity : {"note", "warning", "passed", "failed"}
+        A note says what was done with the data. A warning says that the results may mislead. Only the tests
+        of a summary pass or fail, and one that fails rejects the model.
     finding : str
         What was found, and what it means for the results.
     remedy, command_remedy : str
         What to do about it, with any option spelt for Python and for the command line. Both may be empty.
+    headline : str
+        The start of the finding, which can stand alone. By default it is the whole finding.
+    p_value : float or None
+        The chance of so strong a sign in sound data, if the finding comes from a test.
     """
 
     code: str
@@ -38,15 +43,35 @@ class Diagnostic:
     finding: str
     remedy: str = ""
     command_remedy: str = ""
+    headline: str = ""
+    p_value: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "headline", self.headline or self.finding)
 
     @classmethod
-    def warning(cls, code: str, finding: str, remedy: str = "", /, **options: Any) -> Self:
-        """Each `{name}` in the remedy becomes that option with its value, or else the `Spelling` given."""
-        return cls(code, "warning", finding, *_spelt_both_ways(remedy, options))
+    def warning(
+        cls,
+        code: str,
+        headline: str,
+        remedy: str = "",
+        /,
+        *,
+        detail: str = "",
+        p_value: float | None = None,
+        **options: Any,
+    ) -> Self:
+        """The finding is the headline followed by any `detail`.
+
+        Each `{name}` in the remedy becomes that option with its value, or else the `Spelling` given.
+        """
+        finding, chance = f"{headline} {detail}".rstrip(), None if p_value is None else float(p_value)
+        return cls(code, "warning", finding, *_spelt_both_ways(remedy, options), headline, chance)
 
     @classmethod
-    def note(cls, code: str, finding: str, remedy: str = "", /, **options: Any) -> Self:
-        return cls(code, "note", finding, *_spelt_both_ways(remedy, options))
+    def note(cls, code: str, headline: str, remedy: str = "", /, **options: Any) -> Self:
+        """It takes the arguments of `warning`."""
+        return replace(cls.warning(code, headline, remedy, **options), severity="note")
 
     def __str__(self) -> str:
         return f"{self.finding} {self.remedy}".rstrip()

@@ -24,7 +24,7 @@ from sbevc.margins import FITTED_MARGINS
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.orientation import HIGHS, LOWS, are_lower, signs
 from sbevc.margins.transform import SHAPE_PRIORS, empirical_marginals, fit_marginals, to_probability
-from sbevc.model.checks import adequacy
+from sbevc.model.checks import Evidence, adequacy
 from sbevc.model.checks.adequacy import resamples_needed, with_adjusted
 from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.intervals.parametric_bootstrap import Outcome, Simulator
@@ -316,6 +316,19 @@ class Fit(Model):
         if isinstance(self.copula, Survival):
             return replace(self._law, copula=self.copula.base, tails=LOWS)
         return self._law
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        return Evidence(
+            self._series,
+            self._options,
+            self.marginals,
+            self.trend,
+            self._sample.points,
+            converged=self.converged,
+            law=self._law_of_extremes,
+            sample=self._upper_sample,
+        )
 
     @property
     def _scale_without_rate(self) -> TimeScale:

@@ -6,7 +6,7 @@ Content that no fit could have raises a ValueError.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields, is_dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -18,7 +18,7 @@ from sbevc.copulas.blend import Blend
 from sbevc.copulas.parent_families import Frank, Gaussian
 from sbevc.data.checks import check_pairs
 from sbevc.data.declustering import ClusterCurve
-from sbevc.data.diagnostic import Diagnostic, Severity
+from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import CALENDARS
@@ -69,10 +69,12 @@ class StoredTrend(_Strict):
 
 class _StoredDiagnostic(_Strict):
     code: str
-    severity: Severity
+    severity: Literal["note", "warning"]
     finding: str
     remedy: str
     command_remedy: str
+    headline: str = ""  # Files before version 4 have neither.
+    p_value: float | None = None
 
 
 class _StoredMembers(_Strict):
