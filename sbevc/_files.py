@@ -1,9 +1,10 @@
 """Reading input files within the size limits, and writing output files so that a failure loses nothing."""
 
+import glob
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TextIO, TypeAlias
@@ -20,13 +21,27 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.A
 
 
 def check_size(**counts: int) -> None:
-    """Raise a ValueError if any of `counts`, named as in LIMITS, is over its limit."""
+    """Raise an InputError if any of `counts`, named as in LIMITS, is over its limit."""
     for unit, count in counts.items():
         if count > LIMITS[unit]:
             raise InputError(
                 f"too large: the limit is {LIMITS[unit]:,} {unit}; keep only the two columns that you need, "
                 "or pass them to sbevc.fit as an array"
             )
+
+
+def expand_patterns(sources: Iterable[Any]) -> list[Any]:
+    """The sources, with the files that a pattern such as "pr_*.nc" matches in its place, in order of name."""
+    expanded = []
+    for source in sources:
+        is_name = isinstance(source, str | os.PathLike) and not os.path.lexists(source)
+        if not (is_name and re.search(r"[*?[]", os.fspath(source))):
+            expanded.append(source)
+        elif found := sorted(glob.glob(str(Path(source).expanduser()))):  # noqa: PTH207 (it may be absolute)
+            expanded += found
+        else:
+            raise InputError(f"{os.fspath(source)}: no file matches this pattern; check the path")
+    return expanded
 
 
 def read_content(source: PathLike | IO[Any], *, limited: bool = True) -> bytes | str:
@@ -58,7 +73,7 @@ def naming(source: PathLike | IO[Any]) -> Iterator[None]:
 
 
 def check_writable(path: PathLike) -> None:
-    """Raise a ValueError now if writing `path` would fail after the work is done."""
+    """Raise an InputError now if writing `path` would fail after the work is done."""
     target = Path(path)
     if target.is_dir():
         raise InputError(f"cannot write {target}: it is a folder; give a file name")

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-# "number" is ECMWF's name, and "variant_label" and "member_id" are CMIP's.
-_MEMBER_NAME = re.compile(
-    r"(ens(emble)?[ _.]?)?(members?|mem|mbr|ens(emble)?|reali[sz]ations?|runs?|sim(ulation)?|replicate|trace)"
-    r"([ _.]?(id|no|nr|num(ber)?|index|name|label))?|(perturbation[ _]?)?number|variant[ _]?label|ripf?",
-    re.IGNORECASE,
-)
+from sbevc._arrays import Array
+from sbevc.data.adapters.names import is_member_name, spell_label, words
+
+# Of the variance of the ranks. Records whose means differ by over one standard deviation pass this share.
+_MOST_BETWEEN_MEMBERS = 0.25
 
 
 class Members(NamedTuple):
@@ -43,17 +42,25 @@ class Members(NamedTuple):
         return places
 
 
-def is_member_name(name: object) -> bool:
-    return bool(_MEMBER_NAME.fullmatch(str(name).strip()))
+def are_members(name: object, members: Members, values: Array) -> bool:
+    """Whether labels under this name are those of members, rather than of stations.
+
+    Members share a climate, which the columns of `values` must show. Gauges have numbers too, so under the
+    bare name "number" the labels must also count from 0 or 1.
+    """
+    if not is_member_name(name) or (words(name) == "number" and members.names[0] not in ("0", "1")):
+        return False
+    return all(_share_a_climate(column, members.codes) for column in values.T)
 
 
-def spell_label(label: Any) -> str:
-    """The name of a member, station or flag as text, whether a file holds it as bytes or as a number."""
-    if isinstance(label, bytes):
-        return label.decode(errors="replace").strip("\0 ")
-    if isinstance(label, float | np.floating):
-        return str(label).removesuffix(".0")
-    return str(label).strip()
+def _share_a_climate(column: Array, codes: NDArray[np.intp]) -> bool:
+    known = ~np.isnan(column)
+    _, places, ties = np.unique(column[known], return_inverse=True, return_counts=True)
+    ranks = (ties.cumsum() - ties / 2)[places] - len(places) / 2
+    counts, sums = np.bincount(codes[known]), np.bincount(codes[known], ranks)
+    by_chance = (np.count_nonzero(counts) - 1) / max(1, len(ranks) - 1)
+    between = np.sum(sums**2 / counts.clip(1))
+    return bool(between <= (_MOST_BETWEEN_MEMBERS + 3 * by_chance) * np.sum(ranks**2))
 
 
 def _natural_key(name: str) -> list[str]:

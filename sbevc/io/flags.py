@@ -1,4 +1,4 @@
-"""Quality flags: keeping or dropping values by them, and warning of those that were not used."""
+"""Values that are not to be used, in a file of any format: by their quality flags, or by a code for none."""
 
 import re
 import shlex
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import bdtrc
 
@@ -57,6 +58,21 @@ def flag_rules(keep: Mapping[Any, Any] | None, drop: Mapping[Any, Any] | None) -
             spelt = tuple(map(spell_flag, flags if several else [flags]))
             rules.append(FlagRule(str(column), spelt, keyword == "keep"))
     return rules
+
+
+def given_codes(missing: Iterable[str | float] | str | float) -> list[str]:
+    if isinstance(missing, str) or not isinstance(missing, Iterable):
+        missing = [missing]
+    return [str(code).strip() for code in missing]
+
+
+def codes_as_numbers(codes: Sequence[str]) -> Array:
+    if not codes:
+        return np.empty(0)
+    texts = pd.Series([code.replace(",", ".") for code in codes])
+    numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+    # NetCDF commonly holds single precision, in which -99.9 is another number.
+    return np.append(numbers, numbers[np.abs(numbers) < 1e38].astype(np.float32))
 
 
 def screen(
