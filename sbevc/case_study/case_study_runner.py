@@ -8,18 +8,20 @@ from pydantic import BaseModel, ConfigDict
 
 from sbevc._errors import InputError
 from sbevc.case_study.chains import Chains, Ensembles, ensemble_stamp
-from sbevc.case_study.findings import FORMAT, Findings, Sampled
 from sbevc.case_study.mass_model import MassModel, build_model
+from sbevc.case_study.results import FORMAT, CaseStudyResults, Sampled
 from sbevc.data.checks import Progress
 from sbevc.data.diagnostic import DataWarning, Diagnostic, issue
-from sbevc.execution.dispatch import Status, dispatch
+from sbevc.execution.dispatch import Status, fill
 from sbevc.execution.engines import Engine
-from sbevc.execution.storage.job_folder import JobFolder
+from sbevc.execution.storage.job_folder import parse_manifest, refusal, require_format, require_no_other_job
 from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order
-from sbevc.execution.work import Shard
 from sbevc.inference.posterior import Posterior
 from sbevc.model import Fit
+
+MANIFEST = "case_study.json"
+_REPAIR = "restore it, or choose another folder"
 
 
 class CaseStudyManifest(BaseModel):
@@ -28,31 +30,6 @@ class CaseStudyManifest(BaseModel):
     format: int
     seed: int
     sbevc: str = ""
-
-
-class CaseStudyFolder(JobFolder[CaseStudyManifest]):
-    """It has a table for each posterior, with a shard for each ensemble of walkers."""
-
-    manifest_file = "case_study.json"
-    manifest_type = CaseStudyManifest
-    newest_format = FORMAT
-
-    def stamp_fault(self, shard: Shard) -> str | None:
-        expected = ensemble_stamp(self.manifest.seed, shard.table, int(shard.name))
-        # Release 0.1.0 wrote no stamps.
-        return None if shard.stamp in (None, expected) else "is from another run"
-
-    def posterior(self, chains: Chains, fit: Fit) -> Posterior:
-        """Pool the ensembles' walkers, side by side."""
-        parts, acceptance = [], []
-        names = [chains.shard(index) for index in range(chains.tasks)]
-        for shard in self.own_shards(chains.table, names, None):
-            coefficients = shard.rows["coefficients"].combine_chunks().flatten().to_numpy()
-            parts.append(coefficients.reshape(chains.steps, chains.settings.walkers, -1))
-            acceptance.append(shard.rows["acceptance"][0].as_py())
-        return Posterior(
-            fit._paper_likelihood(), np.concatenate(parts, axis=1, dtype=float), float(np.mean(acceptance))
-        )
 
 
 def run(
@@ -64,9 +41,9 @@ def run(
     seed: int,
     progress: Progress,
     status: Status = lambda text: None,
-) -> Findings:
+) -> CaseStudyResults:
     """The caller holds `store.writing()`. The paper's chains always run, to show whether they mix."""
-    folder = _folder_for(store, seed)
+    _claim(store, seed)
     model = _model_without_trend_warnings(seed)
     fit = model.fit("sbevc-paper")
     wanted = dict.fromkeys(
@@ -80,14 +57,18 @@ def run(
     # Progress counts evaluations of the likelihood, since the schemes' tasks differ greatly in length.
     total = sum(chains.tasks * chains.evaluations for chains in wanted)
     done = total - sum(chains.evaluations for chains, _ in tasks)
-    progress(done, total)
-    ensembles, missing = Ensembles(fit, seed, tuple(tasks)), np.ones(len(tasks), dtype=bool)
-    engine.start()
-    for receipt in dispatch(Order(ensembles, ensembles), missing, engine, store, status, most_rows=1):
-        done += receipt.tally
+
+    def advance(evaluations: int) -> None:
+        nonlocal done
+        done += evaluations
         progress(done, total)
 
-    posteriors = [Sampled.of(chains, folder.posterior(chains, fit)) for chains in wanted]
+    advance(0)
+    ensembles, missing = Ensembles(fit, seed, tuple(tasks)), np.ones(len(tasks), dtype=bool)
+    order = Order(ensembles, ensembles, most_rows=1)
+    fill(store, engine, missing, lambda: order, total=len(tasks), status=status, on_shard=advance)
+
+    posteriors = [Sampled.of(chains, _pooled(store, chains, fit, seed)) for chains in wanted]
     if not all(posterior.mixed for posterior in posteriors[:2]):
         unmixed = Diagnostic.warning(
             "unmixed-chains",
@@ -95,7 +76,21 @@ def run(
             "The default chains need about 200000 draws.",
         )
         issue([unmixed])
-    return Findings(model, posteriors, seed)
+    return CaseStudyResults(model, posteriors, seed)
+
+
+def _pooled(store: Store, chains: Chains, fit: Fit, seed: int) -> Posterior:
+    """The posterior from its table, in which each shard is an ensemble. Their walkers stand side by side."""
+    parts, acceptance = [], []
+    names = [chains.shard(index) for index in range(chains.tasks)]
+    for index, shard in enumerate(store.scan(chains.table, None, names)):
+        if shard.stamp not in (None, ensemble_stamp(seed, chains.table, index)):  # release 0.1.0 wrote none
+            raise refusal(store, shard, "is from another run")
+        coefficients = shard.rows["coefficients"].combine_chunks().flatten().to_numpy()
+        parts.append(coefficients.reshape(chains.steps, chains.settings.walkers, -1))
+        acceptance.append(shard.rows["acceptance"][0].as_py())
+    chain = np.concatenate(parts, axis=1, dtype=float)
+    return Posterior(fit._paper_likelihood(), chain, float(np.mean(acceptance)))
 
 
 def _model_without_trend_warnings(seed: int) -> MassModel:
@@ -110,16 +105,16 @@ def _model_without_trend_warnings(seed: int) -> MassModel:
     return model
 
 
-def _folder_for(store: Store, seed: int) -> CaseStudyFolder:
+def _claim(store: Store, seed: int) -> None:
     """Record the seed, or refuse a folder whose draws or report this run would spoil."""
-    recorded = CaseStudyFolder.claim(store)
-    if recorded is None:
-        folder = CaseStudyFolder(store, CaseStudyManifest(format=FORMAT, seed=seed, sbevc=version("sbevc")))
-        folder.write_manifest()
-        return folder
+    require_no_other_job(store, MANIFEST)
+    if (content := store.read_json(MANIFEST, _REPAIR)) is None:
+        store.write_json(MANIFEST, {"format": FORMAT, "seed": seed, "sbevc": version("sbevc")})
+        return
+    require_format(content, FORMAT, store.url(MANIFEST))
+    recorded = parse_manifest(CaseStudyManifest, content, store.url(MANIFEST), _REPAIR)
     if recorded.seed != seed:
         raise InputError(
             f"{store.location} holds a different case study (seed: {recorded.seed} there, {seed} here): "
             "choose another folder, or undo the difference"
         )
-    return CaseStudyFolder(store, recorded)

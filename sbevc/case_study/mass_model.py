@@ -10,6 +10,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.copulas import ExtremeValueCopula, Survival
 from sbevc.estimators import get_method
 from sbevc.inference import HypothesisTest, extreme_value_test
@@ -106,7 +107,7 @@ class _Interpolated(ExtremeValueCopula):
 
 
 def _if_installed(method: str) -> list[str]:
-    with suppress(ValueError):
+    with suppress(InputError):
         get_method(method).require()
         return [method]
     return []

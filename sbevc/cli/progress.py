@@ -1,14 +1,14 @@
 """Progress on standard error: a bar on a terminal, plain lines in a log."""
 
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 from time import monotonic
 
 import click
 from tqdm import tqdm
-
-from sbevc.execution.compilation import CompilationNotice
 
 # Often enough to show that a run is alive, and seldom enough to keep its log short.
 SECONDS_BETWEEN_LINES = 10
@@ -20,11 +20,24 @@ def say(text: str) -> None:
         click.echo(text, err=True)
 
 
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@cache
+def show_notices() -> None:
+    """From now on, print what the package logs, such as that it is compiling."""
+    logger = logging.getLogger("sbevc")
+    logger.addHandler(_Notices())
+    logger.setLevel(logging.INFO)
+
+
 class Progress:
     """Call it as `progress(done, total)`. The first call says how much was done beforehand."""
 
     def __init__(self, unit: str) -> None:
-        self._unit, self._waiting_for = unit, ""
+        self._unit = unit
         self._started = self._printed = self._said = 0.0
         self._counts: tuple[int, int] | None = None
         # The first step includes starting up and compiling, so the pace is measured from its end.
@@ -44,14 +57,9 @@ class Progress:
         """Say what the work is waiting for, if anything, and show that time is passing."""
         now = monotonic()
         self._show(now)
-        if isinstance(text, CompilationNotice):
-            is_due = not isinstance(self._waiting_for, CompilationNotice)
-        else:
-            is_due = now - self._said >= SECONDS_BETWEEN_LINES
-        if text and is_due:
+        if text and now - self._said >= SECONDS_BETWEEN_LINES:
             say(text)
             self._said = now
-        self._waiting_for = text
 
     def _show(self, now: float, at_once: bool = False) -> None:
         if self._counts is None:

@@ -1,10 +1,12 @@
 """Compilation of the inner loops, with a cache on disk whose faults cost only the time to compile again."""
 
 import hashlib
+import logging
 import pickle
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
@@ -38,9 +40,17 @@ def compiled(function: Function) -> Function:
     Numba notices changes only in a function's own file, so compiled functions never call across files.
     """
     dispatcher = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # no writable folder for the cache
+    try:
         dispatcher._cache = _ForgivingCache(function)
+    except RuntimeError:  # no folder for the cache can be written to
+        _announce("Set NUMBA_CACHE_DIR to a writable folder, or every run will do so.")
     return dispatcher
+
+
+@cache
+def _announce(outlook: str) -> None:
+    """Explain the wait, once. The command line shows this log, and Python's logging hides it by default."""
+    logging.getLogger("sbevc").info(f"Compiling the estimator, which can take a minute. {outlook}")
 
 
 class _ForgivingCache(FunctionCache):
@@ -54,7 +64,9 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):  # a damaged pickle can raise anything
-            return super().load_overload(signature, context)
+            if (found := super().load_overload(signature, context)) is not None:
+                return found
+        _announce("This happens once on each machine.")
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

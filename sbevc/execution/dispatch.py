@@ -1,4 +1,4 @@
-"""The driver's loop: cuts the missing rows into tasks, keeps an engine busy, and stores every shard.
+"""The loop that fills a folder: it cuts the missing rows into tasks, keeps an engine busy, and saves shards.
 
 How the rows are cut into tasks changes none of them.
 """
@@ -10,11 +10,12 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sbevc.execution.compilation import CompilationNotice
+from sbevc.data.checks import Progress
 from sbevc.execution.engines import Engine
 from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order, Receipt, Task
@@ -23,8 +24,6 @@ from sbevc.execution.tasks import Order, Receipt, Task
 # though not beyond _ROWS_FOR_FEW_SHARDS rows.
 MAX_SHARDS = 2000
 _ROWS_FOR_FEW_SHARDS = 2000
-# A task's rows are all in memory until it ends.
-MAX_ROWS = 50_000
 # A task has at most this many times the rows timed so far. More reaches full size sooner, on less evidence.
 GROWTH = 8
 # Tasks in flight while the cost of a row is unknown. More fill a cluster sooner, and leave more tiny files.
@@ -33,31 +32,58 @@ PILOT_TASKS = 64
 BYTES_IN_FLIGHT = 64e6
 
 TICK_SECONDS = 1.0
-# A row is named as slow after this long. Sooner would name ordinary fits.
-SLOW_SECONDS = 5.0
-# Tasks that came back unfinished go out in this many jobs. More wait less, and need more threads.
-_RETURN_JOBS = 4
+# Where an engine cannot see its rows, a job is overdue after this long, and several times the slowest task.
+OVERDUE_SECONDS = 10.0
+STARTING = "Starting the workers. The first run on a machine may also compile, which can take a minute."
 
 Status = Callable[[str], None]
 """Called about once a second with what the run is waiting for, or with no text."""
 
 
+def fill(
+    store: Store,
+    engine: Engine,
+    missing: NDArray[np.bool_],
+    begin: Callable[[], Order],
+    *,
+    total: int,
+    progress: Progress = lambda done, total: None,
+    status: Status = lambda text: None,
+    on_shard: Callable[[Any], None] = lambda tally: None,
+) -> None:
+    """Compute and save the rows at the flat indices where `missing` is true, which are some of `total`.
+
+    `begin` gets the folder ready, and says what to compute. It is called once the engine has started, and
+    only if a row is missing, so a run that cannot start or has nothing to do leaves the folder as it was.
+    `on_shard` is given the tally of each shard once it is saved.
+
+    The caller holds `store.writing()`, and may fill several tables in turn on one engine.
+    """
+    done = total - int(np.count_nonzero(missing))
+    progress(done, total)
+    engine.start()
+    if done == total:
+        return
+    for receipt in dispatch(begin(), missing, engine, store, status):
+        on_shard(receipt.tally)
+        done += receipt.rows
+        progress(done, total)
+
+
 class Planner:
     """Sizes each task from the measured cost of those before it, since rows differ a thousandfold."""
 
-    def __init__(
-        self, missing: NDArray[np.bool_], engine: Engine, most_rows: int = MAX_ROWS, block: int | None = None
-    ) -> None:
+    def __init__(self, missing: NDArray[np.bool_], engine: Engine, most_rows: int, block: int | None) -> None:
         self._missing, self._engine, self._most_rows, self._block = missing.ravel(), engine, most_rows, block
         self._total = self.unplanned = int(np.count_nonzero(missing))
         self._next = self._finished = self._bytes = 0
-        self._seconds = self._slowest = 0.0
+        self._seconds = self.slowest = 0.0
 
     def record(self, receipt: Receipt) -> None:
         self._finished += receipt.rows
         self._seconds += receipt.seconds
         self._bytes += receipt.shard_bytes
-        self._slowest = max(self._slowest, receipt.seconds)
+        self.slowest = max(self.slowest, receipt.seconds)
 
     def shape(self, slots: int, elapsed: float) -> tuple[int, int]:
         """Rows in each of the next tasks, and how many tasks to have in flight."""
@@ -94,7 +120,7 @@ class Planner:
         self._next = start + int(np.flatnonzero(self._missing[start : start + span])[size - 1]) + 1
         self.unplanned -= size
         chosen = np.packbits(self._missing[start : self._next]).tobytes()
-        return Task(start, chosen, size, max(self._engine.patience, 2 * self._slowest))
+        return Task(start, chosen, size)
 
 
 def dispatch(
@@ -103,49 +129,29 @@ def dispatch(
     engine: Engine,
     store: Store,
     status: Status = lambda text: None,
-    most_rows: int = MAX_ROWS,
+    most_rows: int | None = None,
 ) -> Iterator[Receipt]:
-    """Compute the rows at the flat indices where `missing` is true, and yield a receipt for each shard saved.
-
-    The caller holds `store.writing()`, and has started the engine.
-    """
-    planner = Planner(missing, engine, most_rows, order.work.block)
+    """A receipt for each shard, as it is saved."""
+    planner = Planner(missing, engine, most_rows or order.most_rows, order.work.block)
     if not planner.unplanned:
         return
     engine.load(replace(order, store=store.delegate()) if engine.executor_writes else order, status)
-    jobs, started, waiting_for = _Jobs(engine, store), time.monotonic(), "Starting the workers."
+    jobs, started, waiting_for = _Jobs(engine, store), time.monotonic(), STARTING
     while planner.unplanned or jobs.running:
         size, tasks = planner.shape(engine.slots, time.monotonic() - started)
         per_job = math.ceil(tasks / engine.most_jobs)
         while planner.unplanned and jobs.tasks + per_job <= tasks:
             jobs.submit([planner.take(size) for _ in range(per_job) if planner.unplanned])
-        receipts = jobs.wait()
-        for note in dict.fromkeys([*engine.notes(), *(note for each in receipts for note in each.notes)]):
-            if not isinstance(note, CompilationNotice):
+        for receipt in jobs.wait():
+            for note in receipt.notes:
                 warnings.warn(note, stacklevel=2)
-            elif waiting_for:
-                waiting_for = note
-        unfinished = [receipt.unfinished for receipt in receipts if receipt.unfinished]
-        # Apart where possible: a job's results arrive only when its last task ends.
-        parts = min(len(unfinished), _RETURN_JOBS)
-        for first in range(parts):
-            jobs.submit(unfinished[first::parts])
-        for receipt in (receipt for receipt in receipts if not receipt.unfinished):
             planner.record(receipt)
             waiting_for = ""
             yield receipt
-        status(_longest(order, [*engine.running(), *jobs.slow()]) or waiting_for)
-
-
-def _longest(order: Order, running: list[tuple[float, int]]) -> str:
-    if not running:
-        return ""
-    since, index = min(running)
-    seconds = time.monotonic() - since
-    if seconds < SLOW_SECONDS:
-        return ""
-    advice = "" if order.timeout else order.work.when_slow
-    return f"Longest running: {order.work.describe(index)}, for {seconds:.0f} s. {advice}".strip()
+        if (running := engine.running()) is None:
+            status(f"{waiting_for} {jobs.overdue(order, OVERDUE_SECONDS + 3 * planner.slowest)}".strip())
+        else:
+            status((order.slow_row(*min(running)) if running else "") or waiting_for)
 
 
 class _Jobs:
@@ -184,7 +190,12 @@ class _Jobs:
         self.tasks -= len(self.running.pop(key)[1])
         return result
 
-    def slow(self) -> list[tuple[float, int]]:
-        """Since when the rows that came back for being slow have been running."""
-        firsts = ((since, tasks[0]) for since, tasks in self.running.values())
-        return [(since - task.patience, task.slow) for since, task in firsts if task.slow is not None]
+    def overdue(self, order: Order, limit: float) -> str:
+        """What to say of the oldest job, if it has been out for more than `limit` seconds."""
+        since, tasks = next(iter(self.running.values()), (math.inf, []))
+        if (seconds := time.monotonic() - since) < limit:
+            return ""
+        rows, others = order.work.describe(tasks[0].start), sum(task.size for task in tasks) - 1
+        if others:
+            rows += f" and {others} more (an executor's log names any that is slow)"
+        return f"Longest waiting: {rows}, for {seconds:.0f} s. {order.when_slow}"

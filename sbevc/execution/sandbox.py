@@ -15,7 +15,7 @@ from typing import Any
 
 from sbevc.execution.code import Snapshot
 from sbevc.execution.work import EngineError, Work
-from sbevc.execution.worker import ERROR, NOTE
+from sbevc.execution.worker import ERROR, READY
 
 # Threaded BLAS would oversubscribe the cores, and its sums depend on the number of threads.
 ONE_THREAD = dict.fromkeys(
@@ -155,15 +155,14 @@ class Sandbox:
         self._notes: list[str] = []
         self.starting_seconds = 0.0
 
-    def rows(self, indices: Sequence[int], timeout: float | None, patience: float = math.inf) -> list[Any]:
-        """A row for each index. They stop short at one that outlasts `patience` but not its `timeout`."""
+    def rows(self, indices: Sequence[int], timeout: float | None) -> list[Any]:
+        """A row for each index."""
         rows: list[Any] = []
-        limit = min(timeout or math.inf, patience)
         deaths: dict[int, str] = {}
         while len(rows) < len(indices):
             process = self._process or self._start()
             try:
-                self._compute(process, indices[len(rows) :], limit, rows)
+                self._compute(process, indices[len(rows) :], timeout or math.inf, rows)
             except Died:
                 index, seconds = indices[len(rows)], time.monotonic() - (self.running or (0,))[0]
                 exit_code, self._process = process.end(patience=EXIT_SECONDS), None
@@ -171,8 +170,6 @@ class Sandbox:
                 if self._closed:
                     raise EngineError("the run was stopped") from None
                 if process.overdue == index:
-                    if limit != timeout:
-                        break
                     reason = f"Timeout: still running after {timeout:g} s"
                     rows.append(self._work.failed(index, reason, seconds))
                 elif process.overdue is not None:
@@ -189,9 +186,9 @@ class Sandbox:
                 raise
             finally:
                 self.running = process.deadline = None
-        for index in deaths.keys() & indices[: len(rows)]:
+        for index, cause in deaths.items():
             name = self._work.describe(index)
-            self._notes.append(f"A worker died on {name}, which then ran in a new one. {deaths[index]}.")
+            self._notes.append(f"A worker died on {name}, which then ran in a new one. {cause}.")
         return rows
 
     def take_notes(self) -> list[str]:
@@ -230,8 +227,8 @@ class Sandbox:
             process = self._process = Process()
             try:
                 process.send((self._code, pickle.dumps(self._work)))
-                while (reply := process.receive())[0] == NOTE:
-                    self._notes.append(reply[1])
+                while process.receive()[0] != READY:
+                    pass
             except (Died, EngineError) as error:
                 cause, self._process = cause_of_death(process.end(patience=EXIT_SECONDS)), None
                 if isinstance(error, EngineError):

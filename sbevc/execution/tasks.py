@@ -1,9 +1,8 @@
 """A task is a range of indices. It is computed in a sandbox, and becomes exactly one shard."""
 
-import math
 import queue
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,9 @@ from sbevc.execution.code import Snapshot
 from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.storage.store import Store, encode, shard_path
 from sbevc.execution.work import Output, Work, WorkerError
+
+# A row is named as slow after this long. Sooner would name ordinary fits.
+SLOW_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,20 @@ class Order:
     """The user's files, if the work runs any code of theirs."""
     timeout: float | None = None
     """Seconds of wall time for each row."""
+    most_rows: int = 50_000
+    """In one task. They are all in memory until it ends."""
     store: Store | None = None
     """Where executors write. Without it they return their shards to the driver."""
+
+    @property
+    def when_slow(self) -> str:
+        return "" if self.timeout else self.work.when_slow
+
+    def slow_row(self, since: float, index: int) -> str:
+        """What to say of a row that has been running since then, which is nothing if it is not yet slow."""
+        if (seconds := time.monotonic() - since) < SLOW_SECONDS:
+            return ""
+        return f"Longest running: {self.work.describe(index)}, for {seconds:.0f} s. {self.when_slow}".strip()
 
 
 @dataclass(frozen=True)
@@ -34,11 +48,6 @@ class Task:
     chosen: bytes
     """One bit for each index from `start` on."""
     size: int
-    patience: float = math.inf
-    """How long a row may last before the task goes back to the driver, to say which row it is."""
-    rows: tuple[Any, ...] = ()
-    slow: int | None = None
-    """After such a return: the rows so far, and the next index, which may now take as long as it likes."""
 
     @property
     def indices(self) -> list[int]:
@@ -56,25 +65,19 @@ class Receipt:
     notes: tuple[str, ...] = ()
     file: tuple[str, bytes] | None = None
     """The shard's path and content, if the driver is to write it."""
-    unfinished: Task | None = None
     fault: WorkerError | None = None
     """Returned by Spark's executors. If they raised it, Spark would retry and log hundreds of lines."""
 
 
 def run_task(order: Order, task: Task, idle: queue.SimpleQueue[Sandbox]) -> Receipt:
     """The sandbox goes back to `idle` as soon as it has the rows, so it need not wait for the store."""
-    indices, rows = task.indices, list(task.rows)
-    sandbox = idle.get()
+    indices, sandbox = task.indices, idle.get()
     try:
         started = time.monotonic() - sandbox.starting_seconds
-        if task.slow is not None:
-            rows += sandbox.rows([task.slow], order.timeout)
-        rows += sandbox.rows(indices[len(rows) :], order.timeout, task.patience)
+        rows = sandbox.rows(indices, order.timeout)
         seconds, notes = time.monotonic() - sandbox.starting_seconds - started, tuple(sandbox.take_notes())
     finally:
         idle.put(sandbox)
-    if len(rows) < len(indices):
-        return Receipt(notes=notes, unfinished=replace(task, rows=tuple(rows), slow=indices[len(rows)]))
     shard = order.output.shard(indices, rows)
     path, content = shard_path(shard.table, shard.name), encode(shard.rows, shard.stamp)
     if order.store is not None:

@@ -74,3 +74,14 @@ def test_a_disk_that_fills_after_the_index_is_written_does_not_revive_old_code(l
     load(3.0)(1.0)
     fill_disk(monkeypatch, "_save_data")
     assert [load(5.0)(1.0) for _ in range(2)] == [5, 5]
+
+
+def test_compiling_is_announced_once_and_loading_is_not(load, caplog):
+    caplog.set_level("INFO", "sbevc")
+    compiled._announce.cache_clear()
+    first = load()
+    first(1.0), first(1)
+    assert [text.partition(",")[0] for text in caplog.messages] == ["Compiling the estimator"]
+    compiled._announce.cache_clear()
+    load()(1.0)
+    assert len(caplog.messages) == 1

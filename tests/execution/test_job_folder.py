@@ -1,10 +1,10 @@
-"""What a job gets from RowFolder. The jobs' own tests cover foreign, repeated and damaged shards."""
+"""What a job gets from JobFolder. The jobs' own tests cover foreign, repeated and damaged shards."""
 
 import pyarrow as pa
 import pytest
 from pydantic import BaseModel
 
-from sbevc.execution.storage.job_folder import MISSING, RowFolder
+from sbevc.execution.storage.job_folder import MISSING, JobFolder
 from sbevc.execution.storage.store import Store
 from sbevc.execution.work import STATUSES, Shard
 from sbevc.study.folder_editing import drop
@@ -18,7 +18,7 @@ class ToyManifest(BaseModel):
     seed: int
 
 
-class ToyFolder(RowFolder[ToyManifest]):
+class ToyFolder(JobFolder[ToyManifest]):
     manifest_file = "toy.json"
     manifest_type = ToyManifest
     newest_format = 1

@@ -97,7 +97,7 @@ main(["study", "run", {str(spec)!r}, "--out={out}", "--engine=spark", "--replica
 
 
 def test_only_public_pyspark_is_used():
-    for name in ("spark", "spark_sessions", "spark_executor"):
+    for name in ("spark", "spark_sessions"):
         tree = ast.parse((ROOT / f"sbevc/execution/engines/{name}.py").read_text())
         private = [node for node in ast.walk(tree) if re.match("_[a-z]", getattr(node, "attr", ""))]
         assert {ast.unparse(node.value) for node in private} <= {"self"}

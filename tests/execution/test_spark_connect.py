@@ -12,7 +12,6 @@ import pytest
 import sbevc.study
 from sbevc.execution import dispatch
 from sbevc.execution.engines import spark_sessions
-from sbevc.execution.engines.spark import SparkEngine
 from sbevc.study import study_runner
 from sbevc.study.study_folder import StudyFolder
 from tests.execution.servers import free_ports, serving
@@ -72,17 +71,16 @@ def test_a_crash_a_kill_or_a_hang_costs_one_row(master, tmp_path, out):
     assert StudyFolder.open(out).manifest.runs[0].workers == 2
 
 
-def test_a_slow_fit_is_named_and_executors_get_the_code_as_it_was(master, home, tmp_path, out, monkeypatch):
+def test_a_slow_fit_is_logged_and_executors_get_the_code_as_it_was(master, home, tmp_path, out, monkeypatch):
     module = tmp_path / "shipped.py"
     module.write_text("def fit(sample): return lambda t: 0.75")
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(SparkEngine, "patience", 0.5)
-    monkeypatch.setattr(dispatch, "SLOW_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "OVERDUE_SECONDS", 0)
     (gate := home / "gate").touch()
-    said = []
+    said, slow = [], f"Longest running: {HOSTILE} on gumbel theta=1.5 beta=0.5 n=40, replicate 2"
 
     def status(text):
-        if text.startswith("Longest"):
+        if "Longest waiting" in text and slow in (home / "log").read_text():
             said.append(text)
             gate.unlink(missing_ok=True)
 
@@ -95,7 +93,7 @@ def test_a_slow_fit_is_named_and_executors_get_the_code_as_it_was(master, home, 
         progress=lambda *_: module.unlink(missing_ok=True),
         status=status,
     )
-    assert f"{HOSTILE} on gumbel theta=1.5 beta=0.5 n=40, replicate 2" in said[0]
+    assert said[0].endswith("--timeout would stop it.")
     rows = sbevc.study.load(out)
     assert rows["status"].tolist() == ["ok"] * 16
     assert {curve[0] for curve in rows[rows["method"] == "shipped:fit"]["pickands"]} == {0.75}

@@ -78,8 +78,8 @@ def test_a_run_refuses_a_second_writer_and_survives_a_killed_worker(stalled, spe
 
 def test_a_hang_is_named_and_does_not_outlive_a_killed_driver(tmp_path, out):
     hurried = (
-        "from sbevc.cli import main, progress; from sbevc.execution import dispatch; "
-        "progress.SECONDS_BETWEEN_LINES = dispatch.SLOW_SECONDS = 1; main()"
+        "from sbevc.cli import main, progress; from sbevc.execution import tasks; "
+        "progress.SECONDS_BETWEEN_LINES = tasks.SLOW_SECONDS = 1; main()"
     )
     arguments = ["study", "run", fated_spec(tmp_path, {2: "spin"}), "--out", out, "--methods", HOSTILE]
     driver = start(*arguments, "--workers", 1, program=[sys.executable, "-c", hurried])

@@ -1,6 +1,5 @@
 """Engines run tasks, on this machine or on Spark. They know no statistics."""
 
-import math
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -42,8 +41,6 @@ class Engine(ABC):
     """The driver's time for one task."""
     most_jobs = 1_000_000
     """Calls of `run` at once. Beyond that, each is given several tasks."""
-    patience = math.inf
-    """How long a row may run unseen. An engine that has `running` needs no limit."""
     executor_writes = False
 
     @property
@@ -61,7 +58,7 @@ class Engine(ABC):
             return sandbox.rows([0], timeout=None)[0]
 
     def start(self) -> None:  # noqa: B027
-        """Called whether or not there is work to do."""
+        """Called before each batch of tasks, even an empty one. Only the first call does anything."""
 
     @abstractmethod
     def load(self, order: Order, status: Callable[[str], None]) -> None:
@@ -71,13 +68,9 @@ class Engine(ABC):
     def run(self, tasks: list[Task]) -> list[Receipt]:
         """Run some tasks and wait for them. Called from several threads at once."""
 
-    def running(self) -> list[tuple[float, int]]:
-        """Since when, on the monotonic clock, which rows have been running, if the engine can see."""
-        return []
-
-    def notes(self) -> list[str]:
-        """What workers have said since the last call, if the engine can hear before their tasks end."""
-        return []
+    def running(self) -> list[tuple[float, int]] | None:
+        """Since when, on the monotonic clock, which rows have been running. None if the engine cannot see."""
+        return None
 
     def check(self) -> None:  # noqa: B027
         """Called while the driver waits. Raise an EngineError if that is hopeless."""

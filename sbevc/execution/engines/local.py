@@ -82,9 +82,6 @@ class LocalEngine(Engine):
     def running(self) -> list[tuple[float, int]]:
         return [row for sandbox in self._sandboxes if (row := sandbox.running)]
 
-    def notes(self) -> list[str]:
-        return [note for sandbox in self._sandboxes for note in sandbox.take_notes()]
-
     def close(self) -> None:
         self._work = None
         for sandbox in self._sandboxes:

@@ -1,9 +1,11 @@
-"""The Spark engine: a few jobs at a time, of many tasks each."""
+"""The Spark engine: a few jobs at a time, of many tasks each, and what an executor does with a task."""
 
 import importlib.util
 import os
 import pickle
+import queue
 import re
+import sys
 import tempfile
 import threading
 import time
@@ -18,13 +20,16 @@ from typing import Any
 
 from sbevc._errors import InputError
 from sbevc.execution.cpu_quota import available_cores
-from sbevc.execution.engines import Engine, EngineSettings, spark_executor, spark_sessions
-from sbevc.execution.tasks import Order, Receipt, Task
-from sbevc.execution.work import EngineError, Work
+from sbevc.execution.engines import Engine, EngineSettings, spark_sessions
+from sbevc.execution.sandbox import Sandbox
+from sbevc.execution.tasks import Order, Receipt, Task, run_task
+from sbevc.execution.work import EngineError, Work, WorkerError
 
 MASTER = re.compile(r"local(\[(\*|[1-9]\d*)(\s*,\s*\d+)?])?|local-cluster\[.+]|(spark|k8s|sc)://.+|yarn")
 # Counting cores more often notices new executors sooner, and costs a request each time.
 RECOUNT_SECONDS = 5
+# How often an executor names a slow row in its log.
+LOG_SECONDS = 10
 
 
 def _cause(error: Exception) -> str:
@@ -65,7 +70,6 @@ class SparkEngine(Engine):
     task_seconds = 4.0
     driver_seconds = 0.02
     most_jobs = 32
-    patience = 10.0
 
     def __init__(self, settings: EngineSettings) -> None:
         if settings.master is not None and not MASTER.fullmatch(settings.master):
@@ -103,6 +107,8 @@ class SparkEngine(Engine):
 
     def start(self) -> None:
         """YARN counts an application that never starts a session as failed."""
+        if self._session is not None:
+            return
         master = self._settings.master
         try:
             with warnings.catch_warnings():
@@ -123,7 +129,7 @@ class SparkEngine(Engine):
         # A name of its own, since Spark refuses new content under a name that a session has seen.
         parcel = Path(self._scratch.name, f"sbevc-{self._work_id}.{uuid.uuid4().hex}.order")
         parcel.write_bytes(pickle.dumps(order))
-        self._execute = partial(spark_executor.execute, parcel.name)
+        self._execute = partial(execute, parcel.name)
         self._await(lambda: self._session.map(abs, [0]), status)
         with _explained():
             self._session.send(parcel)
@@ -176,3 +182,44 @@ class SparkEngine(Engine):
         if not self._caller_connected:  # pyspark leaves it set, and could then start no classic session
             os.environ.pop(spark_sessions.CONNECT_MODE, None)
         self._scratch.cleanup()
+
+
+# The rest runs in Spark's Python workers. Each keeps its order, and its sandbox, from task to task.
+_orders: dict[str, Order] = {}
+_sandboxes: dict[str, Sandbox] = {}
+
+
+def execute(parcel: str, task: Task) -> Receipt:
+    """A parcel is a pickled order. Those whose names agree up to the first dot have the same work."""
+    work_id = parcel.partition(".")[0]
+    if parcel not in _orders:
+        from pyspark import SparkFiles
+
+        path = Path(SparkFiles.get(parcel))
+        order = pickle.loads(path.read_bytes())
+        if work_id not in _sandboxes:
+            while _sandboxes:  # an earlier run's, in a session that has outlived it
+                _sandboxes.popitem()[1].close()
+            code = order.code
+            if code is not None:
+                code = code.unpacked(tempfile.mkdtemp(prefix="sbevc-", dir=path.parent))  # Spark clears it
+            _sandboxes[work_id] = Sandbox(order.work, code)
+        _orders.clear()
+        _orders[parcel] = order
+    order, sandbox, ended = _orders[parcel], _sandboxes[work_id], threading.Event()
+    idle: queue.SimpleQueue[Sandbox] = queue.SimpleQueue()
+    idle.put(sandbox)
+    threading.Thread(target=_log_slow_rows, args=(order, sandbox, ended), daemon=True).start()
+    try:
+        return run_task(order, task, idle)
+    except WorkerError as fault:
+        return Receipt(fault=fault)
+    finally:
+        ended.set()
+
+
+def _log_slow_rows(order: Order, sandbox: Sandbox, ended: threading.Event) -> None:
+    """A Spark task can tell the driver nothing until it ends."""
+    while not ended.wait(LOG_SECONDS):
+        if (running := sandbox.running) and (text := order.slow_row(*running)):
+            print(text, file=sys.stderr, flush=True)

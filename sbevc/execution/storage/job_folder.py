@@ -18,7 +18,7 @@ from pydantic import BaseModel, ValidationError
 
 from sbevc._errors import InputError
 from sbevc.execution.storage.store import SUFFIX, Store, shard_path
-from sbevc.execution.work import FAILED, STATUSES, Shard
+from sbevc.execution.work import FAILED, NOT_CONVERGED, OK, STATUSES, Shard
 
 # Each kind of job marks a folder as its own by the name of its manifest.
 JOB_KINDS = {
@@ -40,26 +40,53 @@ def require_format(content: Any, newest: int, source: str) -> None:
         raise InputError(f"{source} has format {version}, but this sbevc reads up to {newest}: upgrade sbevc")
 
 
+def require_no_other_job(store: Store, manifest_file: str) -> None:
+    # Release 0.1.0 let a study into a case study's folder, and such a study must still resume.
+    if store.read_bytes(manifest_file) is None:
+        for name, content in JOB_KINDS.items():
+            if store.read_bytes(name) is not None:
+                raise InputError(f"{store.location} holds {content}: choose another folder")
+
+
+def parse_manifest(manifest_type: type[Manifest], content: Any, source: str, repair: str) -> Manifest:
+    try:
+        return manifest_type.model_validate(content)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"])) or "the whole file"
+        raise InputError(f"{source} is damaged ({where}: {fault['msg']}): {repair}") from None
+
+
+def refusal(store: Store, shard: Shard, fault: str) -> InputError:
+    return InputError(f"{store.url(shard_path(shard.table, shard.name))} {fault}: move it out of the folder")
+
+
 class JobFolder(ABC, Generic[Manifest]):
-    """A store with its manifest. Whoever claims or changes it must hold `store.writing()`."""
+    """The folder of a job that gives one row, with a status, for each place in an array of some `shape`.
+
+    It holds the shards that the folder had when it was opened, so a reader is not upset by a running job.
+    Whoever claims or changes it must hold `store.writing()`.
+    """
 
     manifest_file: ClassVar[str]
     manifest_type: type[Manifest]
     newest_format: ClassVar[int]
-    repair: ClassVar[str] = "restore it, or choose another folder"
+    repair: ClassVar[str] = "restore it, or delete it and run the same command again to rebuild it"
     """What to do about a damaged manifest."""
+    table: ClassVar[str]
+    key: ClassVar[tuple[str, ...]]
+    """The columns that identify a row."""
+    shape: tuple[int, ...]
+    schema: pa.Schema
 
-    def __init__(self, store: Store, manifest: Manifest) -> None:
+    def __init__(self, store: Store, manifest: Manifest, shards: list[str] | None = None) -> None:
         self.store, self.manifest = store, manifest
+        self.shards = store.shards(self.table) if shards is None else shards
 
     @classmethod
     def claim(cls, store: Store) -> Manifest | None:
         """The manifest of earlier runs, if any. Another kind of job's folder is refused."""
-        # Release 0.1.0 let a study into a case study's folder, and such a study must still resume.
-        if store.read_bytes(cls.manifest_file) is None:
-            for name, content in JOB_KINDS.items():
-                if store.read_bytes(name) is not None:
-                    raise InputError(f"{store.location} holds {content}: choose another folder")
+        require_no_other_job(store, cls.manifest_file)
         return cls.read_manifest(store)
 
     @classmethod
@@ -72,14 +99,7 @@ class JobFolder(ABC, Generic[Manifest]):
 
     @classmethod
     def _parse_manifest(cls, content: Any, store: Store) -> Manifest:
-        try:
-            return cls.manifest_type.model_validate(content)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            where = ".".join(map(str, fault["loc"])) or "the whole file"
-            raise InputError(
-                f"{store.url(cls.manifest_file)} is damaged ({where}: {fault['msg']}): {cls.repair}"
-            ) from None
+        return parse_manifest(cls.manifest_type, content, store.url(cls.manifest_file), cls.repair)
 
     def write_manifest(self) -> None:
         self.store.write_json(self.manifest_file, self.manifest.model_dump() | {"format": self.newest_format})
@@ -87,34 +107,6 @@ class JobFolder(ABC, Generic[Manifest]):
     @abstractmethod
     def stamp_fault(self, shard: Shard) -> str | None:
         """Why the shard's stamp does not belong here, in words that follow the file's name, or None."""
-
-    def own_shards(self, table: str, names: Sequence[str], columns: Sequence[str] | None) -> Iterator[Shard]:
-        """Read these shards in order, refusing any that another run made."""
-        for shard in self.store.scan(table, columns, names):
-            if fault := self.stamp_fault(shard):
-                raise self._refusal(shard, fault)
-            yield shard
-
-    def _refusal(self, shard: Shard, fault: str) -> InputError:
-        url = self.store.url(shard_path(shard.table, shard.name))
-        return InputError(f"{url} {fault}: move it out of the folder")
-
-
-class RowFolder(JobFolder[Manifest]):
-    """The folder of a job that gives one row, with a status, for each place in an array of some `shape`.
-
-    It holds the shards that the folder had when it was opened, so a reader is not upset by a running job.
-    """
-
-    table: ClassVar[str]
-    key: ClassVar[tuple[str, ...]]
-    """The columns that identify a row."""
-    shape: tuple[int, ...]
-    schema: pa.Schema
-
-    def __init__(self, store: Store, manifest: Manifest, shards: list[str] | None = None) -> None:
-        super().__init__(store, manifest)
-        self.shards = store.shards(self.table) if shards is None else shards
 
     @abstractmethod
     def indices(self, rows: pa.Table) -> Indices:
@@ -132,14 +124,18 @@ class RowFolder(JobFolder[Manifest]):
         else:
             names = list(dict.fromkeys([*self.key, *columns]))
         seen = np.zeros(math.prod(self.shape), dtype=bool)
-        for shard in self.own_shards(self.table, self.shards, self._stored_columns(names)):
+        for shard in self.store.scan(self.table, self._stored_columns(names), self.shards):
+            if fault := self.stamp_fault(shard):
+                raise refusal(self.store, shard, fault)
             rows = self._current_rows(shard, names)
             try:
                 indices = self.indices(rows)
             except (ValueError, TypeError):  # out of range, or null
-                raise self._refusal(shard, f"has rows that {self.manifest_file} does not list") from None
+                raise refusal(
+                    self.store, shard, f"has rows that {self.manifest_file} does not list"
+                ) from None
             if seen[indices].any() or len(np.unique(indices)) < len(indices):
-                raise self._refusal(shard, f"repeats rows of {self._first_with(indices)}")
+                raise refusal(self.store, shard, f"repeats rows of {self._first_with(indices)}")
             seen[indices] = True
             yield replace(shard, rows=rows), indices
 
@@ -149,6 +145,15 @@ class RowFolder(JobFolder[Manifest]):
         for shard, indices in self.checked(["status"], verify=True):
             statuses[indices] = pc.index_in(shard.rows["status"], pa.array(STATUSES)).to_numpy()
         return statuses.reshape(self.shape)
+
+    def missing(self) -> NDArray[np.bool_]:
+        return self.statuses() == MISSING
+
+    def has_successes(self) -> bool:
+        return bool(np.isin(self.statuses(), [STATUSES.index(OK), STATUSES.index(NOT_CONVERGED)]).any())
+
+    def clear(self) -> None:
+        self._keep_only(lambda rows: rows[:0], (shard for shard, _ in self.checked(["status"])))
 
     def drop_failed(self) -> None:
         """Delete the failed rows, which the next run then finds missing."""
@@ -175,7 +180,7 @@ class RowFolder(JobFolder[Manifest]):
 
     def _require_columns(self, shard: Shard, columns: Iterable[str]) -> None:
         if lost := set(columns) - set(shard.rows.column_names):
-            raise self._refusal(shard, f"is damaged, as it has no column {min(lost)}")
+            raise refusal(self.store, shard, f"is damaged, as it has no column {min(lost)}")
 
     # A job whose shards may differ in their columns or stamps overrides these three.
 
@@ -190,6 +195,9 @@ class RowFolder(JobFolder[Manifest]):
 
     def _with_fewer_rows(self, shard: Shard, rows: pa.Table) -> Shard:
         return replace(shard, rows=rows)
+
+
+RowFolder = JobFolder
 
 
 def _not_failed(rows: pa.Table) -> pa.Table:

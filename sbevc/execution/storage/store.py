@@ -3,7 +3,7 @@
 import json
 import os
 import uuid
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -23,6 +23,7 @@ from sbevc.execution.work import Shard, Stamp
 
 SUFFIX = ".parquet"
 _STAMP_KEY = b"sbevc"
+_UNREADABLE = (ValueError, OSError, pa.ArrowException)
 
 # Requests in flight. More hide S3's latency, and hold more shards in memory.
 AT_ONCE = 16
@@ -50,15 +51,15 @@ def encode(rows: pa.Table, stamp: Stamp | None = None) -> bytes:
 def decode(
     file: pa.NativeFile, columns: Container[str] | None, remote: bool
 ) -> tuple[pa.Table, Stamp | None]:
-    """The stamp, and those of the columns that the file has. Damage raises ValueError or OSError."""
+    """The stamp, and those of the columns that the file has. A damaged file raises one of _UNREADABLE."""
     parquet = pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=remote)
     names = [name for name in parquet.schema_arrow.names if columns is None or name in columns]
     rows = parquet.read(names, use_threads=False)
     if rows.num_rows != parquet.metadata.num_rows:
-        raise InputError("it has lost rows")
+        raise ValueError("it has lost rows")
     stamp = json.loads((parquet.metadata.metadata or {}).get(_STAMP_KEY, b"null"))
     if not isinstance(stamp, dict | None):
-        raise InputError("its stamp cannot be read")
+        raise ValueError("its stamp cannot be read")
     return rows.replace_schema_metadata(None), stamp
 
 
@@ -69,7 +70,7 @@ class Store:
         self.location, self._permit = os.fspath(location), permit
         self.remote = self.location.startswith(s3.SCHEMES)
         self._lock: FolderLock | Lease | None = None
-        self._delegated = False
+        self._granted: bytes | None = None
         self._retries = Retries(self.location, self.remote)
         self._attempt = self._retries.attempt
         # Python interrupts only the main thread, and Arrow commits an interrupted upload as an empty object.
@@ -114,7 +115,8 @@ class Store:
             self._writers.shutdown(cancel_futures=True)
             self._lock = None
             with suppress(OSError):  # an unreachable store must not hide the error that says so
-                if self._delegated:
+                if self._granted:
+                    self._granted = None
                     self.delete(PERMIT)
             with suppress(OSError):
                 lock.release()
@@ -124,16 +126,18 @@ class Store:
 
     def delegate(self) -> "Store":
         """This folder for executors, who may write to it until this writer ends or another starts."""
-        permit, self._delegated = uuid.uuid4().hex.encode(), True
-        self.write_bytes(PERMIT, permit)
-        return Store(self.location if self.remote else self._root, permit)
+        if self._granted is None:
+            self._granted = uuid.uuid4().hex.encode()
+            self.write_bytes(PERMIT, self._granted)
+        return Store(self.location if self.remote else self._root, self._granted)
 
-    def read_bytes(self, name: str) -> bytes | None:
-        return self._attempt("read", partial(self._read, name))
+    def read_bytes(self, name: str, start: int = 0, length: int | None = None) -> bytes | None:
+        """A file, or a part of it. None if it is missing."""
+        return self._attempt("read", partial(self._read, name, start, length))
 
-    def _read(self, name: str) -> bytes | None:
+    def _read(self, name: str, start: int = 0, length: int | None = None) -> bytes | None:
         with suppress(FileNotFoundError), self._files.open_input_file(f"{self._root}/{name}") as file:
-            return file.read()
+            return file.read_at(file.size() - start if length is None else length, start)
         return None
 
     def write_bytes(self, name: str, data: bytes) -> None:
@@ -154,11 +158,17 @@ class Store:
             _replace(Path(self._root), name, data)
 
     def delete(self, name: str) -> None:
+        self._remove(self._files.delete_file, name)
+
+    def delete_folder(self, name: str) -> None:
+        self._remove(self._files.delete_dir, name)
+
+    def _remove(self, remove: Callable[[str], None], name: str) -> None:
         def attempt() -> None:
             if self._lock is not None:
                 self._lock.check()
             with suppress(FileNotFoundError):
-                self._files.delete_file(f"{self._root}/{name}")
+                remove(f"{self._root}/{name}")
 
         self._attempt("write to", attempt)
 
@@ -184,16 +194,21 @@ class Store:
     def commit(self, shard: Shard) -> None:
         self.write_bytes(shard_path(shard.table, shard.name), encode(shard.rows, shard.stamp))
 
+    def sizes(self, folder: str) -> dict[str, int]:
+        """The name of each file in a subfolder, with its size in bytes."""
+        selector = fs.FileSelector(f"{self._root}/{folder}", allow_not_found=True)
+        listing = self._attempt("read", partial(self._files.get_file_info, selector))
+        return {info.base_name: info.size for info in listing if info.is_file}
+
     def shards(self, table: str) -> list[str]:
         """A writer also clears away empty files, which release 0.1.0 left on S3 when it was interrupted."""
-        selector = fs.FileSelector(f"{self._root}/{table}", allow_not_found=True)
         names = []
-        for info in self._attempt("read", partial(self._files.get_file_info, selector)):
-            if info.base_name.endswith(SUFFIX) and not info.base_name.startswith((".", "_")):
-                if info.size == 0 and self._lock is not None:
-                    self.delete(f"{table}/{info.base_name}")
+        for name, size in self.sizes(table).items():
+            if name.endswith(SUFFIX) and not name.startswith((".", "_")):
+                if size == 0 and self._lock is not None:
+                    self.delete(f"{table}/{name}")
                 else:
-                    names.append(info.base_name.removesuffix(SUFFIX))
+                    names.append(name.removesuffix(SUFFIX))
         return sorted(names)
 
     def scan(
@@ -218,16 +233,17 @@ class Store:
 
         def attempt() -> Shard:
             with self._files.open_input_file(f"{self._root}/{path}") as file:
-                try:
+                with suppress(*_UNREADABLE):
                     return Shard(table, name, *decode(file, columns, self.remote))
-                except (ValueError, OSError, pa.ArrowException) as error:
-                    # Arrow reports a bad checksum as an OSError too, but without a system's cause.
-                    if getattr(error, "errno", None) or "AWS Error" in str(error):
-                        raise
-                    raise InputError(
-                        f"{self.url(path)} is damaged ({str(error).strip()}): delete it, and run again to "
-                        "redo its rows"
-                    ) from None
+                # Arrow raises OSError both for a failed read and for a bad checksum, so try each alone.
+                content = file.read_at(file.size(), 0)
+            try:
+                return Shard(table, name, *decode(pa.BufferReader(content), columns, remote=False))
+            except _UNREADABLE as error:
+                raise InputError(
+                    f"{self.url(path)} is damaged ({str(error).strip()}): delete it, and run again to redo "
+                    "its rows"
+                ) from None
 
         return self._attempt("read", attempt)
 

@@ -54,7 +54,7 @@ class Sampled:
 
 
 @dataclass(frozen=True)
-class Findings:
+class CaseStudyResults:
     """`posteriors` starts with the chosen chains, counting each event twice and then once."""
 
     model: MassModel
