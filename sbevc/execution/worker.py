@@ -14,10 +14,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from sbevc.execution.code import Guard
-from sbevc.execution.compilation import announcing_compilation
 from sbevc.execution.work import EngineError, WorkerError
 
-NOTE, READY, ROW, ERROR = range(4)
+READY, ROW, ERROR = range(3)
 GRACE_SECONDS = 1
 
 
@@ -37,11 +36,10 @@ def _work(inbox: queue.SimpleQueue[Any], reply: Callable[[int, Any], None]) -> N
     code, pickled_work = payload
     guard = Guard(code) if code else None
     gc.disable()  # imports make many objects and little garbage
-    with announcing_compilation(lambda text: reply(NOTE, text)):
-        work = pickle.loads(pickled_work)
-        if guard:
-            guard.start()
-        work.prepare()
+    work = pickle.loads(pickled_work)
+    if guard:
+        guard.start()
+    work.prepare()
     gc.freeze()
     gc.enable()
     if guard:

@@ -3,14 +3,12 @@
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-
-import numpy as np
 
 from sbevc.data.checks import Progress
 from sbevc.execution.code import Snapshot
-from sbevc.execution.dispatch import Status, dispatch
+from sbevc.execution.dispatch import Status, fill
 from sbevc.execution.engines import Engine
 from sbevc.execution.storage.retries import StoreError
 from sbevc.execution.storage.store import Store
@@ -40,13 +38,11 @@ class Batches:
         """Do the fits that are `asked` for and missing. Progress counts on from `before`."""
         store, engine = self.store, self.engine
         planned = plan(store, asked, redo)
-        folder, missing, total = planned.folder, planned.missing, planned.total
+        folder, manifest = planned.folder, planned.folder.manifest
         self.tally.succeeded |= planned.succeeded
-        manifest, done = folder.manifest, total - int(np.count_nonzero(missing))
-        progress(before + done, before + total)
-        if asked.replicates == self.spec.replicates:
-            engine.start()
-        if done < total:
+        timing = ExitStack()
+
+        def begin() -> Order:
             folder.write_manifest()
             folder.finish_dropping()
             if manifest.runs[-1].redo_failed:
@@ -54,18 +50,28 @@ class Batches:
             if redo.methods:
                 settle(store, manifest)  # the new rows may have other outcomes than those deleted
             store.create(FITS)
-            order = _order(folder, self.spec, self.code)
-            with _timed(folder):
-                for receipt in dispatch(order, missing, engine, store, self.status):
-                    self.tally.add(receipt.tally)
-                    columns = widened(manifest.columns, receipt.tally.outcomes)
-                    if columns != manifest.columns:
-                        manifest.columns = columns
-                        folder.write_manifest()
-                    done += receipt.rows
-                    progress(before + done, before + total)
-                manifest.runs[-1].workers = engine.slots  # a cluster's size is known only now
-        else:
+            timing.enter_context(_timed(folder))
+            return _order(folder, self.spec, self.code)
+
+        def take_in(tally: Tally) -> None:
+            self.tally.add(tally)
+            manifest.runs[-1].workers = engine.slots  # a cluster's size is known only once it is working
+            if (columns := widened(manifest.columns, tally.outcomes)) != manifest.columns:
+                manifest.columns = columns
+                folder.write_manifest()
+
+        with timing:
+            fill(
+                store,
+                engine,
+                planned.missing,
+                begin,
+                total=before + planned.total,
+                progress=progress,
+                status=self.status,
+                on_shard=take_in,
+            )
+        if not planned.missing.any():
             manifest = manifest.changed(runs=manifest.runs[:-1])
             if planned.amended:
                 StudyFolder(store, planned.amended).write_manifest()

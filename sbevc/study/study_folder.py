@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.execution.storage.job_folder import MISSING, Indices, RowFolder
+from sbevc.execution.storage.job_folder import MISSING, Indices, JobFolder
 from sbevc.execution.storage.locations import Location
 from sbevc.execution.storage.store import Store
 from sbevc.execution.work import FAILED, NOT_CONVERGED, STATUSES, Shard
@@ -50,7 +50,7 @@ class Completion:
         return self.done == self.expected
 
 
-class StudyFolder(RowFolder[StudyManifest]):
+class StudyFolder(JobFolder[StudyManifest]):
     """Its arrays have an entry for each possible fit: by replicate, scenario, method and margins."""
 
     manifest_file = MANIFEST

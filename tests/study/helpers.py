@@ -70,7 +70,7 @@ class InlineEngine(Engine):
 
 
 class InlineSandbox(Sandbox):
-    def rows(self, indices, timeout, patience=None):
+    def rows(self, indices, timeout):
         return [self._work.row(index) for index in indices]
 
 
