@@ -4,7 +4,7 @@ xarray and cftime are imported only for those who bring a Dataset.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -12,11 +12,21 @@ import numpy as np
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.data.adapters.frames import TIME_NAME
+from sbevc.data.adapters.names import LATITUDE, LONGITUDE, YEAR, is_named, is_time_name
 from sbevc.data.diagnostic import Diagnostic
-from sbevc.data.ensembles import Members, is_member_name
+from sbevc.data.ensembles import Members, are_members
 from sbevc.data.series import Series
-from sbevc.data.time.calendar import CALENDARS, DAY, HOUR, STANDARD, Times, add_seconds, from_decimal_years
+from sbevc.data.time.calendar import (
+    CALENDARS,
+    DAY,
+    DAYS_360,
+    HOUR,
+    STANDARD,
+    Calendar,
+    Times,
+    add_seconds,
+    from_decimal_years,
+)
 from sbevc.data.time.parsing import Dated, from_cftime, parse_times
 
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(.+)", re.IGNORECASE)
@@ -24,10 +34,18 @@ _ABSOLUTE_DAYS = "day as %Y%m%d.%f"  # as the Climate Data Operators write times
 _ROUND_STEPS = (HOUR, 30 * 60, 10 * 60, 5 * 60, 60)
 _MONTHS_IN = {"month": 1, "year": 12}
 # What NetCDF leaves in a place that was never written, if the variable declares no fill value.
-_UNWRITTEN = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -32767, "i4": -2147483647}
+_UNWRITTEN = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": 1 - 2**15, "u2": 2**16 - 1}
+_UNWRITTEN |= {"i4": 1 - 2**31, "u4": 2**32 - 1, "i8": 2 - 2**63, "u8": 2**64 - 2}
 # xarray moves these out of the attributes when it decodes a variable.
 _STILL_PACKED = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
 _PLACEHOLDER_UNITS = ("1", "-", "none", "unknown")
+# A tail is measured by so many of its last distinct values, and goes on across a gap of so many times their
+# span. Less would cut heavy tails, and more would keep faults that lie near the valid values.
+_TAIL_VALUES, _WIDEST_GAP = 20, 2
+# The names and the units by which an axis is known.
+AXES = {"longitude": (LONGITUDE, "degrees?_?(east|e)"), "latitude": (LATITUDE, "degrees?_?(north|n)")}
+# ERA5 has its final and its preliminary values, each for different times, along this dimension.
+VERSIONS = "expver"
 
 
 def is_dataset(data: Any) -> bool:
@@ -37,8 +55,9 @@ def is_dataset(data: Any) -> bool:
 def time_coordinate(dataset: Any) -> str:
     """The name of the variable that holds the times, or else of a dimension that is called time."""
     along_one = {str(name): each for name, each in dataset.variables.items() if each.ndim == 1}
-    found = [name for name, each in along_one.items() if _holds_times(each)]
-    found = found or [str(name) for name in dataset.sizes if TIME_NAME.fullmatch(str(name))]
+    found = [name for name, each in along_one.items() if holds_times(each)]
+    found = found or [name for name, each in along_one.items() if is_time_name(name) and _has_digits(each)]
+    found = found or [str(name) for name in dataset.sizes if is_time_name(name)]
     if not found:
         raise InputError(
             f"found no time among the dimensions {list(dataset.sizes)}; name it time, and give its "
@@ -57,31 +76,62 @@ def time_dimension(dataset: Any) -> str:
     return str(dataset.variables[name].dims[0]) if name in dataset.variables else name
 
 
+def find_axis(dataset: Any, axis: str, within: Collection[str] | None = None) -> str | None:
+    """The variable that holds the "longitude" or the "latitude", along no dimensions but those `within`."""
+    names, units = AXES[axis]
+    allowed = set(dataset.sizes if within is None else within) - {time_dimension(dataset)}
+    found = [
+        (each.ndim, place, str(name))
+        for place, (name, each) in enumerate(dataset.variables.items())
+        if each.dtype.kind in "iuf"
+        and set(each.dims) <= allowed
+        and (
+            each.attrs.get("standard_name") == axis
+            or re.fullmatch(units, str(each.attrs.get("units")).strip().lower())
+            or is_named(name, f"(nav |station )?({names})")
+        )
+    ]
+    # The bounds of cells may be marked alike, but have a further dimension.
+    return min(found, key=lambda each: (not each[0], each))[2] if found else None
+
+
 def member_dimension(dataset: Any, member: str | None = None) -> str | None:
-    """The dimension that the user named as that of the members, or else one with a usual name."""
+    """The dimension of members that the user or the file declares, or else one that is named like one.
+
+    A dimension whose entries are at different places holds stations, whatever its name.
+    """
     time = time_dimension(dataset)
-    others = [str(name) for name in dataset.sizes if name != time]
-    if member is not None:
-        if member not in others:
-            raise InputError(f"there is no dimension {member!r} for the members; choose from {others}")
-        return member
+    others = [str(name) for name, size in dataset.sizes.items() if name != time and size > 1]
     for name in others:
-        is_marked = name in dataset.variables and dataset[name].attrs.get("standard_name") == "realization"
-        if dataset.sizes[name] > 1 and (is_member_name(name) or is_marked):
+        if _is_declared(dataset, name, member):
             return name
+    for name in others if member not in dataset.sizes else ():
+        named = Members.of(dataset[name].values, np.arange(0))
+        if are_members(name, named, np.empty((0, 0))):
+            axis = find_axis(dataset, "latitude", [name])
+            if axis is None or not dataset.variables[axis].ndim:
+                return name
     return None
+
+
+def _is_declared(dataset: Any, dimension: str, member: str | None) -> bool:
+    if member in dataset.sizes:
+        return dimension == member
+    marks = dataset.variables[dimension].attrs if dimension in dataset.variables else {}
+    return dimension == "member" or marks.get("standard_name") == "realization"
 
 
 def variables_along_time(dataset: Any) -> list[str]:
     """Those that hold numbers, other than times and the bounds of cells."""
-    time = time_dimension(dataset)
+    time, coordinate = time_dimension(dataset), time_coordinate(dataset)
     bounds = {each.attrs.get("bounds") or each.encoding.get("bounds") for each in dataset.variables.values()}
     return [
         str(name)
-        for name, each in dataset.data_vars.items()
+        for name, each in dataset.data_vars.variables.items()
         if time in each.dims
         and each.dtype.kind in "biuf"
-        and not (name in bounds or re.search("_(bnds|bounds)$", str(name)) or _holds_times(each))
+        and not (name in (coordinate, *bounds) or holds_times(each))
+        and not (each.shape[1:] == (2,) and re.search("_(bnds|bounds)$", str(name)))
     ]
 
 
@@ -103,7 +153,7 @@ def flags_of(variable: Any) -> list[str]:
 
 def other_dimensions(dataset: Any, names: Sequence[str], member: str | None = None) -> dict[str, int]:
     """The sizes of the dimensions of these variables, besides time and members, that offer a choice."""
-    known = time_dimension(dataset), member_dimension(dataset, member)
+    known = time_dimension(dataset), member_dimension(dataset, member), VERSIONS
     sizes = {str(dim): size for name in names for dim, size in dataset.variables[name].sizes.items()}
     return {dim: size for dim, size in sizes.items() if dim not in known and size != 1}
 
@@ -122,22 +172,29 @@ def to_series(
             f"the dimensions {further} need choosing: take one point with .sel(..., method='nearest') "
             f"or .isel({further[0]}=0), or if one holds the members of an ensemble, rename it 'member'"
         )
-    diagnostics: list[Diagnostic] = []
     time, ensemble = time_dimension(dataset), member_dimension(dataset, member)
-    if not any(ensemble in dataset.variables[name].dims for name in names):
+    if ensemble == stations or not any(ensemble in dataset.variables[name].dims for name in names):
         ensemble = None
     sizes = {dim: dataset.sizes[dim] for dim in (stations, ensemble, time) if dim is not None}
-    columns = []
-    for name in names:
-        variable = valid_values(dataset[name], diagnostics)
-        variable = variable.squeeze([dim for dim in variable.dims if dim not in sizes])
-        columns.append(variable.set_dims(sizes).values.ravel())
-    values, members = np.column_stack(columns), None
-    if not len(values):
+    if not all(sizes.values()):
         raise InputError("it holds no times")
+    columns, diagnostics = [], []
+    for name in names:
+        variable = unpacked(dataset.variables[name])
+        variable = variable.squeeze([dim for dim in variable.dims if dim not in sizes])
+        columns.append(variable.set_dims(sizes).values.astype(float).ravel())
+        diagnostics += _apply_range(name, columns[-1], *valid_range(dataset.variables[name]))
+    values, members = np.column_stack(columns), None
     if ensemble is not None:
-        codes = np.arange(len(values)) // sizes[time] % sizes[ensemble]
-        members = Members.of(dataset[ensemble].values, codes)
+        members = Members.of(
+            dataset[ensemble].values, np.arange(len(values)) // sizes[time] % sizes[ensemble]
+        )
+        if not (_is_declared(dataset, ensemble, member) or are_members(ensemble, members, values)):
+            raise InputError(
+                f"the records along {ensemble!r} do not share a climate, so they may be stations and not "
+                f"members of an ensemble; take one, as in --point {ensemble}={members.names[0]}, or pool "
+                f"them with --member {ensemble} (in a Dataset, rename the dimension 'member')"
+            )
     dated = read_times(dataset)
     return Series(
         values,
@@ -155,36 +212,82 @@ def unit_of(variable: Any) -> str:
     return "" if unit.lower() in _PLACEHOLDER_UNITS else unit
 
 
-def valid_values(array: Any, diagnostics: list[Diagnostic]) -> Any:
-    """A DataArray's unpacked numbers, as an xarray Variable, with NaN for fill and outside any valid range.
+def unpacked(variable: Any) -> Any:
+    """A Variable's numbers in memory, with NaN for fill, and with ERA5's versions merged.
 
-    xarray itself leaves valid ranges, and some codes for a missing value.
+    xarray itself leaves values that were never written, and some codes for a missing value.
     """
     import xarray
 
-    variable = array.variable
     if variable.attrs.keys() & _STILL_PACKED:
         raw = xarray.Dataset({"values": variable})
         variable = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False).variables["values"]
-    values, stored = variable.values.astype(float), variable.encoding
-    scale, offset = float(stored.get("scale_factor", 1)), float(stored.get("add_offset", 0))
-    kind = np.dtype(stored.get("dtype", variable.dtype)).str[1:]
-    for code in _overlooked_codes(stored, kind):
-        if kind[0] == "f":
-            values[values == code * scale + offset] = np.nan
-        else:
-            values[np.abs(values - (code * scale + offset)) < abs(scale) / 2] = np.nan
-    lowest, highest = _valid_range(variable.attrs, scale, offset)
-    outside = (values < lowest) | (values > highest)
-    # A range that most values miss is in other units, as after a conversion that kept the attributes.
-    if 0 < 2 * np.count_nonzero(outside) < np.count_nonzero(~np.isnan(values)):
-        values[outside] = np.nan
-        finding = (
-            f"In {array.name!r}, values outside the file's valid range of {lowest:g} to {highest:g} are "
-            f"missing ({np.count_nonzero(outside):,})."
+    values, (scale, offset) = variable.values.astype(np.result_type(variable.dtype, "f4")), packing(variable)
+    kind = np.dtype(variable.encoding.get("dtype", variable.dtype)).str[1:]
+    for code in _overlooked_codes(variable.encoding, kind):
+        value = np.float64(code * scale + offset)
+        values[values == value if kind[0] == "f" else np.abs(values - value) < abs(scale) / 2] = np.nan
+    if VERSIONS not in variable.dims:
+        return xarray.Variable(variable.dims, values)
+    lowest, highest = (
+        extreme.reduce(values, variable.dims.index(VERSIONS)) for extreme in (np.fmin, np.fmax)
+    )
+    if np.any(lowest < highest):
+        raise InputError(
+            f"the versions along {VERSIONS!r} have different values for one time; choose one, as in "
+            f"--point {VERSIONS}=1 or, in xarray, .sel({VERSIONS}=1)"
         )
-        diagnostics.append(Diagnostic.note("declared-code", finding))
-    return xarray.Variable(variable.dims, values)
+    return xarray.Variable([dim for dim in variable.dims if dim != VERSIONS], lowest)
+
+
+def packing(variable: Any) -> tuple[float, float]:
+    """The scale and the offset, whether or not xarray has applied them."""
+    stored = variable.attrs | variable.encoding
+    return float(stored.get("scale_factor", 1)), float(stored.get("add_offset", 0))
+
+
+def valid_range(variable: Any) -> tuple[float, float]:
+    """In the units of the unpacked values. A packed variable states it in those of its whole numbers."""
+    attrs, (scale, offset) = variable.attrs, packing(variable)
+    stated = np.ravel(attrs.get("valid_range", []))
+    ends = stated if len(stated) == 2 else [attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)]
+    limits = []
+    for end, side in zip(map(np.asarray, ends), (-1, 1), strict=True):
+        if end.dtype.kind not in "iuf" or end.size != 1:
+            limits.append(side * np.inf)
+        elif end.dtype.kind != "f" and (scale, offset) != (1, 0):
+            limits.append((end.item() + side / 2) * scale + offset)
+        else:
+            limits.append(end.item())
+    return min(limits), max(limits)
+
+
+def _apply_range(name: str, values: Array, lowest: float, highest: float) -> list[Diagnostic]:
+    """Make the values outside the valid range missing, unless it is left over from a change of units."""
+    outside, known = (values < lowest) | (values > highest), values[~np.isnan(values)]
+    if not (count := np.count_nonzero(outside)):
+        return []
+    about = f"In {name!r}, {count:,} of the values lie outside the valid range of {lowest:g} to {highest:g}"
+    if 2 * count >= len(known):
+        return [Diagnostic.note("stale-valid-range", f"{about}, so it was taken to be in other units.")]
+    if _cuts_a_tail(known, highest) or _cuts_a_tail(-known, -lowest):
+        detail = "They continue the others smoothly, as when the range is left over from a change of units."
+        remedy = "If they are faulty, remove them from the file."
+        return [Diagnostic.warning("stale-valid-range", f"{about}, and were kept.", remedy, detail=detail)]
+    values[outside] = np.nan
+    remedy = "If they are sound, remove the attribute valid_range, valid_min or valid_max."
+    return [Diagnostic.warning("declared-code", f"{about}, and were taken to be missing.", remedy)]
+
+
+def _cuts_a_tail(values: Array, limit: float) -> bool:
+    """Whether the first value above the limit is neither far from those below nor repeated as a code is."""
+    levels, counts = np.unique(values, return_counts=True)
+    first = int(levels.searchsorted(limit, "right"))
+    if not 2 <= first < len(levels):
+        return False
+    start = first - int(np.clip(first // 4, 2, _TAIL_VALUES))
+    is_near = levels[first] - levels[first - 1] <= _WIDEST_GAP * (levels[first - 1] - levels[start])
+    return bool(is_near and counts[first] <= 3 * counts[start:first].max())
 
 
 def read_times(dataset: Any) -> Dated | None:
@@ -212,18 +315,38 @@ def _decoded(coordinate: Any) -> Dated | None:
     calendar = str(coordinate.attrs.get("calendar", "standard")).strip().lower()
     if since := _SINCE.fullmatch(units):
         return _times_since(coordinate.values, since[1].lower(), since[2], calendar)
-    if units == _ABSOLUTE_DAYS:
-        own = CALENDARS.get(calendar, STANDARD)
-        days = own.dates(numbers // 10_000, numbers // 100 % 100, numbers // 1 % 100)
-        return Dated(add_seconds(days, numbers % 1 * DAY), own)
-    if re.search("year|yr", coordinate.name, re.IGNORECASE) or re.fullmatch("years?|yr", units):
+    if units == _ABSOLUTE_DAYS or _has_digits(coordinate):
+        return _written_as_digits(numbers, CALENDARS.get(calendar, STANDARD), units == _ABSOLUTE_DAYS)
+    if is_named(coordinate.name, YEAR) or re.fullmatch("years?|yr", units):
         return Dated(from_decimal_years(numbers))
     return None
 
 
-def _holds_times(variable: Any) -> bool:
-    if variable.dtype.kind == "O" and variable.ndim == 1 and variable.size:
-        return hasattr(variable[0].values.item(), "calendar")
+def _has_digits(variable: Any) -> bool:
+    """Whether every value is a month, a day or an hour, written as 200101, 20010131 or 2001013123."""
+    if variable.dtype.kind not in "iuf" or not variable.size:
+        return False
+    return not np.isnat(_written_as_digits(variable.values.astype(float), DAYS_360).times).any() or (
+        not np.isnat(_written_as_digits(variable.values.astype(float), STANDARD).times).any()
+    )
+
+
+def _written_as_digits(numbers: Array, calendar: Calendar, are_days: bool = False) -> Dated:
+    """Any fraction is that of a day."""
+    days = numbers
+    if not are_days:
+        days = np.select(
+            [numbers < 1e5, numbers < 1e6, numbers < 1e7, numbers < 1e8],
+            [np.nan, numbers * 100 + 1, np.nan, numbers],
+            np.where((numbers > 1e9) & (numbers % 100 < 24), numbers // 100 + numbers % 100 / 24, np.nan),
+        )
+    dates = calendar.dates(days // 10_000, days // 100 % 100, days // 1 % 100)
+    return Dated(add_seconds(dates, days % 1 * DAY), calendar)
+
+
+def holds_times(variable: Any) -> bool:
+    if variable.dtype.kind == "O" and variable.ndim <= 1 and variable.size:
+        return hasattr(variable[(0,) * variable.ndim].values.item(), "calendar")
     return variable.dtype.kind == "M" or bool(_SINCE.fullmatch(str(variable.attrs.get("units", ""))))
 
 
@@ -278,18 +401,3 @@ def _overlooked_codes(stored: dict[str, Any], kind: str) -> list[float]:
         with suppress(ValueError), np.errstate(over="ignore"):  # It may be text, and not even a number.
             codes += [float(declared), float(np.float32(declared)), float(str(declared))]
     return codes
-
-
-def _valid_range(attrs: dict[str, Any], scale: float, offset: float) -> tuple[float, float]:
-    """In the units of the unpacked values. A packed variable states it in those of its whole numbers."""
-    stated = np.ravel(attrs.get("valid_range", []))
-    ends = stated if len(stated) == 2 else [attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)]
-    limits = []
-    for end, side in zip(map(np.asarray, ends), (-1, 1), strict=True):
-        if end.dtype.kind not in "iuf" or end.size != 1:
-            limits.append(side * np.inf)
-        elif end.dtype.kind != "f" and (scale, offset) != (1, 0):
-            limits.append((end.item() + side / 2) * scale + offset)
-        else:
-            limits.append(end.item())
-    return min(limits), max(limits)

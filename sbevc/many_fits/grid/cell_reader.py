@@ -98,15 +98,12 @@ class CellReader:
 
     def _are_empty(self, variable: Any, sizes: dict[str, int]) -> NDArray[np.bool_]:
         """A cell is also empty if it holds nothing but one code for a missing value."""
-        import xarray
-
         along = [dim for dim in variable.dims if dim not in sizes]
         lowest, highest = (
             variable.reduce(extreme.reduce, along, keep_attrs=False).set_dims(sizes)
             for extreme in (np.fmin, np.fmax)
         )
-        array = xarray.DataArray(lowest)
-        array.encoding = variable.encoding
-        only = datasets.valid_values(array, []).values
+        lowest.encoding = variable.encoding
+        only = datasets.unpacked(lowest).values
         is_code = np.isnan(only) | np.isin(only, codes_as_numbers(self.reading.get("missing", ())))
         return is_code & ~(lowest.values < highest.values)
