@@ -17,6 +17,8 @@ __all__ = ["block_maxima", "read"]
 def read(
     *sources: Source,
     columns: Sequence[str | int] | None = None,
+    months: Sequence[int] | None = None,
+    years: tuple[int, int] | None = None,
     date_order: str | None = None,
     timezone: str | None = None,
     tails: str | Sequence[str] = "upper",
@@ -41,6 +43,11 @@ def read(
     columns : list of str or int, optional
         Any number of names, positions from 1, or stations; by default, all measurements. With as many as
         there are files, the first is sought in the first file, and so on.
+    months : list of int, optional
+        Keep only these months, such as [12, 1, 2]. The result remembers them, so that `block_maxima` takes
+        one maximum for each winter, and `fit_tail` lets no cluster span two.
+    years : pair of int, optional
+        Keep only the calendar years from the first to the last, such as (1991, 2020).
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order in dates such as 01/02/2024. Needed only if no date settles it.
     timezone : str, optional
@@ -90,6 +97,8 @@ def read(
     series = read_series(
         sources,
         columns=columns,
+        months=months,
+        years=years,
         date_order=date_order,
         timezone=timezone,
         tails=tails,

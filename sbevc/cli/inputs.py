@@ -25,6 +25,15 @@ def _assignments(context: click.Context, option: click.Parameter, given: tuple[s
     return found or None
 
 
+def _period(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """Months or years as numbers, so that a manifest records every spelling of them alike."""
+    if text is None:
+        return None
+    from sbevc.data.time.period import chosen_months, chosen_years
+
+    return (chosen_months if option.name == "months" else chosen_years)(text) or None
+
+
 # How to read a file, named as the keywords of sbevc.series.read and block_maxima.
 format_options = combined(
     click.option(
@@ -36,13 +45,22 @@ format_options = combined(
         "--start-month",
         type=click.IntRange(1, 12),
         metavar="M",
-        help="The first month of a block: 10 for water years.  [default: 1]",
+        help="The first month of a block: 10 for water years.  [default: 1, or the first of --months]",
     ),
     click.option(
         "--coverage",
         type=click.FloatRange(0, 1),
         metavar="P",
         help="The share of its observations that a block needs.  [default: 0.8]",
+    ),
+    click.option(
+        "--months",
+        metavar="M-M",
+        callback=_period,
+        help="Use only these months, such as 12-2 or 3-5,9-11. With --block year, a winter is one block.",
+    ),
+    click.option(
+        "--years", metavar="Y-Y", callback=_period, help="Use only these calendar years, such as 1991-2020."
     ),
     click.option(
         "--date-order",

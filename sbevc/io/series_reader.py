@@ -59,7 +59,7 @@ def read_pair(
         "pair",
         covariate=covariate,
         tails=tails,
-        need_dates=blocks is not None,
+        need_dates=bool(blocks or reading.get("months") or reading.get("years")),
         start_month=blocks.start_month if blocks else 1,
         **reading,
     )
@@ -73,7 +73,7 @@ def read_pair(
 
 
 def read_stations(
-    source: Source,
+    sources: Source | Sequence[Source],
     *,
     covariate: str | None = None,
     tails: str = "upper",
@@ -81,7 +81,8 @@ def read_stations(
     **reading: Any,
 ) -> Series:
     """A column for each station of a network, from a wide or a long table."""
-    series = read_series([source], "stations", covariate=covariate, tails=tails, **reading)
+    sources = sources if isinstance(sources, list | tuple) else [sources]
+    series = read_series(sources, "stations", covariate=covariate, tails=tails, **reading)
     _refuse_pooled(series, "its rows cannot be matched across stations")
     if len(series.columns) < 2:
         raise InputError(
@@ -100,6 +101,8 @@ def read_series(
     columns: Sequence[str | int] | None = None,
     covariate: str | None = None,
     need_dates: bool = True,
+    months: Any = None,
+    years: Any = None,
     date_order: str | None = None,
     timezone: str | None = None,
     tails: str | Sequence[str] = "upper",
@@ -137,7 +140,7 @@ def read_series(
                 diagnostics += _doubt_missing_header(subtables[0])
             pivoted = pivot_undated(subtables[0], columns, columns_of(beside), rules, diagnostics)
             if pivoted is not None:
-                return _finished(pivoted, covariate if beside else None, diagnostics)
+                return _finished(pivoted, covariate if beside else None, diagnostics).during(months, years)
             chosen = station_variables(subtables[0], columns, beside)
         else:
             chosen = _choose(subtables, files, columns, beside, pair=wanted == "pair")
@@ -177,7 +180,7 @@ def read_series(
         places=_places(subtables[0], chosen) if wanted == "stations" else None,
     ).in_evident_calendar()
     diagnostics += series.describe_time()
-    return _finished(series, covariate if beside else None, diagnostics)
+    return _finished(series, covariate if beside else None, diagnostics).during(months, years)
 
 
 def _places(subtable: Subtable, chosen: list[Variable]) -> Array | None:

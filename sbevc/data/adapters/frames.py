@@ -22,6 +22,7 @@ from sbevc.data.time.parsing import as_numbers, parse_times
 
 # Keys of `attrs`, for what a DataFrame from `block_maxima` or `series.read` cannot show by itself.
 _BLOCKS, _POOLED, _CALENDAR, _MEMBERS = "sbevc.blocks", "sbevc.pooled", "sbevc.calendar", "sbevc.members"
+_MONTHS = "sbevc.months"
 TIME_NAME = re.compile(r"(water[ _]?)?(years?|yr)|date|time|datetime|timestamp", re.IGNORECASE)
 # Numbers with no name to go by are years within this range. A wider one would take in more row numbers.
 _FIRST_YEAR, _LAST_YEAR = 1500, 2500
@@ -80,6 +81,7 @@ def dated_index(frame: Any, *, utc: bool = False) -> Series | None:
         series = series.in_calendar(CALENDARS[frame.attrs[_CALENDAR]])
     else:
         series = series.in_evident_calendar()
+    series = series.with_months_if_true(frame.attrs.get(_MONTHS, ()))
     if members is None and _MEMBERS in frame.attrs:
         return _with_packed_members(replace(series, pooled=_POOLED in frame.attrs), *frame.attrs[_MEMBERS])
     return series
@@ -117,6 +119,8 @@ def _origin(series: Series) -> dict[str, Any]:
         attrs[_POOLED] = True
     if series.calendar != STANDARD:
         attrs[_CALENDAR] = series.calendar.name
+    if series.months:
+        attrs[_MONTHS] = series.months
     if series.block_tails:
         attrs[_BLOCKS] = {
             name: (tail, float(np.fmin.reduce(column)), float(np.fmax.reduce(column)))
