@@ -1,0 +1,147 @@
+"""Checks that the dependence is more than a shared season, and that it holds throughout the record."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtr
+from scipy.stats import rankdata
+
+from sbevc._arrays import Array
+from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.series import Series
+from sbevc.data.time.period import chosen_months, spell_months
+from sbevc.model.checks.evidence import Evidence
+
+# Each limit trades false alarms on clean samples against faults that are missed.
+_DEPENDENT_ERRORS = 2  # standard errors by which a correlation must pass 0, to have anything to explain
+_LEAST_SEASONAL = 0.1  # correlation of ranks. For exceedances it is multiplied by twice their share.
+_CHANGE_CHANCE = 0.01  # the p-value of a trend in the dependence
+_LEAST_CHANGE = 0.05  # in chi between the halves. A smaller one can be certain in a long record.
+# The record is cut into eras of at least a year, each with so many maxima, or clusters in each column.
+_ERA, _FEWEST_ERAS, _MOST_ERAS = 8, 5, 60
+_HIGH_MAXIMUM = 0.75  # the quantile at which the chi of maxima is stated
+
+
+def shared_season(evidence: Evidence) -> Iterator[Diagnostic]:
+    """Over half of the correlation of the ranks, or exceedances, remains if different years are paired."""
+    series, peaks = evidence.series, evidence.peaks
+    rows = np.flatnonzero(series.complete & ~np.isnan(series.time_axis.values))
+    if series.time_axis.name != "year" or not len(rows):
+        return
+    years, months = _years_and_months(series, rows)
+    if len(rows) < 2 * (years.max() + 1):  # Annual maxima have no season, even if their events date them.
+        return
+    if peaks is None:
+        assert evidence.points is not None
+        scores, worth, least = evidence.points[rows].T, 1.0, _LEAST_SEASONAL
+    else:
+        scores, worth = np.array(peaks.exceeds)[:, rows], peaks.extremal_index[2]
+        least = 2 * _LEAST_SEASONAL * (1 - evidence.options.threshold)
+    first, second = ((each - each.mean()) / max(each.std(), 1e-12) for each in scores)
+    counts, firsts, seconds = (
+        np.bincount(12 * years + months, each, 12 * (years.max() + 1)).reshape(-1, 12)
+        for each in (None, first, second)
+    )
+    by_month = _across_years(firsts, seconds) / np.maximum(_across_years(counts, counts), 1)
+    seasonal, whole = by_month @ counts.sum(axis=0) / len(rows), np.mean(first * second)
+    if whole * np.sqrt(worth * len(rows)) < _DEPENDENT_ERRORS or seasonal < max(whole / 2, least):
+        return
+    season = _peak_season(np.minimum(firsts.sum(axis=0), seconds.sum(axis=0)), counts.any(axis=0))
+    yield Diagnostic.warning(
+        "shared-season",
+        "The dependence is mostly a shared season.",
+        f"Fit each season by itself, beginning with {spell_months(season)}: give {{months}}.",
+        detail=f"Pairing each year of one column with the other years of the other keeps "
+        f"{min(seasonal / whole, 1):.0%} of it. The two are extreme in the same months, which does not show "
+        "that they are extreme in the same events.",
+        months=Spelling(f"months={list(season)} to sbevc.series.read", f"--months {season[0]}-{season[-1]}"),
+    )
+
+
+def changing_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
+    """A score test for a trend in the parameter of a Gumbel copula, censored at any threshold.
+
+    Each era is ranked by itself, so that no change in a margin can pass for one in the dependence. The
+    spread of the eras' scores gives the standard error, which thus allows for clusters and seasons.
+    """
+    series, peaks = evidence.series, evidence.peaks
+    rows = series.chronological[series.complete[series.chronological]]
+    if peaks is None:
+        assert evidence.points is not None
+        values, threshold, events = evidence.points[rows], 0.0, len(rows)
+    else:
+        values, threshold = peaks.heights[rows], evidence.options.threshold
+        events = len(rows) * (1 - threshold) * min(peaks.extremal_index[:2])
+    when = series.time_axis.values[rows]
+    in_years = series.time_axis.name == "year"
+    years = len(np.unique(np.floor(when))) if in_years else len(rows) / (series.per_year or 1)
+    eras = int(min(events / _ERA, years, _MOST_ERAS))
+    if eras < _FEWEST_ERAS or any(np.ptp(np.sign(np.diff(np.argsort(each)))) == 0 for each in values.T):
+        return
+    length = len(rows) // eras
+    values, when = values[-eras * length :].reshape(eras, length, 2), when[-eras * length :]
+    points = rankdata(values, axis=1) / (length + 1)
+    high = points > (threshold or _HIGH_MAXIMUM)
+    both, each = high.all(axis=2).sum(axis=1), high.sum(axis=(1, 2)) / 2
+    early, late = (both[half].sum() / max(each[half].sum(), 1) for half in np.array_split(range(eras), 2))
+    if abs(late - early) < _LEAST_CHANGE:
+        return
+    scores = _gumbel_scores(points, threshold, (early + late) / 2)
+    drift = np.corrcoef(scores, when.reshape(eras, length).mean(axis=1))[0, 1]
+    chance = 2 * stdtr(eras - 2, -abs(drift) * np.sqrt((eras - 2) / max(1 - drift**2, 1e-12)))
+    if not (chance < _CHANGE_CHANCE and drift * (late - early) > 0):
+        return
+    middle, last = int(np.median(when)), int(when[-1])
+    choice = Spelling(f"years=({middle}, {last}) to sbevc.series.read", f"--years {middle}-{last}")
+    yield Diagnostic.warning(
+        "changing-dependence",
+        f"The dependence {'grows' if drift > 0 else 'weakens'} over the record.",
+        "For the risk at its end, fit the later half alone" + (": give {years}." if in_years else "."),
+        detail=f"When one column passes its {threshold or _HIGH_MAXIMUM:g} quantile, the chance that the "
+        f"other does too (chi) is {early:.2f} in the first half and {late:.2f} in the second. The fit "
+        f"describes the average, so joint return periods are too {'long' if drift > 0 else 'short'} for "
+        "the end of the record.",
+        p_value=chance,
+        years=choice,
+    )
+
+
+def _years_and_months(series: Series, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Both are numbered from 0, and each member of an ensemble has years of its own."""
+    if series.times is None:  # As a decimal year, a month may begin two days before its twelfth does.
+        numbers = np.floor(12 * series.time_axis.values[rows] + 0.1).astype(np.intp)
+    else:
+        numbers = series.calendar.month_numbers(series.local_times[rows])  # type: ignore[index]
+    years, months = np.divmod(numbers, 12)
+    if series.members is not None:
+        years = years * len(series.members.names) + series.members.codes[rows]
+    return np.unique(years, return_inverse=True)[1], months
+
+
+def _across_years(first: Array, second: Array) -> Array:
+    """For each month, the sum of the products of two different years' totals."""
+    return first.sum(axis=0) * second.sum(axis=0) - (first * second).sum(axis=0)
+
+
+def _peak_season(totals: Array, observed: NDArray[np.bool_]) -> tuple[int, ...]:
+    """The three months in a row with the greatest totals, or one if the record has few more than that."""
+    windows = (np.arange(12)[:, None] + np.arange(3 if observed.sum() > 4 else 1)) % 12
+    return chosen_months(windows[np.where(observed, totals, -1e300)[windows].sum(axis=1).argmax()] + 1)
+
+
+def _gumbel_scores(points: Array, threshold: float, chi: float) -> Array:
+    """Each era's derivative of the log-likelihood, at the parameter that has about this chi."""
+    rarity = 1 - (threshold or _HIGH_MAXIMUM)
+    coefficient = np.log(1 - rarity * (2 - chi)) / np.log(1 - rarity)
+    # The score has no variance at independence, nor at perfect dependence.
+    theta = 1 / np.log2(np.clip(coefficient, 1.1, 1.8))
+    passed = points > threshold
+    logs, count = np.log(-np.log(np.maximum(points, threshold))), passed.sum(axis=2)
+
+    def loglik(theta: float) -> Array:
+        log_v = np.logaddexp(theta * logs[..., 0], theta * logs[..., 1]) / theta
+        terms = theta * (passed * logs).sum(axis=2) - np.exp(log_v) + ((count > 0) - count * theta) * log_v
+        return (terms + (count == 2) * np.log(np.exp(log_v) + theta - 1)).sum(axis=1)
+
+    return (loglik(theta + 1e-4) - loglik(theta - 1e-4)) / 2e-4
