@@ -13,7 +13,7 @@ from sbevc.data.time.calendar import DAY, HOUR
 # gentle steps down as up, or more, whereas a total falls only by starting again.
 _GENTLE = 0.7
 _FEWEST_RISES, _RISES_FOR_A_FALL, _RESTARTS_FOR_A_FALL, _FEWEST_RESTARTS = 20, 10, 4, 2
-_NOISE = 1e-3  # of a high value. Packing a total into 16 bits makes it flutter by less.
+_NOISE = 0.004  # of the mean value that is not 0. Packing a total into 16 bits makes it flutter by less.
 _PUNCTUAL = 0.9  # the share of the restarts that must fall at one hour, for that hour to be named
 
 
@@ -44,7 +44,7 @@ def running_totals(series: Series) -> Iterator[Diagnostic]:
 def _restarts(values: Array) -> np.ndarray:
     """The positions of the first values after each restart. There are none unless this is a total."""
     sizes = np.abs(values)  # Some totals, such as ERA5's evaporation, count downward.
-    noise = _NOISE * np.quantile(sizes, 0.99) if len(sizes) else 0
+    noise = _NOISE * sizes.sum() / max(np.count_nonzero(sizes), 1)
     steps = np.diff(sizes)
     gentle = np.minimum(sizes[1:], sizes[:-1]) > _GENTLE * np.maximum(sizes[1:], sizes[:-1])
     rises, falls = np.count_nonzero(gentle & (steps > noise)), np.count_nonzero(gentle & (steps < -noise))

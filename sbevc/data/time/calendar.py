@@ -89,7 +89,9 @@ class Calendar:
     def decimal_years(self, times: Times) -> Array:
         """Years with a fraction: noon on 2 July 2001 is 2001.5."""
         years = self.month_numbers(np.where(np.isnat(times), np.datetime64(0, "s"), times)) // 12
-        start, end = (self.month_starts(12 * each).astype("datetime64[s]") for each in (years, years + 1))
+        first = years.min(initial=0)  # Looking the starts up is several times as fast as converting each.
+        starts = self.month_starts(12 * np.arange(first, years.max(initial=0) + 2)).astype("datetime64[s]")
+        start, end = starts[years - first], starts[years - first + 1]
         return 1970 + years + (times - start) / (end - start)
 
     def spell(self, time: np.datetime64) -> str:

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtr
-from scipy.stats import rankdata
 
 from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.series import Series
 from sbevc.data.time.period import chosen_months, spell_months
+from sbevc.margins.ranks import rank_range
 from sbevc.model.checks.evidence import Evidence
+from sbevc.model.checks.series_checks import is_sorted_by_size
 
 # Each limit trades false alarms on clean samples against faults that are missed.
 _DEPENDENT_ERRORS = 2  # standard errors by which a correlation must pass 0, to have anything to explain
@@ -77,13 +78,15 @@ def changing_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
     in_years = series.time_axis.name == "year"
     years = len(np.unique(np.floor(when))) if in_years else len(rows) / (series.per_year or 1)
     eras = int(min(events / _ERA, years, _MOST_ERAS))
-    if eras < _FEWEST_ERAS or any(np.ptp(np.sign(np.diff(np.argsort(each)))) == 0 for each in values.T):
+    if eras < _FEWEST_ERAS or (not series.has_time_axis and is_sorted_by_size(series.take(rows))):
         return
     length = len(rows) // eras
-    values, when = values[-eras * length :].reshape(eras, length, 2), when[-eras * length :]
-    points = rankdata(values, axis=1) / (length + 1)
+    points = np.array(
+        [_ranked(column[-eras * length :].reshape(eras, length), threshold) for column in values.T]
+    )
+    when = when[-eras * length :]
     high = points > (threshold or _HIGH_MAXIMUM)
-    both, each = high.all(axis=2).sum(axis=1), high.sum(axis=(1, 2)) / 2
+    both, each = high.all(axis=0).sum(axis=1), high.sum(axis=(0, 2)) / 2
     early, late = (both[half].sum() / max(each[half].sum(), 1) for half in np.array_split(range(eras), 2))
     if abs(late - early) < _LEAST_CHANGE:
         return
@@ -130,18 +133,33 @@ def _peak_season(totals: Array, observed: NDArray[np.bool_]) -> tuple[int, ...]:
     return chosen_months(windows[np.where(observed, totals, -1e300)[windows].sum(axis=1).argmax()] + 1)
 
 
+def _ranked(eras: Array, threshold: float) -> Array:
+    """Each row's average ranks on the scale from 0 to 1, and 0 for those that do not pass the threshold."""
+    length, points = eras.shape[1], np.zeros(eras.shape)
+    below = min(int(threshold * (length + 1)), length - 1)
+    passed = eras > (np.partition(eras, below - 1)[:, [below - 1]] if below else -np.inf)
+    values, era = eras[passed], passed.nonzero()[0]
+    ranks = np.add(*rank_range(era * len(values) + np.sort(values).searchsorted(values))) / 2
+    points[passed] = (ranks - passed.sum(axis=1).cumsum()[era] + length) / (length + 1)
+    return points
+
+
 def _gumbel_scores(points: Array, threshold: float, chi: float) -> Array:
     """Each era's derivative of the log-likelihood, at the parameter that has about this chi."""
     rarity = 1 - (threshold or _HIGH_MAXIMUM)
     coefficient = np.log(1 - rarity * (2 - chi)) / np.log(1 - rarity)
     # The score has no variance at independence, nor at perfect dependence.
     theta = 1 / np.log2(np.clip(coefficient, 1.1, 1.8))
-    passed = points > threshold
-    logs, count = np.log(-np.log(np.maximum(points, threshold))), passed.sum(axis=2)
+    either = np.maximum(*points) > threshold
+    # A last point stands for all those that pass neither threshold.
+    kept = np.maximum(np.column_stack([points[:, either], [0.5, 0.5]]), threshold)
+    passed, logs = kept > threshold, np.log(-np.log(kept))
+    count = passed.sum(axis=0)
 
     def loglik(theta: float) -> Array:
-        log_v = np.logaddexp(theta * logs[..., 0], theta * logs[..., 1]) / theta
-        terms = theta * (passed * logs).sum(axis=2) - np.exp(log_v) + ((count > 0) - count * theta) * log_v
-        return (terms + (count == 2) * np.log(np.exp(log_v) + theta - 1)).sum(axis=1)
+        log_v = np.logaddexp(*theta * logs) / theta
+        terms = theta * (passed * logs).sum(axis=0) - np.exp(log_v) + ((count > 0) - count * theta) * log_v
+        return terms + (count == 2) * np.log(np.exp(log_v) + theta - 1)
 
-    return (loglik(theta + 1e-4) - loglik(theta - 1e-4)) / 2e-4
+    scores = (loglik(theta + 1e-4) - loglik(theta - 1e-4)) / 2e-4
+    return np.bincount(either.nonzero()[0], scores[:-1], len(either)) + scores[-1] * (~either).sum(axis=1)
