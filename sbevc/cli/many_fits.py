@@ -13,7 +13,7 @@ from sbevc.cli.options import combined
 from sbevc.cli.progress import show_progress
 
 if TYPE_CHECKING:
-    from sbevc.many_fits.folder import FitsFolder
+    from sbevc.execution.storage.job_folder import JobFolder
     from sbevc.many_fits.summary import Outcomes
 
 _ENGINE_SETTINGS = ("master", "workers", "executor_writes", "executor_wait")
@@ -72,7 +72,7 @@ def every_fit_failed(each: str, outcomes: "Outcomes") -> FitsFailed:
     )
 
 
-def conclude(folder: "FitsFolder[Any]", outcomes: "Outcomes", *files: str) -> None:
+def conclude(folder: "JobFolder[Any]", outcomes: "Outcomes", *files: str) -> None:
     """Repeat the commonest warnings, and say what was written."""
     for count, example in outcomes.warnings.commonest(3):
         warnings.warn(f"for {count:,} of the {folder.table}, such as this: {example}", stacklevel=1)

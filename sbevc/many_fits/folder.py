@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, JsonValue
 
-from sbevc.execution.storage.job_folder import RowFolder
 from sbevc.execution.work import NOT_CONVERGED, OK, Output, Row, Shard, Stamp
 from sbevc.many_fits.row import FAILED_INDEX, PairWork
 
@@ -59,8 +58,9 @@ class FitsManifest(BaseModel):
             found.append(self.other_data)
         return found
 
-
-Manifest = TypeVar("Manifest", bound=FitsManifest)
+    def stamp_fault(self, stamp: Stamp | None) -> str | None:
+        found = self.differences(stamp) if stamp else ["it has no stamp"]
+        return f"is from another run ({'; '.join(found)})" if found else None
 
 
 def spelt(value: Any) -> str:
@@ -103,7 +103,7 @@ def are_fitted(rows: pa.Table) -> NDArray[np.bool_]:
 
 
 @dataclass(frozen=True)
-class FitShards(Output):
+class PairShards(Output):
     table: str
     schema: pa.Schema
     work: PairWork
@@ -125,26 +125,3 @@ class FitShards(Output):
             if FAILED_INDEX in row:
                 return f"{self.work.describe(row[FAILED_INDEX])} failed: {row['error']}"
         return None
-
-
-class FitsFolder(RowFolder[Manifest]):
-    """A folder with a row for each fitted pair of variables."""
-
-    repair = "restore it, or delete it and run the same command again to rebuild it"
-
-    def stamp_fault(self, shard: Shard) -> str | None:
-        found = self.manifest.differences(shard.stamp) if shard.stamp else ["it has no stamp"]
-        return f"is from another run ({'; '.join(found)})" if found else None
-
-    def missing(self) -> NDArray[np.bool_]:
-        """For each possible row, whether the folder lacks it."""
-        missing = np.ones(self.shape, dtype=bool)
-        for _, indices in self.checked(["status"], verify=True):
-            missing.flat[indices] = False
-        return missing
-
-    def has_successes(self) -> bool:
-        return any(are_fitted(shard.rows).any() for shard, _ in self.checked(["status"]))
-
-    def clear(self) -> None:
-        self._keep_only(lambda rows: rows[:0], (shard for shard, _ in self.checked(["status"])))

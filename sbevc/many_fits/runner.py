@@ -4,6 +4,7 @@ import json
 import uuid
 import warnings
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -16,11 +17,12 @@ from sbevc._errors import InputError
 from sbevc.data.checks import Progress
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.estimators import get_method
-from sbevc.execution.dispatch import Status, dispatch
+from sbevc.execution.dispatch import Status, fill
 from sbevc.execution.engines import Engine
+from sbevc.execution.storage.job_folder import JobFolder
 from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order
-from sbevc.many_fits.folder import FitsFolder, FitShards, FitsManifest, FitsRun
+from sbevc.many_fits.folder import FitsManifest, FitsRun, PairShards
 from sbevc.many_fits.row import PairWork
 
 # A task's rows are Python objects until it ends, and locally they are the driver's.
@@ -40,7 +42,7 @@ class FitsRequest(ABC):
     settings: dict[str, Any]
     diagnostics: tuple[Diagnostic, ...]
 
-    folder_type: ClassVar[type[FitsFolder[Any]]]
+    folder_type: ClassVar[type[JobFolder[Any]]]
 
     @property
     def options(self) -> dict[str, Any]:
@@ -55,6 +57,12 @@ class FitsRequest(ABC):
     @abstractmethod
     def plan(self, folder: Any, redo_failed: bool) -> tuple[NDArray[np.bool_], int]:
         """Which of the work's indices are still to do, and how many rows are wanted in all."""
+
+    def staged(
+        self, missing: NDArray[np.bool_], engine: Engine, store: Store, status: Status
+    ) -> AbstractContextManager[PairWork]:
+        """The work for the `missing` rows, with anything that must first be made for it and then removed."""
+        return nullcontext(self.work)
 
 
 def run(
@@ -93,24 +101,36 @@ def run(
     if redo_failed:
         folder.drop_failed()
     missing, total = request.plan(folder, redo_failed)
-    done = total - int(np.count_nonzero(missing))
-    progress(done, total)
-    engine.start()
-    if done == total and recorded is not None:
-        return folder_type(store, recorded)
-    _warn_of_revisions(manifest)
-    folder.write_manifest()
-    store.create(folder.table)
-    stamp = manifest.stamp | {"revision": manifest.runs[-1].revision}
-    output = FitShards(folder.table, folder.schema, request.work, stamp, uuid.uuid4().hex[:16])
-    order, told = Order(request.work, output, timeout=timeout), False
-    for receipt in dispatch(order, missing, engine, store, status, MOST_ROWS):
-        if receipt.tally and not told:
-            told = True
-            warnings.warn(receipt.tally, stacklevel=2)
-        done += receipt.rows
-        progress(done, total)
-    return folder_type(store, manifest)
+    failures: list[str] = []
+
+    def begin() -> Order:
+        _warn_of_revisions(manifest)
+        folder.write_manifest()
+        store.create(folder.table)
+        stamp = manifest.stamp | {"revision": manifest.runs[-1].revision}
+        output = PairShards(folder.table, folder.schema, request.work, stamp, uuid.uuid4().hex[:16])
+        work = staging.enter_context(request.staged(missing, engine, store, status))
+        return Order(work, output, timeout=timeout, most_rows=MOST_ROWS)
+
+    def warn_of_first(failure: str | None) -> None:
+        if failure and not failures:
+            failures.append(failure)
+            warnings.warn(failure, stacklevel=2)
+
+    with ExitStack() as staging:
+        fill(
+            store,
+            engine,
+            missing,
+            begin,
+            total=total,
+            progress=progress,
+            status=status,
+            on_shard=warn_of_first,
+        )
+    if recorded is None and not missing.any():  # a lost manifest is rebuilt even if no row is missing
+        folder.write_manifest()
+    return folder_type(store, manifest if recorded is None or missing.any() else recorded)
 
 
 def _is_off(name: str, value: object) -> bool:

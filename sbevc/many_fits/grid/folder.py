@@ -7,9 +7,10 @@ import pyarrow as pa
 from pydantic import Field, PositiveInt
 
 from sbevc._errors import InputError
-from sbevc.execution.storage.job_folder import Indices
+from sbevc.execution.storage.job_folder import Indices, JobFolder
 from sbevc.execution.storage.store import Store
-from sbevc.many_fits.folder import FitsFolder, FitsManifest, FitsRun, pair_schema
+from sbevc.execution.work import Shard
+from sbevc.many_fits.folder import FitsManifest, FitsRun, pair_schema
 from sbevc.many_fits.grid.cell_fits import CELL_MEASURES, CELL_NUMBER
 
 FORMAT = 1
@@ -29,7 +30,7 @@ class GridManifest(FitsManifest):
     )
 
 
-class GridFolder(FitsFolder[GridManifest]):
+class GridFolder(JobFolder[GridManifest]):
     """Its shards also hold the coordinates, which `schema` leaves out because the input has them."""
 
     manifest_file = "grid.json"
@@ -42,6 +43,9 @@ class GridFolder(FitsFolder[GridManifest]):
         super().__init__(store, manifest)
         self.shape = tuple(manifest.dimensions.values())
         self.schema = pair_schema(manifest, *CELL_MEASURES).append(pa.field(CELL_NUMBER, pa.int64()))
+
+    def stamp_fault(self, shard: Shard) -> str | None:
+        return self.manifest.stamp_fault(shard.stamp)
 
     def indices(self, rows: pa.Table) -> Indices:
         numbers = rows[CELL_NUMBER].fill_null(-1).to_numpy()

@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 from pydantic import Field
 
 from sbevc._errors import InputError
-from sbevc.execution.storage.job_folder import Indices
+from sbevc.execution.storage.job_folder import Indices, JobFolder
 from sbevc.execution.storage.store import Store
 from sbevc.execution.work import Shard, Stamp
-from sbevc.many_fits.folder import FitsFolder, FitsManifest, FitsRun, pair_schema
+from sbevc.many_fits.folder import FitsManifest, FitsRun, pair_schema
 from sbevc.many_fits.pairs.network import count_pairs, number_of
 
 FORMAT = 2
@@ -51,7 +51,7 @@ class PairsManifest(FitsManifest):
         return found
 
 
-class PairsFolder(FitsFolder[PairsManifest]):
+class PairsFolder(JobFolder[PairsManifest]):
     manifest_file = "pairs.json"
     manifest_type = PairsManifest
     newest_format = FORMAT
@@ -63,6 +63,9 @@ class PairsFolder(FitsFolder[PairsManifest]):
         self.shape = (count_pairs(len(manifest.stations)),)
         self.schema = pair_schema(manifest, "distance_km") if manifest.coordinates else pair_schema(manifest)
         self._stations = pa.array(manifest.stations, pa.string())
+
+    def stamp_fault(self, shard: Shard) -> str | None:
+        return self.manifest.stamp_fault(shard.stamp)
 
     def indices(self, rows: pa.Table) -> Indices:
         first, second = (
