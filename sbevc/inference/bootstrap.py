@@ -1,21 +1,21 @@
 """Confidence bands and intervals, from the refits of a parametric bootstrap or of subsampling.
 
-The interval for a gap: the share of the way from perfect dependence, at 0, to independence, at 1.
+A function of a fit gets the percentile interval. The band, and the measures of dependence, get that of a gap:
+the share of the way from perfect dependence, at 0, to independence, at 1.
 
-A smoothed estimate is pulled away from both limits, most of all near t = 0 and 1, where data are few. The
+A smoothed gap is pulled away from both limits, most of all near t = 0 and 1, where data are few. The
 percentile interval would double that pull. This one is a normal interval on a power of the gap, moved against
 it. The constants were set by simulation; docs/method-maxima.md gives the rule and its reasons.
 """
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chndtrix, ndtr, ndtri, stdtrit
+from scipy.special import stdtrit
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
@@ -137,7 +137,7 @@ class Bootstrap(Generic[FittedModel]):
             "kendall_tau", "spearman_rho", "blomqvist_beta", "upper_tail", "lower_tail" or "gini", whose
             interval allows for the bias of smoothing, as the band does, unless the dependence is negative.
             Or a function from a `Fit` to a number or an array, such as a return level or a parameter, which
-            gets the percentile interval, widened for bias. It includes the margins' error.
+            gets the percentile interval. It includes the margins' error.
         level : float, default 0.95
             The confidence level, strictly between 0 and 1.
 
@@ -160,10 +160,8 @@ class Bootstrap(Generic[FittedModel]):
         True
         """
         if callable(statistic):
-            values, estimate = self._values(statistic, level), np.array(np.nan)
-            with suppress(ValueError, LookupError):  # Refits can answer more than the fit itself.
-                estimate = np.array(statistic(self._fit), dtype=float)
-            return -_upper_end(-values, -estimate, level), _upper_end(values, estimate, level)
+            values = self._values(statistic, level)
+            return -_upper_end(-values, level), _upper_end(values, level)
         if statistic not in MEASURES:
             raise InputError(
                 f"unknown measure {statistic!r}; give a function or one of {', '.join(MEASURES)}"
@@ -199,20 +197,7 @@ def too_few_resamples(resamples: int, level: float) -> list[Diagnostic]:
     return [Diagnostic.warning("too-few-resamples", finding, f"Use {needed} or more.")]
 
 
-def _upper_end(values: Array, estimate: Array, level: float) -> Array:
-    """That of the percentile interval, or further if the refits lie below the estimate.
-
-    The estimate then lies below the truth. So the end reaches as far as that of an interval symmetric about
-    the estimate, on the scale on which the refits are normal.
-    """
-    balance = np.mean(values < estimate, axis=0) - np.mean(values > estimate, axis=0)
-    bias = ndtri(0.5 + np.clip(balance, 0, 0.5) / 2)
-    plain = _rank(len(values), (1 + level) / 2)
-    further = _rank(len(values), ndtr(bias + np.sqrt(chndtrix(level, 1, bias**2)) - 1e-6))
-    rank = np.maximum(plain, np.minimum(further, np.count_nonzero(~np.isnan(values), axis=0)))
-    return np.take_along_axis(np.sort(values, axis=0), np.asarray(rank - 1)[None], axis=0)[0]
-
-
-def _rank(count: int, level: ArrayLike) -> Any:
-    """The order statistic that a further value stays under with probability `level`."""
-    return np.clip(np.ceil(np.multiply(level, count + 1) - 1e-9), 1, count).astype(int)
+def _upper_end(values: Array, level: float) -> Array:
+    """The order statistic that a further value passes with probability (1 - level) / 2. NaN sorts last."""
+    rank = math.ceil((1 + level) / 2 * (len(values) + 1) - 1e-9)
+    return np.sort(values, axis=0)[min(rank, len(values)) - 1]

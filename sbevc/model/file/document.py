@@ -340,7 +340,7 @@ def _numbers(value: Any) -> Iterator[tuple[str, float]]:
 
 def _encode(value: Any, classes: Mapping[str, Any]) -> Any:
     """Copulas and margins are dataclasses of numbers, tuples and each other."""
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | np.ndarray):
         return [_encode(item, classes) for item in value]
     if isinstance(value, int | float | np.number):
         return np.asarray(value).item()
