@@ -5,12 +5,15 @@ of Z comes from the paper's Algorithms 1 to 3, which autograd differentiates. Th
 Khoudraji's device, which frees the two end slopes of A that the construction fixes at -1 and 1.
 """
 
+from functools import cache
+
 import autograd.numpy as anp
 import numpy as np
 from autograd import value_and_grad
 from autograd.tracer import getval
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import minimize
+from threadpoolctl import ThreadpoolController
 
 from sbevc._arrays import TINY, Array
 from sbevc._errors import InputError
@@ -18,8 +21,7 @@ from sbevc.copulas import ExtremeValueCopula, Khoudraji, Mirrored, SplineCopula
 from sbevc.data.sample import Sample
 from sbevc.estimators.estimate import Estimate
 from sbevc.estimators.methods import check_integer, check_non_negative
-from sbevc.estimators.rays import Rays
-from sbevc.margins.blas_threads import one_blas_thread
+from sbevc.estimators.nonparametric import Rays
 from sbevc.splines.zero_integral import DEGREE, ZeroIntegralBasis
 
 # The defaults. A larger penalty or fewer coefficients trade variance for bias, and a finer grid trades time
@@ -52,9 +54,9 @@ class PenalisedLikelihood:
         williamson_grid: int = GRID,
     ) -> None:
         self.penalty = penalty
-        self.mirrored = _mode(Rays(sample).z) < 0.5
+        self.mirrored = _mode(Rays(sample).angles) < 0.5
         rays = Rays(sample[:, ::-1] if self.mirrored else sample)
-        self.z = rays.z
+        self.z = rays.angles
         self.basis = ZeroIntegralBasis(empirical_grid(rays, size - DEGREE, _KNOT_GAP))
         self.nodes = (1 - np.cos(np.linspace(0.0, np.pi, williamson_grid))) / 2
         self._design = self.basis(self.nodes).T
@@ -129,7 +131,8 @@ def z_vertices(
 def empirical_grid(rays: Rays, interior: int, gap: float) -> Array:
     """Algorithm 1: 0, 1 and up to `interior` points x, `gap` apart, whose t(x) are near quantiles of z."""
     q = np.clip(rays.quantiles(np.linspace(0.0, 1.0, interior + 2)[1:-1]), _EPSILON, 1 - _EPSILON)
-    pickands = np.clip(np.exp(rays.log_pickands(q)), np.maximum(q, 1 - q), 1.0)
+    uncorrected = rays.cfg(q) * np.exp(-q * rays.z.mean())  # The paper leaves out CFG's end correction.
+    pickands = np.clip(uncorrected, np.maximum(q, 1 - q), 1.0)
     points = [0.0]
     for x in np.sort(q + pickands - 1):
         if points[-1] + gap <= x <= 1 - gap:
@@ -225,7 +228,9 @@ def _climb(likelihood: PenalisedLikelihood, scale: Array, start: Array) -> tuple
         loss, gradient = loss_and_gradient(scale @ point)
         return loss, gradient @ scale
 
-    with one_blas_thread():
+    # L-BFGS-B hands BLAS many tiny matrices. While the cores are busy, further threads spin as they wait for
+    # each other, which makes a fit about twenty times slower.
+    with _thread_pools().limit(limits=1, user_api="blas"):
         result = minimize(
             objective,
             start,
@@ -234,6 +239,12 @@ def _climb(likelihood: PenalisedLikelihood, scale: Array, start: Array) -> tuple
             options={"ftol": _FTOL, "maxiter": _MOST_ITERATIONS},
         )
     return scale @ result.x, bool(result.success)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the libraries that are loaded takes longer than a fit."""
+    return ThreadpoolController()
 
 
 def refined(likelihood: PenalisedLikelihood, theta: Array) -> Estimate:

@@ -15,10 +15,9 @@ from sbevc._arrays import Array
 from sbevc.copulas import TEV, ExtremeValueCopula, Galambos, Gumbel, HuslerReiss, Khoudraji
 from sbevc.data.sample import Sample
 from sbevc.estimators import parametric_likelihood
-from sbevc.estimators.binned_sample import BinnedSample, Cells, PolarSample
-from sbevc.estimators.bounded_newton import STEP, Maximum, climb
+from sbevc.estimators.binned_sample import BinnedSample, Cells, PolarSample, Rectangles
 from sbevc.estimators.estimate import Estimate, Parameter
-from sbevc.estimators.rectangles import Rectangles
+from sbevc.margins.bounded_newton import STEP, Maximum, climb
 
 _ROUGH, _FINE = 1e-3, 1e-8  # the log-likelihood that each stage may leave ungained
 # A fit whose log-likelihood is within _NEAR_INDEPENDENCE of 0 is compared with independence itself, which is

@@ -1,9 +1,9 @@
-"""The probability integral transform: from observations in the data's units to a `Sample`."""
+"""From observations in the data's units to their margins, and through those to a `Sample`."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,21 +11,25 @@ from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc.data.sample import Sample
 from sbevc.margins.empirical import EmpiricalMargin
-from sbevc.margins.gev import FREE, GEOPHYSICAL, GEV, ZERO, BetaPrior, maximise
+from sbevc.margins.gev import GEV
+from sbevc.margins.gev_column import ANY_SHAPE, GevColumn
+from sbevc.margins.gev_posterior import Posterior, PosteriorColumn
 from sbevc.margins.margin import Margin
 from sbevc.margins.orientation import HIGHS, Reflected, Tails, are_lower, facing, signs
 from sbevc.margins.ranks import probability_sample, ranked_sample, uniform_sample
+from sbevc.margins.shape_prior import ShapePrior
 from sbevc.margins.spline_margin import SplineMargin
-from sbevc.margins.trend import likeliest_slope, rank_slope
+from sbevc.margins.trend import Trend, rank_slope
 
 # Model files store these names and each class's field names: add to them, never rename.
 MARGINALS: dict[str, type] = {"gev": GEV, "spline": SplineMargin, "reflected": Reflected}
-SHAPE_PRIORS = {"gev": FREE, "gumbel": ZERO, "gev-penalised": GEOPHYSICAL}
-GEV_MARGINS = tuple(SHAPE_PRIORS)
+GEV_MARGINS = ("gev", "gumbel", "gev-penalised")
 FITTED_MARGINS = (*GEV_MARGINS, "spline")
 MARGINS = ("ranks", "uniform", *FITTED_MARGINS)
 # A fitted margin can round an outlier's probability to 0 or 1, where no estimator is defined.
 EDGE = 1e-12
+
+Result = TypeVar("Result")
 
 
 def check_margins(margins: str) -> None:
@@ -33,45 +37,86 @@ def check_margins(margins: str) -> None:
         raise InputError(f"unknown margins {margins!r}; choose one of {', '.join(MARGINS)}")
 
 
-def fit_slopes(
-    observations: Array, covariate: Array, margins: str, columns: tuple[str, str], tails: Tails
-) -> tuple[float, float]:
-    """Each column's trend: by likelihood for a GEV, and otherwise by ranks. NaN marks a missing value."""
-    slopes = []
-    for name, column, sign in zip(columns, observations.T, signs(tails), strict=True):
-        known = ~np.isnan(column)
-        values, along = sign * column[known], covariate[known]
-        with _errors_naming(name):
-            if margins in SHAPE_PRIORS:
-                loglik = partial(_maximised_loglik, SHAPE_PRIORS[margins])
-                slopes.append(sign * likeliest_slope(values, along, loglik))
-            else:
-                slopes.append(sign * rank_slope(values, along))
-    return float(slopes[0]), float(slopes[1])
+class FittedMargins(NamedTuple):
+    """The fitted distributions, if any, which hold at `trend.at`."""
+
+    marginals: tuple[Margin, ...]
+    trend: Trend | None
 
 
-def fit_marginals(
-    observations: Array,
-    margins: str,
-    columns: tuple[str, str],
-    tails: Tails = HIGHS,
-    priors: Sequence[BetaPrior] = (),
-) -> tuple[Margin, ...]:
-    """A distribution for each column, from all its values but NaN, or none for ranks and uniforms.
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Observations in the data's units, with NaN for a missing value, to whose columns margins are fitted.
 
-    `priors`, one for each column, replace the usual ones of a GEV.
+    The slopes of `trend` are fitted anew: with the GEV if there is one, and otherwise by ranks.
     """
-    if margins not in FITTED_MARGINS:
-        return ()
-    marginals: list[Margin] = []
-    for j, values in enumerate(_known(observations)):
-        with _errors_naming(columns[j]):
-            if margins == "spline":  # It has no favoured side.
-                marginals.append(SplineMargin.fit(values))
-            else:
-                prior = priors[j] if priors else SHAPE_PRIORS[margins]
-                marginals.append(facing(tails[j], GEV(*maximise(signs(tails)[j] * values, prior))))
-    return tuple(marginals)
+
+    values: Array
+    margins: str
+    names: Sequence[str]
+    tails: Tails = HIGHS
+    trend: Trend | None = None
+    priors: Sequence[ShapePrior | None] = (None, None)
+
+    def fit(self) -> FittedMargins:
+        """Each column on its own."""
+        if self.margins == "gev-penalised":
+            return self.at([posterior.estimate for posterior in self.posteriors()])
+        if self.margins in GEV_MARGINS:
+            return self.at(self.likeliest())
+        values, trend = self.values, self.trend
+        if trend is not None:
+            along, sides = np.array(trend._values), signs(self.tails)
+            known = ~np.isnan(values.T)
+            trend = self._with_slopes(
+                [rank_slope(sides[j] * values[known[j], j], along[known[j]]) for j in (0, 1)]
+            )
+            values = values - trend._offsets()
+        if self.margins != "spline":
+            return FittedMargins((), trend)
+        return FittedMargins(tuple(self._each(lambda j: SplineMargin.fit(_known(values)[j]))), trend)
+
+    @cached_property
+    def gev_columns(self) -> list[Any]:
+        heights = signs(self.tails) * self.values
+        covariate = None if self.trend is None else np.subtract(self.trend._values, self.trend.at)
+        if self.margins == "gev-penalised":
+            return self._each(lambda j: PosteriorColumn(heights[:, j], covariate))
+        shapes = (0, 0) if self.margins == "gumbel" else ANY_SHAPE
+        return self._each(lambda j: GevColumn(heights[:, j], covariate, shapes))
+
+    def likeliest(self) -> list[Array]:
+        return self._each(lambda j: self.gev_columns[j].likeliest())
+
+    def posteriors(self) -> list[Posterior]:
+        return self._each(lambda j: self.gev_columns[j].posterior(self.priors[j]))
+
+    def at(self, points: Sequence[Array]) -> FittedMargins:
+        """The margins that a point of each of the `gev_columns` stands for."""
+        parameters = [*map(GevColumn.parameters, self.gev_columns, points)]
+        gevs = [GEV(location, scale, shape) for location, scale, shape, _ in parameters]
+        trend = self.trend and self._with_slopes([slope for *_, slope in parameters])
+        return FittedMargins(tuple(map(facing, self.tails, gevs)), trend)
+
+    def _with_slopes(self, upright_slopes: Sequence[float]) -> Trend:
+        assert self.trend is not None
+        first, second = signs(self.tails) * upright_slopes
+        return replace(self.trend, slopes=(float(first), float(second)))
+
+    def _each(self, function: Callable[[int], Result]) -> list[Result]:
+        """A function's result for each column, with the column's name in any refusal."""
+        results = []
+        for j, name in enumerate(self.names):
+            try:
+                results.append(function(j))
+            except InputError as error:
+                raise InputError(f"column {name!r}: {error}") from None
+        return results
+
+
+def fit_marginals(observations: Array, margins: str, columns: Sequence[str]) -> tuple[Margin, ...]:
+    """A distribution for each column, from all its values but NaN, or none for ranks and uniforms."""
+    return Columns(observations, margins, columns).fit().marginals
 
 
 def empirical_marginals(observations: Array, tails: Tails) -> tuple[Margin, ...]:
@@ -133,19 +178,6 @@ def _rounding(column: Array) -> tuple[Array, Array]:
     return np.where(counts > 1, down, 0)[group], np.where(counts > 1, up, 0)[group]
 
 
-def _maximised_loglik(prior: BetaPrior, values: Array) -> float:
-    gev = GEV(*maximise(values, prior))
-    return float(gev.logpdf(values).sum()) - prior.penalty(gev.shape)[0]
-
-
 def _known(observations: Array) -> list[Array]:
     """Each column without its missing values."""
     return [column[~np.isnan(column)] for column in observations.T]
-
-
-@contextmanager
-def _errors_naming(column: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise InputError(f"column {column!r}: {error}") from None

@@ -1,10 +1,9 @@
-"""A location that is linear in time or in another covariate, and the estimators of its slope."""
+"""A location that is linear in time or in another covariate, and the slope that ranks give it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 
 from sbevc._arrays import Array
 from sbevc.margins.ranks import pseudo_observations
@@ -12,9 +11,6 @@ from sbevc.margins.ranks import pseudo_observations
 _WIDENING = 4  # the factor by which the bracket around a slope grows until it holds a root
 # The tolerance on a rank slope, in standard errors. Its equation is a step function, so it takes many steps.
 _RANK_TOLERANCE, _MOST_STEPS = 1e-9, 2000
-# The profile likelihood is searched this many standard errors around the rank slope, to this tolerance.
-# Each trial costs a GEV fit.
-_PROFILE_REACH, _PROFILE_TOLERANCE = 8, 2e-3
 
 
 @dataclass(frozen=True)
@@ -65,18 +61,6 @@ def dithered(values: Array, covariate: Array) -> Array:
         return values
     noise = np.random.default_rng(0).random(len(values))[np.lexsort((values, covariate)).argsort()] - 0.5
     return values + (counts > 1)[group] * noise * np.diff(levels).min()
-
-
-def likeliest_slope(values: Array, covariate: Array, loglik: Callable[[Array], float]) -> float:
-    """The slope that maximises the profile likelihood, which `loglik` gives for any detrended values."""
-    centred, start = covariate - covariate.mean(), rank_slope(values, covariate)
-    step = _precision(values - start * centred, covariate)
-    top = minimize_scalar(
-        lambda steps: -loglik(values - (start + steps * step) * centred),
-        bounds=(-_PROFILE_REACH, _PROFILE_REACH),
-        options={"xatol": _PROFILE_TOLERANCE},
-    )
-    return float(start + top.x * step)
 
 
 def _precision(values: Array, covariate: Array) -> float:

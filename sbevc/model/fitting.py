@@ -15,7 +15,7 @@ from sbevc.margins.trend import Trend
 from sbevc.model.checks import DEPENDENCE_CHECKS, MARGIN_CHECKS, SERIES_CHECKS, Diagnosis, Evidence
 from sbevc.model.checks.joint_checks import JOINT_CHECKS
 from sbevc.model.maxima_model import Fit, stored_series
-from sbevc.model.maxima_procedure import Dependence, FittedMargins, MaximaProcedure
+from sbevc.model.maxima_procedure import Estimates, MaximaProcedure
 from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions
 from sbevc.model.threshold_fitting import fit_peaks
 from sbevc.model.threshold_model import TailFit
@@ -24,16 +24,14 @@ from sbevc.model.threshold_model import TailFit
 class Prepared(NamedTuple):
     """The part of a fit that is the same for every method.
 
-    `series` is in the order given, and that of the `evidence` has its complete observations first. A
-    joint fit has no such part: its margins come with their `dependence`.
+    `series` is in the order given, and that of the `evidence` has its complete observations first.
     """
 
     series: Series
-    fitted: FittedMargins
+    estimates: Estimates
     sample: Sample
     evidence: Evidence
     diagnosis: Diagnosis
-    dependence: Dependence | None
 
 
 def fit(
@@ -62,8 +60,9 @@ def fit(
         "galambos", "husler-reiss", "t-ev", "asymmetric-gumbel" and "asymmetric-galambos".
     margins : {"ranks", "uniform", "gev", "gumbel", "gev-penalised", "spline"}, default "ranks"
         How each column is made uniform: by its ranks, which give no levels beyond the data; not at all (the
-        values must lie strictly between 0 and 1); by a `GEV`; by one with shape 0; by one whose shape is
-        steadied by the prior of Martins and Stedinger (2000), for short records; or by a `SplineMargin`.
+        values must lie strictly between 0 and 1); by a `GEV`; by one with shape 0; by the posterior mean of
+        a GEV, under a prior that suits light and heavy tails alike; or by a `SplineMargin`. For return
+        levels, "gev-penalised" with `joint` is the most accurate. Its copula is fitted to the ranks.
     survival : bool, default False
         Fit a `Survival` copula, whose dependence lies in the lower tail. The margins, levels and events
         remain those of highs: to model lows, use `tails` instead.
@@ -79,8 +78,9 @@ def fit(
         array has a value for each row. Risk is given for the covariate's latest value; see `Fit.at_trend`.
     joint : bool, default False
         Fit the margins together with the copula, so that each column informs the other's return levels and
-        a long record extends a short one. It needs the margins "gev", "gumbel" or "gev-penalised", and the
-        method "sbevc" or a parametric one. The margins then rely on the copula being of the kind fitted.
+        a long record extends a short one. It needs the margins "gev-penalised", or else "gev" or "gumbel"
+        with the method "sbevc" or a parametric one. The margins then rely on the copula being extreme-value.
+        With "gev-penalised" they are kept apart if the ranks say otherwise, or show no dependence.
     shape_prior : pair of floats, or one such pair for each column, optional
         The centre and scale of a prior on the shape of "gev-penalised", such as a regional study gives. It
         is Student's t with 4 degrees of freedom, and governs the intervals too.
@@ -144,23 +144,22 @@ def prepare(data: Any, options: MaximaOptions) -> Prepared:
     diagnosis.add(series.diagnostics)
 
     procedure = MaximaProcedure(options, series.columns)
-    fitted = procedure.fit_margins(ordered.values, _unfitted_trend(ordered))
-    dependence = None
-    if options.joint:
-        fitted, dependence = procedure.fit_jointly(ordered.values, fitted)
-    sample = procedure.sample(ordered.complete_values, fitted)
-    evidence = Evidence(ordered, options, fitted.marginals, fitted.trend, sample.points)
+    estimates = procedure.fit_margins(ordered.values, _unfitted_trend(ordered))
+    sample = procedure.sample(ordered.values, estimates.margins)
+    evidence = Evidence(ordered, options, *estimates.margins, sample.points)
     diagnosis.run(MARGIN_CHECKS, evidence)
-    if dependence is not None:
-        diagnosis.run(JOINT_CHECKS, replace(evidence, converged=dependence.converged))
-    return Prepared(series, fitted, sample, evidence, diagnosis, dependence)
+    if options.joint and estimates.apart in (None, "no-maximum"):
+        found = estimates.dependence.converged if estimates.dependence else not estimates.apart
+        diagnosis.run(JOINT_CHECKS, replace(evidence, converged=found))
+    return Prepared(series, estimates, sample, evidence, diagnosis)
 
 
 def fit_copula(prepared: Prepared, options: MaximaOptions) -> Fit:
     """`options` may name another method than those with which the margins were prepared."""
     series, ordered = prepared.series, prepared.evidence.series
     procedure = MaximaProcedure(options, series.columns)
-    dependence = prepared.dependence or procedure.fit_dependence(prepared.sample)
+    margins, apart, dependence = prepared.estimates
+    dependence = dependence or procedure.fit_dependence(prepared.sample)
     evidence = replace(prepared.evidence, options=options, converged=dependence.converged)
     n = len(ordered.complete_values)
     years = ordered.time_axis.values if ordered.time_axis.name == "year" else None
@@ -168,7 +167,8 @@ def fit_copula(prepared: Prepared, options: MaximaOptions) -> Fit:
     return Fit(
         _options=options.settled(),
         **dependence._asdict(),
-        **prepared.fitted._asdict(),
+        **margins._asdict(),
+        _apart=apart,
         _series=stored_series(np.array(ordered.values), series.columns, years, rows),
         columns=(series.columns[0], series.columns[1]),
         dropped=len(series) - n,

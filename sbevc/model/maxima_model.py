@@ -20,17 +20,18 @@ from sbevc.estimators import get_method, observation_logliks
 from sbevc.inference import Bootstrap, HypothesisTest, hypotheses
 from sbevc.inference.bootstrap import MEASURES, RESAMPLES
 from sbevc.inference.refitting import Refitter
-from sbevc.margins import FITTED_MARGINS
+from sbevc.margins import FITTED_MARGINS, GEV
 from sbevc.margins.empirical import UniformMargin
-from sbevc.margins.orientation import HIGHS, LOWS, are_lower, signs
-from sbevc.margins.transform import SHAPE_PRIORS, empirical_marginals, fit_marginals, to_probability
+from sbevc.margins.orientation import HIGHS, LOWS, are_lower, facing, signs
+from sbevc.margins.transform import GEV_MARGINS, FittedMargins, empirical_marginals, to_probability
 from sbevc.model.checks import Evidence, adequacy
 from sbevc.model.checks.adequacy import resamples_needed, with_adjusted
 from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.intervals.parametric_bootstrap import Outcome, Simulator
 from sbevc.model.joint_events import TimeScale
 from sbevc.model.joint_law import JointLaw
-from sbevc.model.maxima_procedure import FittedMargins, MaximaProcedure, to_upper_tail
+from sbevc.model.joint_posterior import Apart
+from sbevc.model.maxima_procedure import MaximaProcedure, to_upper_tail
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
 from sbevc.model.observation_names import named_events
 from sbevc.model.options import MaximaOptions
@@ -49,6 +50,7 @@ RATE_NOT_STORED = Diagnostic.note(
 _COUNTED_QUANTILES = (0.5, 0.8, 0.9, 0.95, 0.99)
 _FLAGS = ("survival", "symmetric", "joint")
 _SYMMETRIC_METHODS = ("gumbel", "galambos", "husler-reiss", "t-ev")
+_NO_LOSS = 1e-4  # in log-likelihood: margins that are so near the separate ones have not been moved
 _FEWEST_FOR_CHI = 4  # observations beyond a quantile; with fewer, the observed chi is mere noise
 
 
@@ -92,6 +94,8 @@ class Fit(Model):
 
     dropped: int
     _options: MaximaOptions
+    _apart: Apart | None = None  # why a joint posterior kept the margins apart
+    _is_former_penalised: bool = False
 
     @property
     def options(self) -> Mapping[str, Any]:
@@ -117,7 +121,7 @@ class Fit(Model):
     def pseudo_observations(self) -> Array:
         """The `data`, carried to the unit square by the margins: a read-only (n, 2) array.
 
-        A trend is taken off, and a lower tail is turned to the top.
+        A trend is taken off, and a lower tail is turned to the top. With "gev-penalised" they are ranks.
         """
         return read_only(self._sample.points)
 
@@ -127,14 +131,12 @@ class Fit(Model):
 
         A tied observation counts with the mean density over the rectangle in which it is known to lie.
 
-        With `joint`, the log-likelihood that the margins lose against their separate fits is taken off. It
-        is thus always the gain over the model of independent columns, and `aic` can be compared between
-        families and between joint and separate fits.
+        With the margins "gev-penalised" it is that of the ranks. With other margins and `joint`, what they
+        lose against their separate fits is taken off, so that `aic` can be compared with a separate fit's.
         """
         if not (get_method(self.method).has_density and self.copula.has_density):
             return np.nan
-        loss = self._procedure.marginal_loss(self._series.values, self._estimated_margins)
-        return float(np.sum(observation_logliks(self.copula, self._sample.sorted()))) - loss
+        return float(np.sum(observation_logliks(self.copula, self._sample.sorted()))) - self._marginal_loss
 
     @property
     def aic(self) -> float:
@@ -289,7 +291,7 @@ class Fit(Model):
 
     @property
     def _procedure(self) -> MaximaProcedure:
-        return MaximaProcedure(self._options, self.columns)
+        return MaximaProcedure(self._options, self.columns, self._is_former_penalised)
 
     @property
     def _estimated_margins(self) -> FittedMargins:
@@ -298,6 +300,19 @@ class Fit(Model):
     @cached_property
     def _sample(self) -> Sample:
         return self._procedure.sample(self.data, self._estimated_margins)
+
+    @cached_property
+    def _marginal_loss(self) -> float:
+        return self._procedure.marginal_loss(self._series.values, self._estimated_margins)
+
+    @property
+    def _margins_apart(self) -> Apart | None:
+        """Why a joint fit has the margins of a separate one, if it has."""
+        if not self._procedure.maximises_jointly:
+            return self._apart
+        if not self.converged:
+            return "no-maximum"
+        return "independence" if abs(self._marginal_loss) < _NO_LOSS else None
 
     @property
     def _upper_sample(self) -> Sample:
@@ -345,7 +360,8 @@ class Fit(Model):
 
     @cached_property
     def _simulator(self) -> Simulator:
-        return Simulator(self._procedure, self._law, self.trend, self._series.values, self.n)
+        procedure = MaximaProcedure(self._options, self.columns)  # A former model's intervals are today's.
+        return Simulator(procedure, self._law, self.trend, self._series.values, self.n)
 
     @property
     def _refitter(self) -> Refitter:
@@ -376,6 +392,8 @@ class Fit(Model):
             "dropped": self.dropped,
             "loglik": self.loglik,
             "aic": self.aic,
+            "margins_apart": self._margins_apart,
+            "posterior_margins": self._procedure.has_posterior,
         }
 
     def _dependence_intervals(self, bootstrap: Bootstrap[Any], level: float) -> dict[str, Any]:
@@ -468,13 +486,12 @@ class Fit(Model):
         tail = self.tails[column]
         gev = "GEV for minima" if tail == "lower" else "GEV"
         if self.marginals:
-            family = gev if self.margins in SHAPE_PRIORS else self.margins
+            family = gev if self.margins in GEV_MARGINS else self.margins
             return f"fitted {family}", self.marginals[column].ppf
         try:
-            (reference,) = fit_marginals(
-                self._detrended_values[:, [column]], "gev", self.columns, (tail, tail)
-            )
-        except ValueError:
+            heights = signs(self.tails)[column] * self._detrended_values[:, column]
+            reference = facing(tail, GEV.fit(heights[~np.isnan(heights)]))
+        except InputError:
             return "GEV, which could not be fitted", lambda q: np.full_like(q, np.nan)
         return f"{gev}, for reference", reference.ppf
 
@@ -504,6 +521,7 @@ class _Refit(Fit):
         refit, state = object.__new__(cls), fit.__getstate__()
         state.pop("_series", None)
         state |= outcome.dependence._asdict() | outcome.plausible._asdict()
+        state["_is_former_penalised"] = False
         vars(refit).update(state, _is_refit=True, _source=fit._simulator, _outcome=outcome)
         return refit
 
@@ -521,4 +539,4 @@ class _Refit(Fit):
 
     @property
     def _sample(self) -> Sample:
-        return self._source.procedure.sample(self.data, self._estimated_margins)
+        return self._procedure.sample(self.data, self._estimated_margins)

@@ -19,7 +19,7 @@ from sbevc.estimators import METHODS, get_method
 from sbevc.estimators.joint_tail import check_choice
 from sbevc.margins.orientation import HIGHS, LOWS, Tails, check_tails
 from sbevc.margins.shape_prior import ShapePriors, check_shape_prior
-from sbevc.margins.transform import SHAPE_PRIORS, check_margins
+from sbevc.margins.transform import GEV_MARGINS, check_margins
 from sbevc.model.joint_events import check_rate
 
 PARETO_MARGINS = ("gpd", "gpd-mle")
@@ -122,13 +122,13 @@ class MaximaOptions(ModelOptions):
         return keywords
 
     def _check_joint(self) -> None:
-        if self.margins not in SHAPE_PRIORS:
+        if self.margins not in GEV_MARGINS:
             raise InputError(
                 f"a joint fit needs margins of the GEV family, not {self.margins!r}; choose one of the "
-                f"margins {', '.join(SHAPE_PRIORS)}, or leave out joint"
+                f"margins {', '.join(GEV_MARGINS)}, or leave out joint"
             )
         suitable = [name for name, method in METHODS.items() if method.has_full_likelihood]
-        if self.method not in suitable:
+        if self.method not in suitable and self.margins != self.POSTERIOR_MARGINS:
             raise InputError(
                 f"a joint fit needs a method that maximises the copula's likelihood, which {self.method!r} "
                 f"does not; choose one of the methods {', '.join(suitable)}, or leave out joint"

@@ -9,8 +9,8 @@ from scipy.optimize import approx_fprime, minimize
 
 from sbevc.copulas import Gumbel, Khoudraji, SplineCopula
 from sbevc.estimators import paper
+from sbevc.estimators.nonparametric import Rays
 from sbevc.estimators.paper import PenalisedLikelihood, empirical_grid
-from sbevc.estimators.rays import Rays
 from sbevc.margins.ranks import pseudo_observations, uniform_sample
 from sbevc.study.design.scenario import Scenario
 from sbevc.study.design.truth import Truth
@@ -38,9 +38,13 @@ def spline_copula(likelihood, theta):
 def test_empirical_pickands_function_is_the_integral_that_defines_it():
     rays = Rays(SAMPLE[:20])
     integral, _ = quad(
-        lambda z: (np.mean(rays.z <= z) - z) / (z * (1 - z)), 0, 0.6, points=rays.z[rays.z < 0.6], limit=200
+        lambda z: (np.mean(rays.angles <= z) - z) / (z * (1 - z)),
+        0,
+        0.6,
+        points=rays.angles[rays.angles < 0.6],
+        limit=200,
     )
-    assert rays.log_pickands(np.array([0.6]))[0] == pytest.approx(integral)
+    assert np.log(rays.cfg(np.array([0.6])))[0] - 0.6 * rays.z.mean() == pytest.approx(integral)
 
 
 def test_grid_falls_at_quantiles_of_z():

@@ -4,10 +4,10 @@ from itertools import count
 
 import numpy as np
 import pytest
-from scipy.stats import beta, ncx2, norm
+from scipy.stats import beta, norm
 
 from sbevc.copulas import Gumbel, Independence, Khoudraji
-from sbevc.estimators import METHODS, cfg
+from sbevc.estimators import METHODS, nonparametric
 from sbevc.inference import Bootstrap
 from sbevc.inference.refitting import refitting_with
 from sbevc.margins import GEV
@@ -20,11 +20,11 @@ LEVELS = GEV(10, 2, 0.1).ppf(UNIFORM)
 
 
 def watch_cfg(monkeypatch, watcher):
-    def estimate(sample, original=cfg.estimate):
+    def estimate(sample, original=nonparametric.cfg):
         watcher(sample.points)
         return original(sample)
 
-    monkeypatch.setattr(cfg, "estimate", estimate)
+    monkeypatch.setattr(nonparametric, "cfg", estimate)
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "cobs-r"])
@@ -188,13 +188,10 @@ def test_the_order_in_which_refits_finish_changes_nothing():
     assert backwards._refits == fitted.bootstrap(20, rng=0)._refits
 
 
-def test_refits_that_lie_above_the_estimate_lower_only_the_lower_end():
-    values = norm.ppf(np.arange(1, 2000) / 2000)
-    assert Bootstrap(0.0, tuple(values), ()).interval(float) == pytest.approx((-1.96, 1.96), abs=0.01)
-    radius = np.sqrt(ncx2.ppf(0.95, 1, 0.4**2))
-    assert Bootstrap(-0.4, tuple(values), ()).interval(float) == pytest.approx(
-        (-0.4 - radius, 1.96), abs=0.03
-    )
+def test_a_function_gets_the_percentile_interval_wherever_the_estimate_lies():
+    values = tuple(norm.ppf(np.arange(1, 2000) / 2000))
+    for estimate in (0.0, -0.4):
+        assert Bootstrap(estimate, values, ()).interval(float) == pytest.approx((-1.96, 1.96), abs=0.01)
 
 
 @pytest.mark.filterwarnings("ignore::sbevc.DataWarning")

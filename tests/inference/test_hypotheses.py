@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from sbevc.copulas import Gumbel, Independence, Khoudraji, Survival
-from sbevc.inference import exchangeability_test, extreme_value_test, independence_test, kendall_process
+from sbevc.inference import exchangeability_test, extreme_value_test, independence_test
+from sbevc.inference.hypotheses import kendall_statistic, kendall_variance
 from sbevc.margins.ranks import TiePattern
 
 SAMPLES = Path(__file__).parents[1] / "estimators" / "reference"
@@ -57,7 +58,7 @@ def rejection_rate(test, copula, n, classes, replicates):
 def test_extreme_value_test_matches_r(request, name, variance):
     rows = read(request.getfixturevalue("shared") / "reference" if name == "b" else SAMPLES, name)
     result = extreme_value_test(rows, variance=variance, ties=False)
-    ours = kendall_process.statistic(rows), kendall_process.variance(rows, variance), result.statistic
+    ours = kendall_statistic(rows), kendall_variance(rows, variance), result.statistic
     # Sample c repeats whole rows. There R's two unbiased variances are not quite unbiased; see the next test.
     repeats = name == "c" and variance != "jackknife"
     assert ours == pytest.approx(EV_TEST_K[name, variance][:3], rel=0.025 if repeats else 1e-9)
@@ -76,8 +77,8 @@ def test_the_variance_is_the_unbiased_one_even_with_repeated_rows():
     }
     mean = np.mean(list(kernel.values()))
     disjoint = np.mean([kernel[a] * kernel[b] for a, b in combinations(kernel, 2) if not {*a} & {*b}])
-    assert kendall_process.statistic(rows) == pytest.approx(mean - 1)
-    assert kendall_process.variance(rows, "fsample") == pytest.approx(9 * (mean**2 - disjoint))
+    assert kendall_statistic(rows) == pytest.approx(mean - 1)
+    assert kendall_variance(rows, "fsample") == pytest.approx(9 * (mean**2 - disjoint))
 
 
 def test_the_correction_for_ties_is_near_rs():

@@ -4,9 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import minimize
 from scipy.stats import genextreme, gumbel_r
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import sbevc
 from sbevc.margins import GEV
@@ -98,12 +96,6 @@ def test_the_gumbel_margin_matches_evd():
     assert astuple(fitted.marginals[0]) == pytest.approx((3.63908122, 0.34589719, 0), abs=1e-5)
 
 
-def test_the_penalised_margin_matches_r():
-    # optim() on sum(dgev(east, ..., log = TRUE)) + dbeta(0.5 - shape, 6, 9, log = TRUE)
-    fitted = sbevc.fit(pd.read_csv(CASES / "short_gev.csv"), "cfg", "gev-penalised")
-    assert astuple(fitted.marginals[0]) == pytest.approx((96.3810042, 27.07684037, 0.17260075), rel=1e-5)
-
-
 def test_a_trend_matches_evd():
     # fgev(x, nsloc = data.frame(t = (year - 2020) / 100)), as above
     fitted = sbevc.fit(pd.read_csv(CASES / "trend.csv", index_col="year"), "cfg", "gev", trend=True)
@@ -116,19 +108,3 @@ def test_a_gumbel_margin_is_found_for_heavy_tails():
     rows = np.exp(GEV(0, 1, 0).ppf(sbevc.Gumbel(2).sample(300, rng=0)) / 1.2)
     margin = sbevc.fit(rows, "cfg", "gumbel").marginals[0]
     assert (margin.location, margin.scale) == pytest.approx(gumbel_r.fit(rows[:, 0]), rel=1e-4)
-
-
-def test_the_search_has_one_blas_thread_and_gives_the_others_back(monkeypatch):
-    def threads():
-        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
-
-    def watched(*arguments, **options):
-        seen.append(threads())
-        return minimize(*arguments, **options)
-
-    seen = []
-    monkeypatch.setattr("sbevc.margins.gev.minimize", watched)
-    with threadpool_limits(2):
-        before = threads()
-        GEV.fit(np.arange(20.0))
-        assert (seen, threads()) == ([{1}], before)

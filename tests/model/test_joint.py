@@ -61,18 +61,14 @@ def test_parametric_fits_equal_evd(row):
     assert fit.aic == pytest.approx(2 - 2 * fit.loglik)
 
 
-@pytest.mark.parametrize(("margins", "survival"), [("gev", True), ("gev-penalised", False)])
-def test_the_fit_maximises_a_likelihood_written_from_public_parts(margins, survival):
-    wrap = sbevc.Survival if survival else lambda copula: copula
-    data = levels(wrap(sbevc.Gumbel(2)).sample(50, rng=1))
+def test_a_survival_fit_maximises_a_likelihood_written_from_public_parts():
+    data = levels(sbevc.Survival(sbevc.Gumbel(2)).sample(50, rng=1))
     with warnings.catch_warnings(action="ignore", category=sbevc.DataWarning):  # that these are not minima
-        fit = joint(data, margins=margins, survival=survival)
+        fit = joint(data, survival=True)
 
     def cost(point):
         columns = list(zip((GEV(*point[:3]), GEV(*point[3:6])), data.T, strict=True))
-        loglik = wrap(sbevc.Gumbel(point[6])).logpdf(*(gev.cdf(x) for gev, x in columns)).sum()
-        if margins == "gev-penalised":
-            loglik += np.sum(8 * np.log(0.5 + point[[2, 5]]) + 5 * np.log(0.5 - point[[2, 5]]))
+        loglik = sbevc.Survival(sbevc.Gumbel(point[6])).logpdf(*(gev.cdf(x) for gev, x in columns)).sum()
         return -loglik - sum(gev.logpdf(x).sum() for gev, x in columns)
 
     found = np.append(parameters(fit), fit.parameters[0].value)

@@ -15,6 +15,7 @@ from sbevc._arrays import Array
 from sbevc.copulas import ExtremeValueCopula, Mixture, PolygonCopula
 from sbevc.copulas.piecewise import NODE_DECIMALS, valid_spline
 from sbevc.estimators.binned_sample import PolarSample
+from sbevc.estimators.nonparametric import cfg_log_pickands
 
 
 class _Limits(NamedTuple):
@@ -79,7 +80,7 @@ def anchored(fit: Mixture, polar: PolarSample, tie_bias: float, doubtful: bool) 
 
 
 class _Anchor:
-    """CFG's log A(t) is log(1 - t) plus the mean of t z + max(logit t - z, 0), so running sums give it all.
+    """CFG's estimate, with its variance from running sums over the sorted z.
 
     With known margins, the means of log x and log y are known too, and the estimate is regressed on their
     errors (Gudendorf and Segers, 2011). Only half is corrected, as the whole can harm a small sample.
@@ -108,7 +109,7 @@ class _Anchor:
         """The estimate of A inside (0, 1), and its variance."""
         n, cut = len(self._z), logit(t)
         below, total = self._sums[:, np.searchsorted(self._z, cut)] / n, self._sums[:, -1:] / n
-        mean = t * total[1] + cut * below[0] - below[1]
+        mean = cfg_log_pickands(self._z, t) - np.log1p(-t)
         square = t**2 * total[2] + (1 - 2 * t) * below[2] + cut * (cut * below[0] - 2 * (1 - t) * below[1])
         variance = square - mean**2
         if self._regressed:

@@ -8,9 +8,8 @@ from scipy.special import chdtri
 from sbevc.data.checks import sorted_rows
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.inference.hypotheses import extreme_value_test
-from sbevc.margins.transform import SHAPE_PRIORS
+from sbevc.margins.transform import Columns
 from sbevc.model.checks.evidence import Check, Evidence
-from sbevc.model.maxima_procedure import FittedMargins, MaximaProcedure
 
 _STRAIN_CHANCE = 0.01  # bounds each column's share of false alarms
 _FAMILY_CHANCE = 0.01  # the level of the test of extreme-value dependence
@@ -34,10 +33,14 @@ def strained_margins(evidence: Evidence) -> Iterator[Diagnostic]:
     """
     series, options, trend = evidence.series, evidence.options, evidence.trend
     steady = series.values if trend is None else series.values - trend._offsets()
-    separate = MaximaProcedure(options, series.columns).fit_margins(steady, None)
-    losses = separate.logliks(steady) - FittedMargins(evidence.marginals, None).logliks(steady)
-    prior = SHAPE_PRIORS[options.margins]
-    parameters = 2 if prior.low == prior.high else 3
+    separate = Columns(steady, options.margins, series.columns, options.tails).fit().marginals
+    losses = np.array(
+        [
+            np.nansum(a.logpdf(x) - b.logpdf(x))
+            for a, b, x in zip(separate, evidence.marginals, steady.T, strict=True)
+        ]
+    )
+    parameters = 2 if options.margins == "gumbel" else 3
     for j in np.flatnonzero(2 * losses > chdtri(parameters, _STRAIN_CHANCE)):
         yield Diagnostic.warning(
             "strained-margin",

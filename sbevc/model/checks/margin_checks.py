@@ -7,9 +7,9 @@ from scipy.special import gammainc
 
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.margins import FITTED_MARGINS
-from sbevc.margins.gev import FREE
+from sbevc.margins.gev_column import ANY_SHAPE
 from sbevc.margins.orientation import LOWS, signs, upright
-from sbevc.margins.transform import SHAPE_PRIORS
+from sbevc.margins.transform import GEV_MARGINS
 from sbevc.model.checks.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
 from sbevc.model.checks.trend_checks import FEW_YEARS, TREND_CHECKS
 from sbevc.model.observation_names import list_names, name_observation
@@ -62,7 +62,7 @@ def not_uniform(evidence: Evidence) -> Iterator[Diagnostic]:
 
 def maxima_for_minima(evidence: Evidence) -> Iterator[Diagnostic]:
     options = evidence.options
-    if options.survival and options.margins in SHAPE_PRIORS:
+    if options.survival and options.margins in GEV_MARGINS:
         yield Diagnostic.warning(
             "survival-margins",
             f"With survival, margins {options.margins!r} are still laws for maxima, so low return levels are "
@@ -75,7 +75,7 @@ def maxima_for_minima(evidence: Evidence) -> Iterator[Diagnostic]:
 def irregular_gev(evidence: Evidence) -> Iterator[Diagnostic]:
     """A GEV whose 0.99 quantile is wild, or whose shape stopped at a limit."""
     series, options, trend = evidence.series, evidence.options, evidence.trend
-    if options.margins not in SHAPE_PRIORS:
+    if options.margins not in GEV_MARGINS:
         return
     remedy = "Margins 'gev-penalised' or 'gumbel' are steadier." if options.margins == "gev" else ""
     steady = series.values if trend is None else series.values - trend._offsets()
@@ -90,7 +90,7 @@ def irregular_gev(evidence: Evidence) -> Iterator[Diagnostic]:
                 f"{sign * record:.5g}. So short a record cannot settle the shape, fitted as {gev.shape:.2g}."
             )
             yield Diagnostic.warning("wild-levels", finding, remedy)
-        elif gev.shape in FREE.bounds:
+        elif gev.shape in ANY_SHAPE:
             finding = (
                 f"The GEV shape of column {name!r} stopped at its limit, {gev.shape:g}. The GEV suits these "
                 "values poorly, or they are too few, so do not rely on its return levels."

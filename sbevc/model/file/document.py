@@ -22,15 +22,18 @@ from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import CALENDARS
+from sbevc.data.time.period import chosen_months
 from sbevc.estimators import Parameter, get_method
 from sbevc.estimators.joint_tail import dependent_weight
 from sbevc.margins import GEV, MARGINALS, SplineMargin
 from sbevc.margins.orientation import Reflected, upright
 from sbevc.margins.pareto_tail import ParetoTail, QuantileTable
-from sbevc.margins.transform import FITTED_MARGINS, SHAPE_PRIORS
+from sbevc.margins.shape_prior import GREATEST_SHAPE, LEAST_SHAPE
+from sbevc.margins.transform import FITTED_MARGINS, GEV_MARGINS
 from sbevc.margins.trend import Trend
 from sbevc.model import Fit, TailFit
 from sbevc.model.body import Body
+from sbevc.model.joint_posterior import Apart
 from sbevc.model.maxima_model import stored_series
 from sbevc.model.model import Model
 from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions
@@ -122,6 +125,8 @@ class _MaximaDocument(_Document):
     survival: bool
     symmetric: bool
     joint: bool
+    posterior_margins: bool
+    margins_apart: Apart | None
     dropped: Annotated[int, Field(ge=0)]
     data: Annotated[list[list[float]], _PAIR]
     unpaired: Annotated[list[list[float | None]], _PAIR]
@@ -138,6 +143,7 @@ class _ThresholdDocument(_Document):
     storms: Annotated[list[dict[str, Any]], Field(min_length=3, max_length=3)]
     body: dict[str, Any]
     calendar: str
+    months: list[int]
     members: _StoredMembers | None
     times: list[int] | None
     series: Annotated[list[list[float | None]], _PAIR]
@@ -176,6 +182,8 @@ def _maxima_entries(fit: Fit) -> dict[str, Any]:
         "survival": fit.survival,
         "symmetric": fit.symmetric,
         "joint": fit._options.joint,
+        "posterior_margins": fit._procedure.has_posterior,
+        "margins_apart": fit._apart,
         "dropped": int(fit.dropped),
         "marginals": _encode(fit.marginals, MARGINALS),
         "copula": _encode(fit.copula, COPULAS),
@@ -202,6 +210,7 @@ def _threshold_entries(tail: TailFit) -> dict[str, Any]:
         "storms": _encode(tail._cluster_curves, _CLUSTER_CURVES),
         "body": _encode(tail._body, _BODY),
         "calendar": series.calendar.name,
+        "months": list(series.months),
         "members": members,
         "times": None if series.times is None else series.times.astype(np.int64).tolist(),
         "series": [_with_nulls(column) for column in series.values.T],
@@ -224,7 +233,11 @@ def _restore_maxima(document: _MaximaDocument) -> Fit:
         marginals=_decode(document.marginals, MARGINALS),
         _options=options,
         _series=stored_series(values, tuple(document.columns), years),
+        _apart=document.margins_apart,
+        _is_former_penalised=options.margins == options.POSTERIOR_MARGINS and not document.posterior_margins,
     )
+    if fit._procedure.has_posterior != document.posterior_margins or (fit._apart and not fit.joint):
+        raise InputError("`posterior_margins` or `margins_apart` disagrees with `margins` and `joint`")
     _check_series(fit)
     _check_maxima_margins(fit)
     _check_maxima_copula(fit)
@@ -262,6 +275,7 @@ def _restore_series(document: _ThresholdDocument) -> Series:
         None if document.times is None else np.array(document.times, dtype="datetime64[s]"),
         step=document.step,
         calendar=CALENDARS[document.calendar],
+        months=chosen_months(document.months or None),
         members=None if document.members is None else document.members.restored(len(values)),
     )
     if series.times is not None and (len(series.times) != len(values) or np.any(np.diff(series.clock) < 0)):
@@ -283,14 +297,15 @@ def _check_maxima_margins(fit: Fit) -> None:
     mismatch = InputError(f"the marginals do not match margins {fit.margins!r} and tails {fit.tails}")
     if len(fit.marginals) != 2 * (fit.margins in FITTED_MARGINS):
         raise mismatch
-    prior = SHAPE_PRIORS.get(fit.margins)
+    is_gev = fit.margins in GEV_MARGINS
+    least, greatest = (0, 0) if fit.margins == "gumbel" else (LEAST_SHAPE, GREATEST_SHAPE)
     for margin, tail, values in zip(fit.marginals, fit.tails, fit._detrended_values.T, strict=False):
         base = upright(margin)
-        if not isinstance(base, GEV if prior else SplineMargin):
+        if not isinstance(base, GEV if is_gev else SplineMargin):
             raise mismatch
-        if isinstance(margin, Reflected) != bool(prior and tail == "lower"):
+        if isinstance(margin, Reflected) != (is_gev and tail == "lower"):
             raise mismatch
-        if prior and isinstance(base, GEV) and not prior.low <= base.shape <= prior.high:
+        if isinstance(base, GEV) and not least <= base.shape <= greatest:
             raise InputError(f"margins {fit.margins!r} cannot have the shape {base.shape:g}")
         lowest, highest = margin.ppf([0, 1])
         slack = 1e-6 * (np.nanmax(values) - np.nanmin(values))

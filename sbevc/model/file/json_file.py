@@ -150,7 +150,9 @@ def _from_version_2(entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
 
 
 def _from_version_3(entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    return entries, {"shape_prior": None}
+    if "threshold" in entries:
+        return entries, {"shape_prior": None, "months": []}
+    return entries, {"shape_prior": None, "posterior_margins": False, "margins_apart": None}
 
 
 def _take_texts(entries: dict[str, Any], key: str) -> list[str]:

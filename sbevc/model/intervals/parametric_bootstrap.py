@@ -4,9 +4,10 @@ Resampling the observations would put ties into every resample, which the likeli
 structure. Instead a resample is drawn from the fitted model, and given exactly the ties and missing values
 that the data have (Kojadinovic, 2017).
 
-A refit keeps its own copula, but its margins are reflected about the estimates, as in the basic bootstrap: a
-refit whose scale came out too small stands for a truth whose scale is larger than the estimate. These are
-called plausible margins. With the refitted margins as they are, the percentile interval of a rare level or
+A refit keeps its own copula, but is given plausible margins, which are ones that might be the true ones.
+With "gev-penalised" they are a draw from the posterior. Other GEVs are refitted and reflected about the
+estimates, as in the basic bootstrap: a refit whose scale came out too small stands for a truth whose scale is
+larger than the estimate. With the refitted margins as they are, the percentile interval of a rare level or
 event would cover far too seldom.
 """
 
@@ -16,21 +17,23 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
 from sbevc.margins import GEV, EmpiricalMargin
 from sbevc.margins.empirical import spread_indices
-from sbevc.margins.gev import BetaPrior
+from sbevc.margins.gev_posterior import Posterior
 from sbevc.margins.orientation import facing, signs, upright
 from sbevc.margins.ranks import TiePattern
-from sbevc.margins.transform import SHAPE_PRIORS
+from sbevc.margins.transform import GEV_MARGINS, FittedMargins
 from sbevc.margins.trend import Trend
 from sbevc.model.joint_law import JointLaw
-from sbevc.model.maxima_procedure import Dependence, FittedMargins, MaximaProcedure
+from sbevc.model.maxima_procedure import Dependence, MaximaProcedure
 
 _MOST_LEVELS = 1000  # kept of an empirical margin by each refit; more would cost memory for little accuracy
 # A shape's error grows about as the shape plus this, so a heavier tail may lie further off.
 _SHAPE_OFFSET = 2
+_RARE = 0.99  # the quantile by which draws of a margin are put in order
 
 
 class Outcome(NamedTuple):
@@ -69,33 +72,51 @@ class Simulator:
 
     def refit(self, seed: int) -> Outcome:
         procedure, (values, draw) = self.procedure, self.simulate(seed)
-        estimated, dependence = procedure.fit(values, self.trend)
+        if procedure.has_posterior:  # Its copula comes from ranks, and its margins are drawn later.
+            estimated, dependence = FittedMargins(self.law.margins, self.trend), None
+        else:
+            estimated, _, dependence = procedure.fit_margins(values, self.trend)
+        dependence = dependence or procedure.fit_dependence(procedure.sample(values, estimated))
         plausible = estimated
         if procedure.options.margins == "ranks":
             plausible = self._plausible_ranks(draw, estimated.trend)
-        elif prior := SHAPE_PRIORS.get(procedure.options.margins):
-            if not prior.is_flat:
-                priors = self._moved_priors(prior, seed)
-                plausible = procedure.fit_margins(values, self.trend, priors)
-                if procedure.options.joint:
-                    plausible, _ = procedure.fit_jointly(values, plausible, priors)
-            plausible = self._reflected(plausible)
+        elif procedure.options.margins in GEV_MARGINS and not procedure.has_posterior:
+            plausible = self._reflected(estimated)
         return Outcome(seed, dependence, estimated, plausible)
 
     def matched(self, outcomes: Sequence[Outcome]) -> list[Outcome]:
-        """Give the most dependent refit the plausible margins of the least dependent, and so on.
+        """Pair the refits' copulas with plausible margins, so that their errors add up as they do in data.
 
-        Margins and dependence err together: one great joint event inflates both. Plausible margins reverse a
-        refit's error, and its copula does not, so left together they would cancel where they should add up.
+        One great joint event inflates both the margins and the dependence. Reflection reverses a refit's
+        error, and its copula does not. So the most dependent refit gets the margins of the least dependent.
         """
-        if self.procedure.options.margins not in ("ranks", *SHAPE_PRIORS):
-            return list(outcomes)
-        order = np.argsort([outcome.dependence.copula.pickands(0.5) for outcome in outcomes], kind="stable")
-        opposites = order[::-1][np.argsort(order)]
-        return [
-            outcome._replace(plausible=outcomes[k].plausible)
-            for outcome, k in zip(outcomes, opposites, strict=True)
+        dependence = [-outcome.dependence.copula.pickands(0.5) for outcome in outcomes]
+        margins = [outcome.plausible for outcome in outcomes]
+        if self.procedure.has_posterior:
+            margins = self._posterior_draws([outcome.seed for outcome in outcomes], dependence)
+        elif self.procedure.options.margins in ("ranks", *GEV_MARGINS):
+            order = np.argsort(np.negative(dependence), kind="stable")
+            margins = [margins[k] for k in order[::-1][np.argsort(order)]]
+        return [outcome._replace(plausible=each) for outcome, each in zip(outcomes, margins, strict=True)]
+
+    def _posterior_draws(self, seeds: list[int], dependence: list[float]) -> list[FittedMargins]:
+        """A draw for each refit. Those of a joint posterior go by their own dependence.
+
+        Separate posteriors do not know that the two margins err together. So each column's draws go in order
+        of their rare levels, to the refits in order of how heavy that column's simulated tail came out.
+        """
+        columns, generator = self.procedure.columns(self.values, self.trend), np.random.default_rng(seeds)
+        joint = self.procedure.joint_posterior(columns)
+        if isinstance(joint, Posterior):
+            drawn = joint.draw(len(seeds), generator)
+            return [columns.at(np.split(point[:-1], 2)) for point in _like(drawn, drawn[:, -1], dependence)]
+        points = [posterior.draw(len(seeds), generator) for posterior in columns.posteriors()]
+        levels = [
+            [upright(m).ppf(_RARE) for m in columns.at(pair).marginals] for pair in zip(*points, strict=True)
         ]
+        heaviness = [np.nansum(np.log1p(-self.simulate(seed)[1]) ** 2, axis=0) for seed in seeds]
+        ordered = map(_like, points, np.transpose(levels), np.transpose(heaviness))
+        return [columns.at(pair) for pair in zip(*ordered, strict=True)]
 
     @cached_property
     def _ties(self) -> TiePattern:
@@ -114,16 +135,6 @@ class Simulator:
                 margin = margin._shifted((trend.slopes[j] - self.trend.slopes[j]) * lever)
             marginals.append(margin)
         return FittedMargins(tuple(marginals), trend)
-
-    def _moved_priors(self, prior: BetaPrior, seed: int) -> list[BetaPrior]:
-        """The prior, centred at random round each fitted shape.
-
-        Refits under one fixed prior would vary little, as if its centre were known to be the truth.
-        """
-        width, generator = prior.high - prior.low, np.random.default_rng([seed, 1])
-        drawn = prior.low + width * generator.beta(prior.a, prior.b, size=2)
-        moves = [upright(margin).shape for margin in self.law.margins] - drawn
-        return [replace(prior, low=prior.low + move, high=prior.high + move) for move in moves]
 
     def _reflected(self, refitted: FittedMargins) -> FittedMargins:
         """The refitted GEVs, reflected about the estimates by the pivots of their location, scale and shape.
@@ -148,3 +159,8 @@ class Simulator:
             return None
         first, second = self.trend.slopes - np.subtract(refitted.slopes, self.trend.slopes) * ratios
         return replace(refitted, slopes=(float(first), float(second)))
+
+
+def _like(rows: Array, keys: ArrayLike, pattern: ArrayLike) -> Array:
+    """The rows, rearranged so that their `keys` rank as the `pattern` does."""
+    return rows[np.argsort(keys)[np.argsort(np.argsort(pattern))]]

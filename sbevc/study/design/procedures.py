@@ -18,7 +18,7 @@ from sbevc.estimators.joint_tail import check_choice
 from sbevc.estimators.methods import METHODS, get_method
 from sbevc.inference import HypothesisTest, exchangeability_test, extreme_value_test, independence_test
 from sbevc.inference.bootstrap import RESAMPLES
-from sbevc.margins.transform import FITTED_MARGINS, SHAPE_PRIORS
+from sbevc.margins.transform import FITTED_MARGINS, GEV_MARGINS
 from sbevc.model import Fit, TailFit, fit, fit_tail
 from sbevc.model.model import Model
 from sbevc.study.design.case import CHANCES, DAILY_MARGINS, Case, joint_thresholds, true_value
@@ -80,7 +80,7 @@ def intervals(
         values = dict(zip((f"joint_{each}" for each in periods), refit.exceedance(x, y), strict=True))
         if case.margins in FITTED_MARGINS:
             values[f"level_{period}_u"] = float(refit.return_level(period)[0])
-        if case.margins in SHAPE_PRIORS.keys() - {"gumbel"}:
+        if case.margins in set(GEV_MARGINS) - {"gumbel"}:
             values["shape_u"] = refit.marginals[0].shape  # type: ignore[attr-defined]
         parameters = refit.parameters if is_true_family else ()
         return values | {

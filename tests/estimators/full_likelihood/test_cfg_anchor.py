@@ -6,10 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sbevc
 from sbevc.copulas import Gumbel, Khoudraji, Mixture, PolygonCopula
-from sbevc.estimators import METHODS, cfg
+from sbevc.estimators import METHODS
 from sbevc.estimators.binned_sample import PolarSample
 from sbevc.estimators.full_likelihood.cfg_anchor import _Anchor
-from sbevc.estimators.rays import Rays
 from sbevc.margins.ranks import ranked_sample, uniform_sample
 from tests.copulas.examples import integrated_squared_error
 
@@ -38,13 +37,6 @@ def test_the_error_stays_close_to_cfgs(name, to_sample):
         for method in ("sbevc", "cfg")
     )
     assert np.sqrt(ours / theirs) < 1.2
-
-
-def test_from_ranks_the_anchor_is_cfg():
-    sample = ranked_sample(Gumbel(2).sample(100, rng=0))
-    assert_allclose(
-        _Anchor(PolarSample.of(sample)).at(T)[0], cfg.end_corrected(Rays(sample.points), T), atol=1e-12
-    )
 
 
 def test_the_anchors_variance_is_its_spread_over_samples():
