@@ -92,21 +92,21 @@ def sample_posterior(
     own = [prior for prior in priors if prior]
 
     def log_prior(points: Array, priors: Sequence[ShapePrior]) -> Array:
-        return sum((prior.log_density(points[:, k]) for prior, k in zip(priors, shapes, strict=False)), 0.0)
+        return sum(map(ShapePrior.log_density, priors, points[:, shapes].T), np.zeros(len(points)))
 
     def log_density(points: Array) -> Array:
         batches = np.array_split(points, 1 + len(points) * len(columns[0].values) // _BATCH)
         return np.concatenate([log_flat(batch) for batch in batches if len(batch)]) + log_prior(points, own)
 
     proposals = [_Proposal.at_mode(log_flat, start, low, high)]
-    if own:  # A prior that the data contradict leaves two modes, one near each.
-        centred = proposals[0].centre.copy()
-        centred[shapes] = [prior.centre for prior in own]
-        proposals.append(_Proposal.at_mode(log_density, centred, low, high))
-    if min(len(column.known) for column in columns) > _NORMAL_BEYOND and not own:
+    if min(len(column.known) for column in columns) > _NORMAL_BEYOND:
         points = proposals[0].points(_standard_draws(mirror, 0)[0] / np.sqrt(_WIDENING)).clip(low, high)
-        weights = np.full(len(points), 1 / len(points))
+        weights = softmax(log_prior(points, own))
     else:
+        if own:  # A prior that the data contradict leaves two modes, one near each.
+            centred = proposals[0].centre.copy()
+            centred[shapes] = [prior.centre for prior in own]
+            proposals.append(_Proposal.at_mode(log_density, centred, low, high))
         points, weights = _importance_sample(log_density, proposals, low, high, mirror)
     if not 1 / (weights @ weights) >= _TOO_FEW:
         return None

@@ -20,11 +20,14 @@ from sbevc.margins.shape_prior import ShapePrior
 from sbevc.model.joint_likelihood import GAINS_OF_DEPENDENCE, JointLikelihood
 
 _GAUSSIAN_LEAD = 2.5  # in log-likelihood, from which the stand-in would do the margins more harm than good
+# A true copula that is unlike the stand-in biases the margins by a few percent, however long the record. From
+# this many complete observations on, that would outweigh the gain, and intervals would not show it.
+_MOST_PAIRS = 200
 _ROUGH = 0.02  # the log-density that the search for a start may leave ungained
 _BEYOND = 1e3  # stands for the infinite x of u = 0, where a corner's term vanishes
 _CORNER_SIGNS = np.array([1, -1, -1, 1])
 
-Apart = Literal["independence", "not-extreme-value", "no-maximum"]
+Apart = Literal["long-record", "independence", "not-extreme-value", "no-maximum"]
 
 
 def joint_posterior(
@@ -34,6 +37,8 @@ def joint_posterior(
 
     If the margins must be kept apart, the result is the reason.
     """
+    if len(ranks) > _MOST_PAIRS:
+        return "long-record"
     gumbel = get_method("gumbel")(ranks)
     if gumbel.loglik < GAINS_OF_DEPENDENCE[0]:
         return "independence"
