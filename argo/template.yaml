@@ -1,4 +1,4 @@
-# One study, then its report:
+# For Argo Workflows 3.6 to 4.1. One study, then its report:
 #   argo submit -n sbevc --from workflowtemplate/sbevc -p study=rmise -p replicates=10 --log --wait
 apiVersion: argoproj.io/v1alpha1
 kind: WorkflowTemplate
@@ -41,7 +41,7 @@ spec:
         description: Posterior draws of the case study. Empty keeps its default.
       - name: data
         value: ""
-        description: For pairs, the table of stations, under /results or as an s3:// URI. For grid, a file under /results.
+        description: For pairs, the table of stations, under /results or as an s3:// URI. For grid, a file or a pattern under /results.
       - name: second-data
         value: ""
         description: For grid, the file of the second variable, if it has its own.
@@ -62,10 +62,14 @@ spec:
         description: Seconds that a driver waits for its first executor. Empty keeps the default.
       - name: pending-timeout
         value: 15m
-        description: How long a step's own pod may wait for a node and its image.
+        description: How long the trial pod before each job may wait for a node, its volume and its image.
       - name: driver-memory
         value: 3Gi
         description: The memory limit of a driver or report step, 1Gi or more.
+  # A killed driver cannot remove its executors or their ConfigMap. They go with its pod, and so does its log.
+  podGC: {strategy: OnPodCompletion, deleteDelayDuration: 24h}
+  # The controller forgets that delay if it restarts. The pods then go with the workflow, after a week.
+  ttlStrategy: {secondsAfterCompletion: 604800}
   serviceAccountName: sbevc
   securityContext:
     runAsNonRoot: true
@@ -84,6 +88,10 @@ spec:
   templates:
     # Client mode makes this pod the driver. In cluster mode spark-submit would hide its exit code.
     - name: spark-submit
+      metadata:
+        annotations:
+          cluster-autoscaler.kubernetes.io/safe-to-evict: "false"
+          karpenter.sh/do-not-disrupt: "true"
       inputs:
         parameters:
           - {name: job}
@@ -106,7 +114,6 @@ spec:
         retryPolicy: Always
         expression: lastRetry.exitCode != "2" && lastRetry.exitCode != "3"
         backoff: {duration: 30s, factor: "2"}
-      pendingTimeout: "{{workflow.parameters.pending-timeout}}"
       # A quantity can take a parameter only by way of a patch.
       podSpecPatch: &memory |
         containers:
@@ -162,7 +169,7 @@ spec:
         securityContext: &unprivileged
           allowPrivilegeEscalation: false
           capabilities: {drop: [ALL]}
-        volumeMounts:
+        volumeMounts: &driver-mounts
           - {name: results, mountPath: /results}
           - {name: spark, mountPath: /etc/sbevc, readOnly: true}
           - {name: specs, mountPath: /specs, readOnly: true}
@@ -172,7 +179,6 @@ spec:
         parameters:
           - {name: folder}
       retryStrategy: *retry
-      pendingTimeout: "{{workflow.parameters.pending-timeout}}"
       podSpecPatch: *memory
       container:
         image: "{{workflow.parameters.image}}"
@@ -189,6 +195,9 @@ spec:
         parameters:
           - {name: study}
       steps:
+        - &preflight
+          - {name: trial, template: trial}
+          - {name: await-trial, template: await-trial}
         - - name: run
             template: spark-submit
             arguments:
@@ -212,6 +221,7 @@ spec:
     # The job writes its own report.
     - name: case-study
       steps:
+        - *preflight
         - - name: run
             template: spark-submit
             arguments:
@@ -224,6 +234,7 @@ spec:
     # This job too.
     - name: pairs
       steps:
+        - *preflight
         - - name: run
             template: spark-submit
             arguments:
@@ -235,9 +246,10 @@ spec:
                 - {name: timeout, value: "{{workflow.parameters.timeout}}"}
                 - {name: options, value: "{{workflow.parameters.options}}"}
 
-    # And this. Its executors read the input themselves, so they mount the results volume too.
+    # And this. Its executors read the input and keep scratch files, so they mount the results volume too.
     - name: grid
       steps:
+        - *preflight
         - - name: run
             template: spark-submit
             arguments:
@@ -247,7 +259,6 @@ spec:
                   value: >-
                     --conf=spark.kubernetes.executor.volumes.persistentVolumeClaim.results.options.claimName=sbevc-results
                     --conf=spark.kubernetes.executor.volumes.persistentVolumeClaim.results.mount.path=/results
-                    --conf=spark.kubernetes.executor.volumes.persistentVolumeClaim.results.mount.readOnly=true
                 - {name: argument, value: "{{workflow.parameters.data}}"}
                 - {name: second-argument, value: "{{workflow.parameters.second-data}}"}
                 - {name: folder, value: "{{workflow.parameters.grid-folder}}"}
@@ -268,3 +279,31 @@ spec:
             arguments: {parameters: [{name: study, value: rmise}]}
         - - name: case-study
             template: case-study
+
+    # Argo never times out the wait of a step that has retries, and `timeout` also ends a running pod.
+    # So this short step, with a driver's needs and no retries, finds a wrong image or an unbound claim.
+    - name: trial
+      metadata:
+        labels: {sbevc/trial-of: "{{workflow.name}}"}
+      timeout: "{{workflow.parameters.pending-timeout}}"
+      podSpecPatch: *memory
+      container:
+        image: "{{workflow.parameters.image}}"
+        command: [sbevc]
+        args: [--version]
+        resources:
+          requests: {cpu: 250m, memory: 1Gi}
+        securityContext: *unprivileged
+        volumeMounts: *driver-mounts
+
+    # This says why the trial is waiting, and makes Argo 3.6 to 4.0 notice its deadline.
+    - name: await-trial
+      timeout: "{{workflow.parameters.pending-timeout}}"
+      container:
+        image: "{{workflow.parameters.image}}"
+        command: [python, /opt/sbevc/docker/await_trial.py]
+        args: ["{{workflow.namespace}}", "sbevc/trial-of={{workflow.name}}"]
+        resources:
+          requests: {cpu: 10m, memory: 64Mi}
+          limits: {memory: 128Mi}
+        securityContext: *unprivileged

@@ -6,6 +6,7 @@ import platform
 import re
 import secrets
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,16 +19,19 @@ from tests.cluster.support import waiting
 from tests.cluster.support.manifests import ROOT, load, tool
 from tests.cluster.support.namespace import READER, Namespace
 from tests.cluster.support.submission import submit
-from tests.cluster.support.workflow import step_pods
+from tests.cluster.support.workflow import all_pods
 from tests.study.helpers import SPEC, assert_same_rows, read_rows
 
 pytestmark = pytest.mark.cluster
 
 EXECUTORS = "--selector=spark-role=executor"
+RUNNING = "--field-selector=status.phase=Running"
 ENFORCE = "pod-security.kubernetes.io/enforce"
 OWN_FILES = {
     "small.toml": SPEC,
     "slow.toml": SPEC,
+    "evicted.toml": SPEC,
+    "killed.toml": SPEC,
     "waiting.py": Path(waiting.__file__).read_text(),
     "troubled.toml": """
 replicates = 1
@@ -80,6 +84,16 @@ def local_rows(namespace, folder, study, **options):
     return read_rows(namespace.download(f"local-{study}", folder))
 
 
+def shards_of(namespace, study):
+    return set(namespace.execute("find", "/results", "-path", f"/results/{study}/fits/*").split())
+
+
+def kill_java(namespace, pod):
+    """As the kernel does when memory runs out. The pod then fails, whereas a deleted pod just goes."""
+    (process,) = namespace.execute("pgrep", "--oldest", "--exact", "java", pod=pod).split()
+    namespace.call(tool("kubectl"), "exec", pod, "--", "kill", "-9", process)  # this dies with the pod
+
+
 def test_a_restricted_namespace_admits_the_reader_the_steps_and_the_executors(namespace):
     def try_pod(spec):
         pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "trial"}, "spec": spec}
@@ -88,7 +102,7 @@ def test_a_restricted_namespace_admits_the_reader_the_steps_and_the_executors(na
 
     reader, executor = namespace.reader_pod(READER)["spec"], load("k8s/base/executor-pod.yaml")["spec"]
     executor["containers"][0]["image"] = namespace.image
-    steps = step_pods(namespace.install("minikube"), image=namespace.image)
+    steps = all_pods(namespace.install("minikube"), image=namespace.image)
     namespace.kubectl("label", "--overwrite", "namespace", namespace.name, f"{ENFORCE}=restricted")
     try:
         unconfined = try_pod(reader | {"securityContext": {"runAsNonRoot": True}})
@@ -123,9 +137,7 @@ def test_the_demo_gives_the_local_engines_rows_and_a_report_and_refuses_another_
 
 
 def test_a_study_outlives_an_executor_and_its_driver_and_leaves_nothing_behind(namespace, tmp_path):
-    def shards():
-        return set(namespace.execute("find", "/results", "-path", "/results/slow.toml/fits/*").split())
-
+    shards = partial(shards_of, namespace, "slow.toml")
     config_maps, options = namespace.names("configmaps"), {"methods": "waiting:estimate", "replicates": "300"}
     study = submit(namespace, "study", {"study": "slow.toml", **options})
     study.run_until(shards)
@@ -133,7 +145,7 @@ def test_a_study_outlives_an_executor_and_its_driver_and_leaves_nothing_behind(n
     assert executor["metadata"]["ownerReferences"][0]["uid"] == driver["metadata"]["uid"]
 
     namespace.kubectl("delete", "pod", executor["metadata"]["name"], "--grace-period=1")
-    study.run_until(lambda: namespace.names("pods", EXECUTORS, "--field-selector=status.phase=Running"))
+    study.run_until(lambda: namespace.names("pods", EXECUTORS, RUNNING))
     before = shards()
     study.run_until(lambda: shards() > before)
     namespace.kubectl("delete", "pod", driver["metadata"]["name"], "--force", "--grace-period=0")
@@ -147,6 +159,59 @@ def test_a_study_outlives_an_executor_and_its_driver_and_leaves_nothing_behind(n
     assert_same_rows(rows, local_rows(namespace, tmp_path, "slow.toml", **options))
     namespace.wait_until(lambda: not namespace.names("pods", EXECUTORS))
     namespace.wait_until(lambda: namespace.names("configmaps") <= config_maps)
+
+
+def test_a_study_finishes_after_losing_more_executors_than_spark_allows_by_default(namespace, tmp_path):
+    shards, options = partial(shards_of, namespace, "evicted.toml"), {"methods": "waiting:estimate"}
+    study = submit(namespace, "study", {"study": "evicted.toml", "replicates": "500", **options})
+    lost = set()
+    while len(lost) < 4:  # with one executor, Spark allows three failures
+        study.run_until(lambda: namespace.names("pods", EXECUTORS, RUNNING) - lost)
+        before = shards()
+        study.run_until(lambda before=before: shards() > before)
+        (executor,) = namespace.names("pods", EXECUTORS, RUNNING) - lost
+        kill_java(namespace, executor)
+        lost.add(executor)
+
+    assert study.finish() == [0, 0], study.log  # one driver, which no retry replaced, and the report
+    rows = read_rows(namespace.download("evicted.toml", tmp_path))
+    assert_same_rows(rows, local_rows(namespace, tmp_path, "evicted.toml", replicates=500, **options))
+
+
+def test_what_a_killed_driver_leaves_goes_with_its_pod_whose_log_lasts_until_then(namespace):
+    def owned():
+        listing = namespace.get("pods,configmaps")["items"]
+        owners = [(each["kind"], each["metadata"].get("ownerReferences", [{}])[0]) for each in listing]
+        return {kind for kind, owner in owners if owner.get("uid") == driver["uid"]}
+
+    study = submit(
+        namespace, "study", {"study": "killed.toml", "methods": "waiting:estimate", "replicates": "50"}
+    )
+    study.run_until(partial(shards_of, namespace, "killed.toml"))
+    driver = study.pods()[0]["metadata"]
+    assert driver["annotations"]["cluster-autoscaler.kubernetes.io/safe-to-evict"] == "false"
+    kill_java(namespace, driver["name"])
+    assert study.finish()[0] == 137
+    assert owned() == {"Pod", "ConfigMap"}
+    assert "/100 fits" in namespace.kubectl("logs", driver["name"], "--container=main")
+    namespace.wait_until(lambda: not namespace.names("pods", EXECUTORS, RUNNING))  # so they hold no cores
+
+    namespace.kubectl("delete", "pod", driver["name"])  # as Argo's podGC does a day later
+    namespace.wait_until(lambda: not owned())
+
+
+def test_a_wrong_image_ends_the_workflow_at_the_pending_timeout(namespace):
+    study = submit(namespace, "study", {"image": "NO-SUCH-IMAGE", "pending-timeout": "20s"})
+    assert study.finish() == []
+
+
+def test_an_unbound_claim_ends_the_workflow_at_the_pending_timeout_and_is_named(namespace):
+    claim = load("k8s/base/results-volume.yaml") | {"metadata": {"name": "unbound"}}
+    claim["spec"]["storageClassName"] = "no-such-class"
+    namespace.apply(claim)
+    study = submit(namespace, "study", {"pending-timeout": "60s"}, claim="unbound")
+    study.run_until(lambda: "PersistentVolumeClaim" in study.log)
+    assert study.finish() == []
 
 
 @pytest.fixture(scope="module")
@@ -182,11 +247,14 @@ def test_a_fit_that_passes_the_pods_memory_limit_is_one_failed_row(troubled):
     assert rows.loc[21, "status"] != "failed"
 
 
-def test_a_driver_whose_executors_cannot_be_scheduled_gives_up(namespace):
+@pytest.mark.parametrize(
+    "setting",
+    ["spark.kubernetes.executor.request.cores 9999", "spark.executor.extraJavaOptions -XX:+NoSuchOption"],
+    ids=["unschedulable", "crashing"],
+)
+def test_a_driver_whose_executors_never_start_gives_up(setting, namespace):
     parameters = {"output": "/results/starved", "executor-wait": "5"}
-    study = submit(
-        namespace, "study", parameters, spark_conf="spark.kubernetes.executor.request.cores 9999\n"
-    )
+    study = submit(namespace, "study", parameters, spark_conf=f"{setting}\n")
     assert set(study.finish()) == {1}, study.log
     assert "--executor-wait" in study.log
     assert "Traceback" not in study.log
@@ -231,7 +299,7 @@ def test_executors_write_a_study_to_s3_and_no_manifest_holds_the_key(namespace, 
     submit(namespace, "study", parameters, overlay="s3", spark_conf=small_executor).succeed()
     assert s3_pod["AWS_SECRET_ACCESS_KEY"] not in json.dumps(namespace.get("pods,configmaps"))
     script = (
-        "from pyarrow import fs; from sbevc.execution import s3;"
+        "from pyarrow import fs; from sbevc.execution.storage import s3;"
         "files, root = s3.connect('s3://results/a/small.toml');"
         "fs.copy_files(root, '/results/from-s3', source_filesystem=files)"
     )

@@ -1,4 +1,6 @@
 import json
+import runpy
+from contextlib import nullcontext
 from functools import reduce
 from itertools import dropwhile, product
 
@@ -8,7 +10,7 @@ import pytest
 from sbevc.cli import root
 from sbevc.cli.engine_options import FitsFailed
 from tests.cluster.support.manifests import OVERLAYS, ROOT, load, resource
-from tests.cluster.support.workflow import step_pods
+from tests.cluster.support.workflow import is_preflight, step_groups, step_pods
 
 
 def refuse_unknown_keys(node):
@@ -17,9 +19,14 @@ def refuse_unknown_keys(node):
     return node
 
 
+@pytest.fixture(scope="module", params=["3.6.19", "4.0.10", "4.1.2"])
+def release(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def validate(shared):
-    text = (shared / "schemas" / "argo-workflows-v4.1.2.schema.json").read_text()
+def validate(shared, release):
+    text = (shared / "schemas" / f"argo-workflows-v{release}.schema.json").read_text()
     definitions = json.loads(text, object_hook=refuse_unknown_keys)["definitions"]
 
     def validate(manifest):
@@ -52,6 +59,13 @@ def test_the_template_passes_the_schema_in_every_overlay(validate, overlay):
 def test_the_schema_refuses_a_misspelt_key(validate, template):
     template["spec"]["templates"][0]["retryStrategy"]["limt"] = "3"
     with pytest.raises(jsonschema.ValidationError, match="limt"):
+        validate(template)
+
+
+def test_the_older_schemas_refuse_a_key_that_is_new_in_4_1(validate, release, template):
+    template["spec"]["templates"][0]["pendingTimeout"] = "15m"
+    refusal = pytest.raises(jsonschema.ValidationError, match="pendingTimeout")
+    with nullcontext() if release == "4.1.2" else refusal:
         validate(template)
 
 
@@ -113,9 +127,56 @@ def test_every_parameter_reaches_a_command_whole_and_no_shell_reads_it(template)
         assert any(value in word for command in steps for word in command)
 
 
-def test_every_step_has_a_pending_timeout_and_the_memory_asked_for(template):
-    steps = [each for each in template["spec"]["templates"] if "container" in each]
-    assert {each["pendingTimeout"] for each in steps} == {"{{workflow.parameters.pending-timeout}}"}
+@pytest.mark.parametrize(
+    ("overlay", "entrypoint"),
+    [*product(OVERLAYS, ["study", "case-study", "pairs", "paper"]), ("minikube", "grid")],
+)
+def test_each_driver_follows_a_trial_with_its_needs_that_the_pending_timeout_ends(overlay, entrypoint):
+    def needs(pod):
+        (container,) = pod["spec"]["containers"]
+        return container["image"], container["resources"], pod["spec"]["volumes"]
+
+    parameters = {"pending-timeout": "7m", "driver-memory": "7Gi", "image": "mine:1"}
+    groups = step_groups(resource(overlay, "WorkflowTemplate"), entrypoint, **parameters)
+    drivers = [
+        place
+        for place, group in enumerate(groups)
+        if "submit" in group[0]["spec"]["containers"][0]["command"]
+    ]
+    assert drivers[0] == 1
+    for place in drivers:
+        (trial, watcher), (driver,) = groups[place - 1 : place + 1]
+        assert needs(trial) == needs(driver)
+        assert trial["spec"]["activeDeadlineSeconds"] == watcher["spec"]["activeDeadlineSeconds"] == 420
+        assert not is_preflight(driver["spec"])  # a deadline would end a long study
+        assert watcher["spec"]["volumes"] == []
+        ((label, value),) = trial["metadata"]["labels"].items()
+        assert watcher["spec"]["containers"][0]["args"] == ["sbevc", f"{label}={value}"]
+
+
+def test_no_step_with_a_timeout_has_retries_under_which_argo_would_not_check_it(template):
+    assert not {"retryStrategy", "templateDefaults"} & template["spec"].keys()
+    for each in template["spec"]["templates"]:
+        assert ("timeout" in each) + ("retryStrategy" in each) == ("container" in each), each["name"]
+
+
+def test_the_watcher_waits_for_the_trial_and_names_the_obstacle():
+    obstacle = runpy.run_path(str(ROOT / "docker" / "await_trial.py"))["obstacle"]
+    done, running, new = ({"status": {"phase": phase}} for phase in ("Succeeded", "Running", "Pending"))
+    unscheduled = {"phase": "Pending", "conditions": [{"status": "False", "message": "unbound claim"}]}
+    assert obstacle([done, running]) is None
+    assert None not in (obstacle([]), obstacle([done, new]))
+    assert obstacle([done, {"status": unscheduled}]) == "unbound claim"
+
+
+def test_a_failed_steps_pod_is_deleted_but_not_before_its_log_can_be_read(template):
+    collection, lifetime = template["spec"]["podGC"], template["spec"]["ttlStrategy"]
+    assert collection["strategy"] == "OnPodCompletion"  # OnPodSuccess would keep a failed pod for ever
+    hours = int(collection["deleteDelayDuration"].removesuffix("h"))
+    assert 12 <= hours <= lifetime["secondsAfterCompletion"] / 3600
+
+
+def test_every_step_has_the_memory_asked_for(template):
     pods = step_pods(template, "paper", **{"driver-memory": "7Gi"})
     assert {pod["containers"][0]["resources"]["limits"]["memory"] for pod in pods} == {"7Gi"}
 
@@ -127,7 +188,7 @@ def test_the_commands_know_every_flag_that_a_step_passes(overlay, job):
     words = job.split()
     template = resource(overlay, "WorkflowTemplate")
     filled = {each["name"]: "1" for each in template["spec"]["arguments"]["parameters"]}
-    submit = commands(template, words[0], **filled | {"options": ""})[0]
+    submit = commands(template, words[0], **filled | {"options": "", "pending-timeout": "1s"})[0]
     after_job = dropwhile(lambda word: not word.endswith(".py"), submit)
     passed = {
         word.partition("=")[0] for word in after_job if word.startswith("--") and not word.endswith("=")
@@ -144,7 +205,6 @@ def test_only_a_grids_executors_mount_the_volume_and_where_their_driver_does(tem
     assert mounted == {
         "claimName": pod["volumes"][0]["persistentVolumeClaim"]["claimName"],
         "path": pod["containers"][0]["volumeMounts"][0]["mountPath"],
-        "readOnly": "true",
     }
     assert ".executor.volumes." not in str(commands(template, "paper") + commands(template, "pairs"))
 
@@ -157,7 +217,7 @@ def test_a_step_is_retried_unless_its_input_is_bad_or_its_fits_failed(template, 
     assert FitsFailed("").exit_code not in (0, 1, 2)
     expression = " && ".join(f'lastRetry.exitCode != "{code}"' for code in (2, FitsFailed("").exit_code))
     for each in template["spec"]["templates"]:
-        if "container" in each:
+        if each["name"] in ("spark-submit", "report"):
             assert int(each["retryStrategy"]["limit"]) > 0
             assert each["retryStrategy"]["expression"] == expression
     assert "--deploy-mode=client" in commands(template)[0]

@@ -14,6 +14,9 @@
   path: /spec/templates/1/container/envFrom
   value: [{secretRef: {name: sbevc-s3, optional: true}}]
 
+- {op: test, path: /spec/templates/7/container/volumeMounts/0/name, value: results}
+- {op: remove, path: /spec/templates/7/container/volumeMounts/0}
+
 # Every executor can reach the store, so each writes its own rows.
 - {op: add, path: /spec/templates/0/container/args/-, value: --executor-writes}
 

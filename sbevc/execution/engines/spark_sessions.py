@@ -30,6 +30,8 @@ DEFAULTS = {
     "spark.ui.retainedTasks": "1000",
     # Spark frees a finished job only after a garbage collection, which a roomy heap puts off.
     "spark.cleaner.periodicGC.interval": "20s",
+    # Spark would end a long run after a few evictions. The engine ends one that has no executors.
+    "spark.executor.maxNumFailures": str(2**31 - 1),
 }
 # A session that lives in one process needs no port that other machines can reach.
 LOCAL_DEFAULTS = {

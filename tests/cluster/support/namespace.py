@@ -72,7 +72,7 @@ class Namespace:
         listing = {"apiVersion": "v1", "kind": "List", "items": items}
         self.kubectl("apply", "--filename=-", stdin=json.dumps(listing))
 
-    def install(self, overlay, spark_conf=""):
+    def install(self, overlay, spark_conf="", claim=None):
         """Apply an overlay, moved to this namespace and its node. Returns its WorkflowTemplate."""
         manifests = [each for each in resources(overlay) if each["kind"] != "Namespace"]
         for manifest in manifests:
@@ -84,6 +84,8 @@ class Namespace:
                     manifest["data"]["spark.conf"] += f"spark.kubernetes.node.selector.{label} {value}\n"
         (template,) = (each for each in manifests if each["kind"] == "WorkflowTemplate")
         template["spec"]["nodeSelector"] = self.node
+        if claim:
+            template["spec"]["volumes"][0]["persistentVolumeClaim"]["claimName"] = claim
         self.apply(*(each for each in manifests if self.has_argo or each is not template))
         return template
 
@@ -102,7 +104,7 @@ class Namespace:
         def is_running():
             status = self.get("pod", name)["status"]
             assert "ImagePullBackOff" not in json.dumps(status), (
-                f"the cluster cannot find the image {self.image}: load or push it, as docs/cluster.md says"
+                f"the cluster cannot find the image {self.image}: load or push it, as docs/pipeline.md says"
             )
             assert status["phase"] in ("Pending", "Running"), status
             return status["phase"] == "Running"

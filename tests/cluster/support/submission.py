@@ -5,13 +5,13 @@ import uuid
 
 from tests.cluster.support.manifests import tool
 from tests.cluster.support.namespace import output_of
-from tests.cluster.support.workflow import step_pods
+from tests.cluster.support.workflow import is_preflight, step_groups
 
 BACKOFF_SECONDS = 30
 
 
-def submit(namespace, entrypoint, parameters, overlay="minikube", spark_conf=""):
-    template = namespace.install(overlay, spark_conf)
+def submit(namespace, entrypoint, parameters, overlay="minikube", spark_conf="", claim=None):
+    template = namespace.install(overlay, spark_conf, claim)
     parameters = {"image": namespace.image, "executors": "1"} | parameters
     kind = ArgoSubmission if namespace.has_argo else PodSubmission
     submission = kind(namespace, f"{entrypoint}-{uuid.uuid4().hex[:6]}")
@@ -26,15 +26,20 @@ class Submission:
     def __init__(self, namespace, name):
         self.namespace, self.name = namespace, name
 
-    def pods(self):
-        """The steps' pods, one for each attempt, oldest first."""
+    def all_pods(self):
         found = self.namespace.get("pods", f"--selector={self.label}={self.name}")["items"]
         return sorted(found, key=lambda pod: pod["metadata"]["creationTimestamp"])
 
+    def pods(self):
+        """The pods of the drivers and reports, one for each attempt, oldest first."""
+        return [pod for pod in self.all_pods() if not is_preflight(pod["spec"])]
+
     @property
     def log(self):
-        selector = f"--selector={self.label}={self.name}"
-        return self.namespace.kubectl("logs", selector, "--container=main", "--tail=200")
+        """That of every pod which has one."""
+        options = ["--container=main", "--tail=200"]
+        names = (pod["metadata"]["name"] for pod in self.all_pods())
+        return "".join(self.namespace.call(tool("kubectl"), "logs", name, *options).stdout for name in names)
 
     def finish(self):
         """Wait for the end, and return the exit code of each pod."""
@@ -71,25 +76,28 @@ class PodSubmission(Submission):
     label = "sbevc-submission"
 
     def start(self, template, entrypoint, parameters):
-        self._steps, self._attempts = step_pods(template, entrypoint, **parameters), 0
-        self._start_step()
+        self._groups, self._attempts = step_groups(template, entrypoint, self.name, **parameters), 0
+        self._start_group()
 
-    def _start_step(self):
+    def _start_group(self):
         self._attempts += 1
-        self._current = f"{self.name}-{self._attempts}"
-        spec = self._steps[0] | {"restartPolicy": "Never", "nodeSelector": self.namespace.node}
-        metadata = {"name": self._current, "labels": {self.label: self.name}}
-        self.namespace.apply({"apiVersion": "v1", "kind": "Pod", "metadata": metadata, "spec": spec})
+        self._current = [f"{self.name}-{self._attempts}-{place}" for place in range(len(self._groups[0]))]
+        for name, pod in zip(self._current, self._groups[0], strict=True):
+            labels = pod["metadata"].get("labels", {}) | {self.label: self.name}
+            metadata = pod["metadata"] | {"name": name, "labels": labels}
+            spec = pod["spec"] | {"nodeSelector": self.namespace.node}
+            self.namespace.apply(pod | {"metadata": metadata, "spec": spec})
 
     def has_ended(self):
-        phase = {pod["metadata"]["name"]: pod["status"]["phase"] for pod in self.pods()}.get(self._current)
-        if phase is None:
+        found = {pod["metadata"]["name"]: pod["status"]["phase"] for pod in self.all_pods()}
+        phases = set(map(found.get, self._current))
+        if None in phases:
             time.sleep(BACKOFF_SECONDS)
-        elif phase == "Succeeded" and len(self._steps) > 1:
-            del self._steps[0]
+        elif phases == {"Succeeded"} and len(self._groups) > 1:
+            del self._groups[0]
         else:
-            return phase in ("Succeeded", "Failed")
-        self._start_step()
+            return phases == {"Succeeded"} or "Failed" in phases
+        self._start_group()
         return False
 
 
