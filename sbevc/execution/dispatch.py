@@ -4,19 +4,19 @@ How the rows are cut into tasks changes none of them.
 """
 
 import math
-import queue
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sbevc.data.checks import Progress
-from sbevc.execution.engines import Engine
+from sbevc.execution.engines import Engine, in_background
 from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order, Receipt, Task
 
@@ -64,10 +64,50 @@ def fill(
     engine.start()
     if done == total:
         return
-    for receipt in dispatch(begin(), missing, engine, store, status):
-        on_shard(receipt.tally)
-        done += receipt.rows
-        progress(done, total)
+    order = begin()
+    planner = Planner(missing, engine, order.most_rows, order.work.block)
+    engine.load(replace(order, store=store.delegate()) if engine.executor_writes else order, status)
+    # A job is some tasks, and a thread that waits for them and writes their shards. The oldest comes first.
+    jobs: dict[Future[list[Receipt]], tuple[float, list[Task]]] = {}
+    started, starting = time.monotonic(), STARTING
+    while planner.unplanned or jobs:
+        for tasks in planner.next_jobs(time.monotonic() - started):
+            jobs[in_background(partial(_run_job, engine, store, tasks))] = time.monotonic(), tasks
+        if not (ended := wait(jobs, TICK_SECONDS, FIRST_COMPLETED).done):
+            engine.check()
+        for job in ended:
+            del jobs[job]
+            for receipt in job.result():
+                for note in receipt.notes:
+                    warnings.warn(note, stacklevel=2)
+                planner.record(receipt)
+                on_shard(receipt.tally)
+                done, starting = done + receipt.rows, ""
+                progress(done, total)
+        if running := engine.running():
+            status(order.slow_row(*min(running)) or starting)
+        elif running is None and jobs:
+            status(f"{starting} {_overdue(order, *next(iter(jobs.values())), planner.slowest)}".strip())
+        else:
+            status(starting)
+
+
+def _run_job(engine: Engine, store: Store, tasks: list[Task]) -> list[Receipt]:
+    receipts = engine.run(tasks)
+    for receipt in receipts:
+        if receipt.file:
+            store.write_bytes(*receipt.file)
+    return [replace(receipt, file=None) for receipt in receipts]
+
+
+def _overdue(order: Order, since: float, tasks: list[Task], slowest_task: float) -> str:
+    """What to say of a job whose rows the engine cannot see, which is nothing unless it is late."""
+    if (seconds := time.monotonic() - since) < OVERDUE_SECONDS + 3 * slowest_task:
+        return ""
+    rows = order.work.describe(tasks[0].start)
+    if others := sum(task.size for task in tasks) - 1:
+        rows += f" and {others} more (an executor's log names any that is slow)"
+    return f"Longest waiting: {rows}, for {seconds:.0f} s. {order.when_slow}"
 
 
 class Planner:
@@ -76,14 +116,22 @@ class Planner:
     def __init__(self, missing: NDArray[np.bool_], engine: Engine, most_rows: int, block: int | None) -> None:
         self._missing, self._engine, self._most_rows, self._block = missing.ravel(), engine, most_rows, block
         self._total = self.unplanned = int(np.count_nonzero(missing))
-        self._next = self._finished = self._bytes = 0
+        self._next = self._finished = self._bytes = self._in_flight = 0
         self._seconds = self.slowest = 0.0
 
     def record(self, receipt: Receipt) -> None:
+        self._in_flight -= 1
         self._finished += receipt.rows
         self._seconds += receipt.seconds
         self._bytes += receipt.shard_bytes
         self.slowest = max(self.slowest, receipt.seconds)
+
+    def next_jobs(self, elapsed: float) -> Iterator[list[Task]]:
+        """The tasks for which the engine now has room, in groups that it runs as one job."""
+        size, tasks = self.shape(self._engine.slots, elapsed)
+        per_job = math.ceil(tasks / self._engine.most_jobs)
+        while self.unplanned and self._in_flight + per_job <= tasks:
+            yield [self.take(size) for _ in range(per_job) if self.unplanned]
 
     def shape(self, slots: int, elapsed: float) -> tuple[int, int]:
         """Rows in each of the next tasks, and how many tasks to have in flight."""
@@ -119,83 +167,6 @@ class Planner:
             span *= 2
         self._next = start + int(np.flatnonzero(self._missing[start : start + span])[size - 1]) + 1
         self.unplanned -= size
+        self._in_flight += 1
         chosen = np.packbits(self._missing[start : self._next]).tobytes()
         return Task(start, chosen, size)
-
-
-def dispatch(
-    order: Order,
-    missing: NDArray[np.bool_],
-    engine: Engine,
-    store: Store,
-    status: Status = lambda text: None,
-    most_rows: int | None = None,
-) -> Iterator[Receipt]:
-    """A receipt for each shard, as it is saved."""
-    planner = Planner(missing, engine, most_rows or order.most_rows, order.work.block)
-    if not planner.unplanned:
-        return
-    engine.load(replace(order, store=store.delegate()) if engine.executor_writes else order, status)
-    jobs, started, waiting_for = _Jobs(engine, store), time.monotonic(), STARTING
-    while planner.unplanned or jobs.running:
-        size, tasks = planner.shape(engine.slots, time.monotonic() - started)
-        per_job = math.ceil(tasks / engine.most_jobs)
-        while planner.unplanned and jobs.tasks + per_job <= tasks:
-            jobs.submit([planner.take(size) for _ in range(per_job) if planner.unplanned])
-        for receipt in jobs.wait():
-            for note in receipt.notes:
-                warnings.warn(note, stacklevel=2)
-            planner.record(receipt)
-            waiting_for = ""
-            yield receipt
-        if (running := engine.running()) is None:
-            status(f"{waiting_for} {jobs.overdue(order, OVERDUE_SECONDS + 3 * planner.slowest)}".strip())
-        else:
-            status((order.slow_row(*min(running)) if running else "") or waiting_for)
-
-
-class _Jobs:
-    """A job is some tasks, and a thread that waits for them and writes their shards."""
-
-    def __init__(self, engine: Engine, store: Store) -> None:
-        self._engine, self._store = engine, store
-        self._results: queue.SimpleQueue[tuple[int, list[Receipt] | BaseException]] = queue.SimpleQueue()
-        self.running: dict[int, tuple[float, list[Task]]] = {}
-        self.tasks = 0
-
-    def submit(self, tasks: list[Task]) -> None:
-        self.running[id(tasks)] = (time.monotonic(), tasks)
-        self.tasks += len(tasks)
-        # A daemon, since a stopped run must not wait for a cluster that no longer answers.
-        threading.Thread(target=self._run, args=(tasks,), daemon=True).start()
-
-    def _run(self, tasks: list[Task]) -> None:
-        try:
-            receipts = self._engine.run(tasks)
-            for receipt in receipts:
-                if receipt.file:
-                    self._store.write_bytes(*receipt.file)
-            self._results.put((id(tasks), [replace(receipt, file=None) for receipt in receipts]))
-        except BaseException as error:
-            self._results.put((id(tasks), error))
-
-    def wait(self) -> list[Receipt]:
-        try:
-            key, result = self._results.get(timeout=TICK_SECONDS)
-        except queue.Empty:
-            self._engine.check()
-            return []
-        if isinstance(result, BaseException):
-            raise result
-        self.tasks -= len(self.running.pop(key)[1])
-        return result
-
-    def overdue(self, order: Order, limit: float) -> str:
-        """What to say of the oldest job, if it has been out for more than `limit` seconds."""
-        since, tasks = next(iter(self.running.values()), (math.inf, []))
-        if (seconds := time.monotonic() - since) < limit:
-            return ""
-        rows, others = order.work.describe(tasks[0].start), sum(task.size for task in tasks) - 1
-        if others:
-            rows += f" and {others} more (an executor's log names any that is slow)"
-        return f"Longest waiting: {rows}, for {seconds:.0f} s. {order.when_slow}"

@@ -15,7 +15,7 @@ from typing import Any
 
 from sbevc.execution.code import Snapshot
 from sbevc.execution.work import EngineError, Work
-from sbevc.execution.worker import ERROR, READY
+from sbevc.execution.worker import ERROR
 
 # Threaded BLAS would oversubscribe the cores, and its sums depend on the number of threads.
 ONE_THREAD = dict.fromkeys(
@@ -69,14 +69,14 @@ class Process:
             pickle.dump(request, self._requests)
             self._requests.flush()
 
-    def receive(self) -> tuple[int, Any]:
+    def receive(self) -> Any:
         try:
             kind, content = pickle.load(self._replies)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             raise Died from None
         if kind == ERROR:
             raise content
-        return kind, content
+        return content
 
     def dismiss(self) -> None:
         """Closing its input tells the process to end."""
@@ -204,7 +204,7 @@ class Sandbox:
         for done, index in enumerate(indices, 1):
             now = time.monotonic()
             self.running, process.deadline = (now, index), (now + limit, index)
-            row, seconds = process.receive()[1]
+            row, seconds = process.receive()
             if self._work.spoils_worker(row):
                 # The shortage may be an earlier row's doing, unless this is the process's first.
                 if self._rows_done == 0:
@@ -227,8 +227,7 @@ class Sandbox:
             process = self._process = Process()
             try:
                 process.send((self._code, pickle.dumps(self._work)))
-                while process.receive()[0] != READY:
-                    pass
+                process.receive()
             except (Died, EngineError) as error:
                 cause, self._process = cause_of_death(process.end(patience=EXIT_SECONDS)), None
                 if isinstance(error, EngineError):

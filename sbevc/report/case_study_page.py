@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from sbevc.case_study.case_study_runner import CaseStudyResults, Sampled, T
 from sbevc.case_study.chains import Chains
 from sbevc.case_study.mass_model import MassModel
-from sbevc.case_study.results import CaseStudyResults, Sampled, T
 from sbevc.copulas import ExtremeValueCopula, Mirrored, SplineCopula, Survival
 from sbevc.estimators.cobs import pickands_scatter
 from sbevc.model import Fit

@@ -1,8 +1,10 @@
 """Engines run tasks, on this machine or on Spark. They know no statistics."""
 
 import pkgutil
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from typing import Any
@@ -78,6 +80,20 @@ class Engine(ABC):
     @abstractmethod
     def close(self) -> None:
         """Stop the workers, abandoning what they are doing."""
+
+
+def in_background(function: Callable[[], Any]) -> Future[Any]:
+    """Unlike a pool of threads, this lets Python exit while a cluster that no longer answers is awaited."""
+    future: Future[Any] = Future()
+
+    def call() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=call, daemon=True).start()
+    return future
 
 
 def open_engine(name: str, **settings: Any) -> AbstractContextManager[Engine]:

@@ -12,7 +12,7 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,7 @@ from typing import Any
 
 from sbevc._errors import InputError
 from sbevc.execution.cpu_quota import available_cores
-from sbevc.execution.engines import Engine, EngineSettings, spark_sessions
+from sbevc.execution.engines import Engine, EngineSettings, in_background, spark_sessions
 from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.tasks import Order, Receipt, Task, run_task
 from sbevc.execution.work import EngineError, Work, WorkerError
@@ -49,20 +49,6 @@ def _explained() -> Iterator[None]:
             f"Spark failed: {_cause(error)}. Check that the executors are up and have the same Python and "
             "packages as the driver. Finished work is saved, and the same command resumes."
         ) from error
-
-
-def _in_background(function: Callable[[], Any]) -> Future[Any]:
-    """For calls that may never return, and that must not keep Python from exiting."""
-    future: Future[Any] = Future()
-
-    def call() -> None:
-        try:
-            future.set_result(function())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=call, daemon=True).start()
-    return future
 
 
 class SparkEngine(Engine):
@@ -136,7 +122,7 @@ class SparkEngine(Engine):
         self._loaded, self._fed = True, time.monotonic()
 
     def _await(self, function: Callable[[], Any], status: Callable[[str], None]) -> Any:
-        future, seconds = _in_background(function), self._settings.executor_wait
+        future, seconds = in_background(function), self._settings.executor_wait
         deadline = time.monotonic() + seconds
         while not wait([future], timeout=1).done:
             if time.monotonic() > deadline:
@@ -174,7 +160,7 @@ class SparkEngine(Engine):
 
     def close(self) -> None:
         if self._session is not None and self._connect:  # a lost server is retried for many minutes
-            if not wait([_in_background(self._session.close)], timeout=5).done:
+            if not wait([in_background(self._session.close)], timeout=5).done:
                 self._session.hang_up()
         elif self._session is not None:
             with suppress(Exception):  # Java may be gone already

@@ -48,15 +48,6 @@ def require_no_other_job(store: Store, manifest_file: str) -> None:
                 raise InputError(f"{store.location} holds {content}: choose another folder")
 
 
-def parse_manifest(manifest_type: type[Manifest], content: Any, source: str, repair: str) -> Manifest:
-    try:
-        return manifest_type.model_validate(content)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        where = ".".join(map(str, fault["loc"])) or "the whole file"
-        raise InputError(f"{source} is damaged ({where}: {fault['msg']}): {repair}") from None
-
-
 def refusal(store: Store, shard: Shard, fault: str) -> InputError:
     return InputError(f"{store.url(shard_path(shard.table, shard.name))} {fault}: move it out of the folder")
 
@@ -99,7 +90,12 @@ class JobFolder(ABC, Generic[Manifest]):
 
     @classmethod
     def _parse_manifest(cls, content: Any, store: Store) -> Manifest:
-        return parse_manifest(cls.manifest_type, content, store.url(cls.manifest_file), cls.repair)
+        try:
+            return cls.manifest_type.model_validate(content)
+        except ValidationError as error:
+            fault, source = error.errors()[0], store.url(cls.manifest_file)
+            where = ".".join(map(str, fault["loc"])) or "the whole file"
+            raise InputError(f"{source} is damaged ({where}: {fault['msg']}): {cls.repair}") from None
 
     def write_manifest(self) -> None:
         self.store.write_json(self.manifest_file, self.manifest.model_dump() | {"format": self.newest_format})
@@ -157,7 +153,8 @@ class JobFolder(ABC, Generic[Manifest]):
 
     def drop_failed(self) -> None:
         """Delete the failed rows, which the next run then finds missing."""
-        self._keep_only(_not_failed, (shard for shard, _ in self.checked()))
+        shards = (shard for shard, _ in self.checked())
+        self._keep_only(lambda rows: rows.filter(pc.not_equal(rows["status"], FAILED)), shards)
 
     def _keep_only(self, select: Callable[[pa.Table], pa.Table], shards: Iterable[Shard]) -> None:
         remaining = []
@@ -195,10 +192,3 @@ class JobFolder(ABC, Generic[Manifest]):
 
     def _with_fewer_rows(self, shard: Shard, rows: pa.Table) -> Shard:
         return replace(shard, rows=rows)
-
-
-RowFolder = JobFolder
-
-
-def _not_failed(rows: pa.Table) -> pa.Table:
-    return rows.filter(pc.not_equal(rows["status"], FAILED))

@@ -30,7 +30,6 @@ class Retries:
     def __init__(self, location: str, remote: bool) -> None:
         self._location, self._remote = location, remote
         self.answered = False
-        """A store that never has is a wrong address, and not worth waiting for."""
         self.stopped = threading.Event()
 
     def attempt(self, action: str, operation: Callable[[], Result]) -> Result:
@@ -52,7 +51,7 @@ class Retries:
 
     def _patience(self, error: OSError) -> float:
         """For how many seconds it is worth trying again."""
-        if self._remote and (s3.is_busy(error) or (self.answered and s3.is_unreachable(error))):
+        if self._remote and s3.may_pass(error, self.answered):
             return RETRY_SECONDS
         return FILE_IN_USE_SECONDS if _is_in_use(error) else 0
 

@@ -11,18 +11,17 @@ from sbevc._errors import InputError
 QUERY_KEYS = ("region", "endpoint_override", "scheme")
 # Hadoop's names for S3, which Spark users are used to.
 SCHEMES = ("s3://", "s3a://", "s3n://")
-# Arrow gives S3's answer only as text. 408 is a request that timed out, and 409 a clash with another.
-_BUSY = re.compile(
-    r"SLOW_DOWN|THROTTL|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|REQUEST_TIMEOUT|HTTP status (5|408|409|429)"
-)
+# Arrow's exception has neither a type nor a field for S3's code, but its text has one fixed place for it.
+_CODE = re.compile(r"AWS Error (?:UNKNOWN \(HTTP status (\d+)\)|(\w+)) during \w+ operation")
+# 408 is a request that timed out, and 409 a clash with another.
+_BUSY = {"SLOW_DOWN", "THROTTLING", "SERVICE_UNAVAILABLE", "INTERNAL_FAILURE", "REQUEST_TIMEOUT"}
+_BUSY |= set(map(str, [408, 409, 429, *range(500, 600)]))
 
 
-def is_busy(error: OSError) -> bool:
-    return bool(_BUSY.search(str(error)))
-
-
-def is_unreachable(error: OSError) -> bool:
-    return "NETWORK_CONNECTION" in str(error)
+def may_pass(error: OSError, has_answered: bool) -> bool:
+    """Whether S3 is busy, or has gone quiet after answering. One that never answered is a wrong address."""
+    code = match[1] or match[2] if (match := _CODE.search(str(error))) else None
+    return code in _BUSY or (has_answered and code == "NETWORK_CONNECTION")
 
 
 def _setting(*names: str) -> str | None:
