@@ -11,8 +11,12 @@ from sbevc._arrays import TINY, Array
 from sbevc._errors import InputError
 from sbevc.margins.margin import probabilities
 
+_LEVELS = 500  # the quantiles kept of a long series: more are more exact, and make model files larger
 _BANDWIDTH = 0.75  # of the density's smoother, on the Gumbel scale: wider is steadier, and blurs more detail
 _NODES = 200  # the most order statistics that the smoother uses; its cost grows as the square
+# If this share of the observations equal the lowest value, that is a floor, like the zeros of dry days.
+# A smaller share would take mere rounding for a floor.
+FLOOR_SHARE = 0.02
 
 
 class BeyondTheData(InputError):
@@ -43,16 +47,47 @@ class EmpiricalMargin:
     """A distribution function that is linear between the sorted `levels`, where it equals `positions`.
 
     It jumps at a level that is repeated, so a tied level is exceeded only by the values above it. Beyond the
-    levels it is unknown, unless `open_ended`: then the probability left over lies at infinity.
+    levels it is unknown, unless `open_ended` is 1: then the probability left over lies at infinity.
     """
 
     levels: Array
     positions: Array
-    open_ended: bool = False
+    open_ended: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("levels", "positions"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
+        if not (self.levels.ndim == 1 and self.levels.shape == self.positions.shape and len(self.levels) > 1):
+            raise InputError("a table of quantiles needs a position for each level")
+        if np.diff(self.levels).min() < 0 or np.diff(self.positions, prepend=0, append=1).min() < 0:
+            raise InputError("a table of quantiles needs rising levels, and positions rising from 0 to 1")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EmpiricalMargin) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def _key(self) -> tuple[bytes, bytes, int]:
+        return self.levels.tobytes(), self.positions.tobytes(), self.open_ended
 
     @classmethod
     def of(cls, values: Array) -> Self:
         return cls(np.sort(values), np.arange(1, len(values) + 1) / (len(values) + 1))
+
+    @classmethod
+    def thinned(cls, ordered: Array) -> Self:
+        """The same from sorted values, of which a long series keeps only some, and all its most extreme."""
+        levels, first, last = _steps(ordered, spread_indices(len(ordered), 2 * _LEVELS))
+        return cls(levels, np.column_stack((first + 1, last)).ravel() / (len(ordered) + 1))
+
+    @classmethod
+    def up_to(cls, ordered: Array, threshold: float) -> Self:
+        """The part of the distribution of sorted values that lies below a threshold."""
+        count = int(np.searchsorted(ordered, threshold, "right"))
+        levels, first, last = _steps(ordered, np.arange(_LEVELS + 1) * (2 * count - 1) // (2 * _LEVELS))
+        return cls(levels, np.column_stack((first, last)).ravel() / len(ordered), open_ended=1)
 
     def cdf(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
@@ -85,8 +120,28 @@ class EmpiricalMargin:
         u = self.cdf(x)
         return -u * np.log(u) / np.interp(-np.log(-np.log(u)), variates, np.maximum(slopes, TINY))
 
+    def reaching(self, whole: Self, spread: float) -> Self:
+        """A subsample's distribution, extended to the highest level of the `whole` series.
+
+        That level's exceedance probability is the whole series' times `spread`.
+        """
+        top = max(self.levels[-1], whole.levels[-1])
+        kept = int(np.searchsorted(self.levels, top))
+        position = max(1 - spread * (1 - whole.positions[-1]), self.positions[kept - 1])
+        return type(self)(np.append(self.levels[:kept], top), np.append(self.positions[:kept], position), 1)
+
     def _shifted(self, by: float) -> Self:
-        return replace(self, levels=self.levels + by)
+        """Moved along a trend. A floor stays where it is: dry days are dry in any year."""
+        lowest, moved = self.levels[0], self.levels + by
+        if self.levels[1] == lowest and self.positions[1] - self.positions[0] >= FLOOR_SHARE:
+            moved = np.where(self.levels == lowest, lowest, np.maximum(moved, lowest))
+        return replace(self, levels=moved)
+
+
+def _steps(ordered: Array, places: np.ndarray) -> tuple[Array, np.ndarray, np.ndarray]:
+    """The distinct values at these places, each twice, and the numbers of values below and up to each."""
+    levels = np.unique(ordered[places])
+    return levels.repeat(2), np.searchsorted(ordered, levels), np.searchsorted(ordered, levels, "right")
 
 
 def spread_indices(count: int, most: int) -> np.ndarray:

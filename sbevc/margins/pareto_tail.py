@@ -1,7 +1,6 @@
-"""The margins for peaks over threshold: a table of quantiles, alone or below a generalised Pareto tail."""
+"""The margin for peaks over threshold: a generalised Pareto tail above the empirical distribution."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,80 +9,15 @@ from scipy.optimize import brentq
 
 from sbevc._arrays import TINY, Array
 from sbevc._errors import InputError
-from sbevc.margins.empirical import EmpiricalMargin, spread_indices
+from sbevc.margins.empirical import FLOOR_SHARE, EmpiricalMargin
 from sbevc.margins.margin import probabilities
 from sbevc.margins.pareto import excess_at, log_sf
 
-_LEVELS = 500  # the quantiles kept of a long series: more are more exact, and make model files larger
-# If this share of the observations equal the lowest value, that is a floor, like the zeros of dry days.
-# A smaller share would take mere rounding for a floor.
-_ATOM = 0.02
 _SPAN = 0.02  # of probability on each side, over which a table's density is averaged; wider is smoother
 _FAR_BELOW = -1e300  # stands in for minus infinity, where interpolation would give NaN
 _RANK_ROUNDING = 1e-6  # keeps a whole number, such as 0.95 * 100, from being rounded up to the next rank
 _SLOPE_TOLERANCE, _MOST_SLOPE_STEPS = 1e-7, 500  # the search for a trend, relative to the steepest possible
-
-
-@dataclass(frozen=True)
-class QuantileTable:
-    """A distribution function through the points (`levels`, `positions`), which jumps at a repeated level.
-
-    It is unknown beyond them, unless `open_ended` is 1.
-    """
-
-    levels: tuple[float, ...]
-    positions: tuple[float, ...]
-    open_ended: int = 0
-
-    def __post_init__(self) -> None:
-        if not 1 < len(self.levels) == len(self.positions):
-            raise InputError("a table of quantiles needs a position for each level")
-        table = self._table
-        if np.diff(table.levels).min() < 0 or np.diff(table.positions, prepend=0, append=1).min() < 0:
-            raise InputError("a table of quantiles needs rising levels, and positions rising from 0 to 1")
-
-    @classmethod
-    def ranked(cls, ordered: Array) -> Self:
-        """The empirical distribution, with each value at its rank over n + 1.
-
-        A long series is thinned, but keeps its most extreme values.
-        """
-        levels, first, last = _steps(ordered, spread_indices(len(ordered), 2 * _LEVELS))
-        return cls(levels, _interleaved(first + 1, last, len(ordered) + 1))
-
-    def cdf(self, x: ArrayLike) -> Array:
-        return self._table.cdf(x)
-
-    def sf(self, x: ArrayLike) -> Array:
-        return 1 - self.cdf(x)
-
-    def ppf(self, q: ArrayLike) -> Array:
-        return self._table.ppf(q)
-
-    def pdf(self, x: ArrayLike) -> Array:
-        return self._table.pdf(x)
-
-    def reaching(self, whole: Self, spread: float) -> Self:
-        """A subsample's table, extended to the highest level of the `whole` series.
-
-        That level's exceedance probability is the whole series' times `spread`.
-        """
-        top = max(self.levels[-1], whole.levels[-1])
-        kept = int(np.searchsorted(self._table.levels, top))
-        position = max(1 - spread * (1 - whole.positions[-1]), self.positions[kept - 1])
-        return type(self)((*self.levels[:kept], top), (*self.positions[:kept], position), open_ended=1)
-
-    def _shifted(self, by: float) -> Self:
-        """The table moved along a trend. A floor stays where it is: dry days are dry in any year."""
-        levels = self._table.levels
-        moved = levels + by
-        if self.positions[1] - self.positions[0] >= _ATOM:
-            moved = np.where(levels == levels[0], levels[0], np.maximum(moved, levels[0]))
-        return replace(self, levels=tuple(moved.tolist()))
-
-    @cached_property
-    def _table(self) -> EmpiricalMargin:
-        return EmpiricalMargin(np.array(self.levels), np.array(self.positions), bool(self.open_ended))
+QuantileTable = EmpiricalMargin
 
 
 @dataclass(frozen=True)
@@ -93,10 +27,10 @@ class ParetoTail:
     location: float
     scale: float
     shape: float
-    below: QuantileTable
+    below: EmpiricalMargin
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.below, QuantileTable) and self.below.open_ended and 0 < self.share < 1):
+        if not (isinstance(self.below, EmpiricalMargin) and self.below.open_ended and 0 < self.share < 1):
             raise InputError("a Pareto tail needs an open-ended table of the values below it")
         if not (self.scale > 0 and np.isfinite([self.location, self.scale, self.shape]).all()):
             raise InputError("a Pareto tail needs a positive scale and finite parameters")
@@ -104,15 +38,12 @@ class ParetoTail:
     @classmethod
     def over(cls, ordered: Array, threshold: float, scale: float, shape: float) -> Self:
         """The tail with these parameters, over the table of the sorted values up to the threshold."""
-        count = int(np.searchsorted(ordered, threshold, "right"))
-        levels, first, last = _steps(ordered, np.arange(_LEVELS + 1) * (2 * count - 1) // (2 * _LEVELS))
-        below = QuantileTable(levels, _interleaved(first, last, len(ordered)), open_ended=1)
-        return cls(threshold, scale, shape, below)
+        return cls(threshold, scale, shape, EmpiricalMargin.up_to(ordered, threshold))
 
     @property
     def share(self) -> float:
         """The probability of exceeding the threshold."""
-        return 1 - self.below.positions[-1]
+        return 1 - float(self.below.positions[-1])
 
     def sf(self, x: ArrayLike) -> Array:
         excess = np.subtract(x, self.location)
@@ -153,7 +84,7 @@ class ParetoTail:
 
     def _shifted(self, by: float) -> Self:
         below = self.below._shifted(by)
-        return replace(self, location=max(self.location + by, below.levels[-1]), below=below)
+        return replace(self, location=max(self.location + by, float(below.levels[-1])), below=below)
 
     def __repr__(self) -> str:
         return f"ParetoTail(location={self.location:.6g}, scale={self.scale:.6g}, shape={self.shape:.4g})"
@@ -168,7 +99,7 @@ def threshold_of(ordered: Array, quantile: float) -> float:
 def on_floor(values: Array) -> np.ndarray:
     """Which values equal the lowest, if so many do that it is a floor, and otherwise none."""
     lowest = values == np.nanmin(values)
-    return lowest & (np.count_nonzero(lowest) >= max(_ATOM * np.count_nonzero(~np.isnan(values)), 2))
+    return lowest & (np.count_nonzero(lowest) >= max(FLOOR_SHARE * np.count_nonzero(~np.isnan(values)), 2))
 
 
 def quantile_slope(values: Array, covariate: Array, quantile: float) -> float:
@@ -186,14 +117,3 @@ def quantile_slope(values: Array, covariate: Array, quantile: float) -> float:
     if not imbalance(-steepest) > 0 > imbalance(steepest):
         raise InputError("its extremes all lie at one end of the covariate, so no slope fits them")
     return brentq(imbalance, -steepest, steepest, xtol=_SLOPE_TOLERANCE * steepest, maxiter=_MOST_SLOPE_STEPS)
-
-
-def _steps(ordered: Array, places: np.ndarray) -> tuple[tuple[float, ...], np.ndarray, np.ndarray]:
-    """The distinct values at these places, each twice, and the numbers of values below and up to each."""
-    levels = np.unique(ordered[places])
-    first, last = np.searchsorted(ordered, levels), np.searchsorted(ordered, levels, "right")
-    return tuple(levels.repeat(2).tolist()), first, last
-
-
-def _interleaved(first: Array, last: Array, total: int) -> tuple[float, ...]:
-    return tuple((np.column_stack((first, last)).ravel() / total).tolist())

@@ -471,7 +471,8 @@ class Model(ABC):
         """The fields, in forms that can be compared even if they hold arrays or NaN."""
         series = self._series
         return {item.name: getattr(self, item.name) for item in fields(self)} | {
-            "diagnostics": self.warnings,  # Notes say how the data were read, which is no part of a model.
+            # Notes say how the data were read, which is no part of a model.
+            "diagnostics": [each.code for each in self.diagnostics if each.severity == "warning"],
             "per_year": self.per_year or 1,
             "_options": self._options.keywords(),
             "_series": (np.nan_to_num(series.values, nan=np.inf).tobytes(), series.clock.tobytes()),
@@ -559,7 +560,7 @@ class Model(ABC):
 
     @abstractmethod
     def _check_posterior(self) -> None:
-        """Raise a ValueError unless the model has a `posterior` to sample."""
+        """Raise an InputError unless the model has a `posterior` to sample."""
 
     @abstractmethod
     def _facts(self) -> dict[str, Any]:

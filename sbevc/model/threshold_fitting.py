@@ -19,11 +19,10 @@ from sbevc.model.checks import (
     THRESHOLD_NOTES,
     Diagnosis,
     Evidence,
-    Peaks,
 )
 from sbevc.model.checks.series_checks import is_sorted_by_size
 from sbevc.model.options import ThresholdOptions
-from sbevc.model.threshold_model import TailFit, joint_counts
+from sbevc.model.threshold_model import TailFit
 from sbevc.model.threshold_procedure import ThresholdProcedure
 
 # Of an estimated run length. A calm season looks like a very long pause between clusters.
@@ -138,17 +137,7 @@ def fit_peaks(data: Any, options: ThresholdOptions) -> TailFit:
         _lead=window,
         _series=series.bare(),
     )
-    peaks = Peaks(
-        heights=tail._heights,
-        exceeds=tail._exceeds,
-        clusters=tail._clusters,
-        curves=tail._cluster_curves,
-        joint_counts=joint_counts(tail),
-        thresholds=tail.thresholds,
-        run_length=run_length,
-        lead=window,
-    )
-    evidence = Evidence(series, options, tail.marginals, tail.trend, peaks=peaks, converged=tail.converged)
+    evidence = replace(tail._evidence, series=series, options=options)
     checks = [*THRESHOLD_NOTES, *MARGIN_CHECKS, *DEPENDENCE_CHECKS]
     return replace(tail, diagnostics=diagnosis.conclude(checks, evidence))
 

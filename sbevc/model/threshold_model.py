@@ -1,8 +1,10 @@
 """`TailFit`: a fitted model of peaks over threshold."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -18,10 +20,10 @@ from sbevc.estimators import joint_tail
 from sbevc.inference.bootstrap import MEASURES, Bootstrap
 from sbevc.inference.refitting import Refitter
 from sbevc.margins.empirical import UniformMargin
-from sbevc.margins.orientation import are_lower, upright
+from sbevc.margins.orientation import are_lower, signs, upright
 from sbevc.margins.pareto_tail import threshold_of
 from sbevc.model.body import Body
-from sbevc.model.checks import adequacy
+from sbevc.model.checks import Evidence, Peaks, adequacy
 from sbevc.model.checks.adequacy import with_adjusted
 from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.intervals.subsampling import Subsampler
@@ -217,6 +219,25 @@ class TailFit(Model):
         peaks = [first + heights[first : last + 1].argmax() for first, last in clusters.tolist()]
         return np.array(peaks, dtype=np.intp)
 
+    @cached_property
+    def _joint_counts(self) -> list[dict[str, Any]]:
+        return joint_counts(self)
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        peaks = Peaks(
+            heights=self._heights,
+            exceeds=self._exceeds,
+            clusters=self._clusters,
+            curves=self._cluster_curves,
+            joint_counts=self._joint_counts,
+            thresholds=self.thresholds,
+            run_length=self._run_length,
+            lead=self._lead,
+        )
+        fitted = self._series, self._options, self.marginals, self.trend
+        return Evidence(*fitted, peaks=peaks, converged=self.converged, law=self._law)
+
     def _duration(self, length: float) -> timedelta | float:
         return timedelta(seconds=length) if self._series.dated else length
 
@@ -265,7 +286,7 @@ class TailFit(Model):
             "gap": self._run_length,
             "lead": list(self._lead),
             "length_unit": "second" if self._series.dated else "row",
-            "joint_counts": joint_counts(self),
+            "joint_counts": deepcopy(self._joint_counts),
         }
         return {"dropped": self.dropped, "loglik": self.loglik, "threshold": threshold}
 
@@ -282,7 +303,7 @@ class TailFit(Model):
     def _tests(self, bootstrap: Bootstrap[Any] | None, rng: Seed) -> dict[str, dict[str, Any]]:
         """Clusters are counted, not observations, and a margin is tested beyond its threshold."""
         tests, values = {}, self._procedure.from_heights(self._heights)
-        if counts := joint_counts(self):
+        if counts := self._joint_counts:
             observed, expected = np.transpose([(at["observed_storms"], at["fitted_storms"]) for at in counts])
             tests["joint_counts"] = adequacy.counts_test(observed, expected, self.n)
         if len(both := np.flatnonzero(np.logical_and(*self._exceeds))):
@@ -317,7 +338,7 @@ class TailFit(Model):
             options = replace(self._options, threshold=threshold)
             try:
                 estimates = replace(self._procedure, options=options).fit(self._series, self.trend)
-            except ValueError:
+            except InputError:
                 continue
             others.append(replace(self, _options=options, **estimates.fields()))
         return tuple(others)
@@ -332,7 +353,7 @@ class TailFit(Model):
         ]
 
     def _chi_curve(self) -> ChiCurve:
-        counts, keys = joint_counts(self), ("quantile", "observed_chi", "fitted_chi")
+        counts, keys = self._joint_counts, ("quantile", "observed_chi", "fitted_chi")
         return ChiCurve(*(np.array([at[key] for at in counts], dtype=float) for key in keys))
 
     def _ranked_extremes(self, column: int) -> RankedExtremes:
@@ -382,3 +403,31 @@ def joint_counts(tail: TailFit, quantiles: ArrayLike | None = None) -> list[dict
 
 def _poisson_quantile(level: float, mean: float) -> int:
     return int(np.ceil(pdtrik(level, mean))) if mean > 1e-3 else 0
+
+
+def threshold_stability(tail: TailFit, rate: float = 1e-4) -> list[dict[str, Any]]:
+    """The model at its own and other thresholds. Where it holds, all but `thresholds` stay about level.
+
+    `levels` are those that are passed at this rate per observation.
+    """
+    table = []
+    for other in sorted([tail, *tail._at_other_thresholds], key=attrgetter("threshold")):
+        entry: dict[str, Any] = {"threshold": other.threshold, "thresholds": list(other.thresholds)}
+        entry["levels"] = other._law.return_levels(rate).tolist()
+        entry |= dict.fromkeys(("shape", "shape_error", "modified_scale"))
+        if tail.margins in PARETO_MARGINS:
+            entry |= _pareto_stability(other)
+        chi = float(other.chi(max(0.99, 1 - (1 - tail.threshold) / 10)))
+        table.append(entry | {"dependent_weight": other.dependent_weight, "eta": other.eta, "chi": chi})
+    return table
+
+
+def _pareto_stability(tail: TailFit) -> dict[str, list[float]]:
+    """The error is that of the independent observations that the exceedances are worth."""
+    shape, scale = (np.array([getattr(m, name) for m in tail.marginals]) for name in ("shape", "scale"))
+    independent = np.sum(tail._exceeds, axis=1) * tail.extremal_index[:2]
+    return {
+        "shape": shape.tolist(),
+        "shape_error": (np.maximum(1 + shape, 0.5) / np.sqrt(independent)).tolist(),
+        "modified_scale": (scale - shape * signs(tail.tails) * tail.thresholds).tolist(),
+    }

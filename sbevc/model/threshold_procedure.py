@@ -12,11 +12,10 @@ from sbevc.data.declustering import ClusterCurve, Runs
 from sbevc.data.sample import Sample
 from sbevc.data.series import Series
 from sbevc.estimators.joint_tail import TailEstimate, estimate_tail
-from sbevc.margins import Margin
+from sbevc.margins import EmpiricalMargin, Margin
 from sbevc.margins.orientation import facing, signs
-from sbevc.margins.pareto import fit_pareto
-from sbevc.margins.pareto_posterior import ParetoPosterior
-from sbevc.margins.pareto_tail import ParetoTail, QuantileTable, on_floor, quantile_slope, threshold_of
+from sbevc.margins.pareto import ParetoPosterior, fit_pareto
+from sbevc.margins.pareto_tail import ParetoTail, on_floor, quantile_slope, threshold_of
 from sbevc.margins.ranks import rank_range, uniform_sample
 from sbevc.margins.trend import Trend, dithered
 from sbevc.model.body import Body
@@ -123,7 +122,7 @@ class ThresholdProcedure:
                 slopes.append(
                     float(sign * quantile_slope(column[known], along[known], self.options.threshold))
                 )
-            except ValueError as error:
+            except InputError as error:
                 raise InputError(f"column {name!r}: {error}") from None
         return replace(trend, slopes=(slopes[0], slopes[1]))
 
@@ -192,7 +191,7 @@ class ThresholdProcedure:
             return ParetoTail.over(peaks.ordered, peaks.level, *peaks.posterior(share).mean)
         if self.options.margins == "gpd-mle":
             return ParetoTail.over(peaks.ordered, peaks.level, *fit_pareto(peaks.excesses))
-        return QuantileTable.ranked(peaks.ordered)
+        return EmpiricalMargin.thinned(peaks.ordered)
 
     def _check_exceedances(self, j: int, ordered: Array, level: float, share: float) -> None:
         above, name = ordered[np.searchsorted(ordered, level, "right") :], self.columns[j]

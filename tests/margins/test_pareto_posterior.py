@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sbevc.margins.pareto import fit_pareto
-from sbevc.margins.pareto_posterior import ParetoPosterior
+from sbevc.margins.pareto import ParetoPosterior, fit_pareto
 
 
 def excesses(shape, n, step=0):

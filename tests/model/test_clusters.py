@@ -10,8 +10,7 @@ from scipy.signal import lfilter
 import sbevc
 from sbevc import GEV, Gumbel, fit_tail
 from sbevc.copulas.parent_families import Gaussian
-from sbevc.model.threshold_model import joint_counts
-from sbevc.model.threshold_stability import threshold_stability
+from sbevc.model.threshold_model import joint_counts, threshold_stability
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 N, YEAR = 10_957, 365.25

@@ -7,7 +7,7 @@ import pytest
 
 import sbevc
 from sbevc import GEV, Gumbel
-from sbevc.margins.pareto_posterior import ParetoPosterior
+from sbevc.margins.pareto import ParetoPosterior
 from sbevc.margins.pareto_tail import ParetoTail
 from sbevc.model.intervals.subsampling import posterior_tails
 

@@ -27,7 +27,7 @@ from sbevc.data.series import Series
 from sbevc.estimators.joint_tail import one_member
 from sbevc.margins import Margin
 from sbevc.margins.orientation import Reflected, facing, signs, upright
-from sbevc.margins.pareto_posterior import ParetoPosterior
+from sbevc.margins.pareto import ParetoPosterior
 from sbevc.margins.pareto_tail import ParetoTail
 from sbevc.margins.trend import Trend
 from sbevc.model.threshold_procedure import ThresholdEstimates, ThresholdProcedure
