@@ -3,7 +3,7 @@
 Lengths of time count here only through their ratios, so repeating each observation changes nothing.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.data.checks import MIN_ROWS
-from sbevc.data.series import Series
 
 SLACK = 0.1  # of a step, by which lengths of time may differ and count as equal, as months do
 # The ladder of levels stops at a quarter of the clusters at the threshold, kept within these limits. Going
@@ -124,26 +122,6 @@ class ClusterCurve:
     @cached_property
     def _logs(self) -> Array:
         return np.log([self.chances, self.rates])
-
-
-def with_lead(series: Series, earliest: float, latest: float, sign: float) -> Series:
-    """With the second column's most extreme value from `earliest` to `latest` after each observation.
-
-    A window that lacks half of its values is missing, as its extreme would be too mild.
-    """
-    clock, slack, second = series.clock, SLACK * series.step, np.append(sign * series.values[:, 1], np.nan)
-    starts = np.searchsorted(clock, clock + earliest - slack)
-    ends = np.searchsorted(clock, clock + latest + slack)
-    known = np.concatenate(([0], np.cumsum(~np.isnan(second))))
-    counts = known[ends] - known[starts]
-    extremes = np.fmax.reduceat(second, np.column_stack((starts, ends)).ravel())[::2]
-    enough = 2 * counts >= max(np.median(ends - starts), 1)
-    if np.count_nonzero(enough & ~np.isnan(series.values[:, 0])) < MIN_ROWS:
-        raise InputError(
-            "too few observations have the second column's values in the lead's window; change it"
-        )
-    values = np.column_stack((series.values[:, 0], np.where(enough, sign * extremes, np.nan)))
-    return replace(series, values=values)
 
 
 def _scaled(values: ArrayLike, logs: Array, log_factors: Array) -> Array:

@@ -85,7 +85,7 @@ class TailEstimate(NamedTuple):
 
 
 def check_choice(method: str, dependence: str) -> None:
-    """Raise a ValueError unless the method can fit a censored sample and `dependence` is one of `CLASSES`."""
+    """Refuse a method that cannot fit a censored sample, and a `dependence` that is not among `CLASSES`."""
     if not get_method(method).uses_bounds:
         able = ", ".join(name for name, known in METHODS.items() if known.uses_bounds)
         raise InputError(
@@ -95,11 +95,14 @@ def check_choice(method: str, dependence: str) -> None:
         raise InputError(f"unknown dependence {dependence!r}; choose one of {', '.join(CLASSES)}")
 
 
-def estimate_tail(sample: Sample, method: str, dependence: str, *, share: float = 1.0) -> TailEstimate:
+def estimate_tail(
+    sample: Sample, method: str, dependence: str, share: float = 1.0, dilution: float = 1.0
+) -> TailEstimate:
     """Fit a sample that is censored below its thresholds, in one class of dependence or, for "auto", both.
 
     For a subsample, `share` is its part of the whole series. Log marginal likelihoods are divided by it, so
-    that the weights are as decisive as the whole series' would be.
+    that the weights are as decisive as the whole series' would be. The sample's chi is `dilution` times that
+    of the events themselves, to which the prior applies.
     """
     estimator = get_method(method)
     if dependence == "dependent":
@@ -119,7 +122,7 @@ def estimate_tail(sample: Sample, method: str, dependence: str, *, share: float 
             dependent.append(get_method("husler-reiss")(sample))
         shares, support = _within_class(dependent, _DEPENDENT_PRIOR, share)
         chi = float(shares @ [fit.copula.upper_tail() for fit in dependent])
-        weight = _class_weight(support - evidence, chi)
+        weight = _class_weight(support - evidence, chi / dilution)
         fits, members = [*dependent, *fits], [*(fit.copula for fit in dependent), *members]
         weights = np.append(weight * shares, (1 - weight) * weights)
         parameters = dependent[0].parameters if weight > 0.5 else parameters

@@ -3,7 +3,7 @@
 An excess e has P(E > e) = (1 + shape e / scale) ** (-1 / shape). `fit_pareto` maximises the likelihood, and
 `ParetoPosterior` integrates it by quadrature.
 
-The prior is flat in the log scale, and a weak Student distribution in the shape. The likelihood is raised to
+The prior is flat in the log scale, and a `ShapePrior` in the shape. The likelihood is raised to
 the power of a weight, so that a cluster of exceedances counts about as one.
 
 Given the ratio shape / scale, the excesses transform to exponential ones, whose log scale has a nearly normal
@@ -19,7 +19,7 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.special import exprel, ndtr
 
 from sbevc._arrays import TINY, Array
-from sbevc.margins.shape_prior import LEAST_SHAPE
+from sbevc.margins.shape_prior import LEAST_SHAPE, WIDE, ShapePrior
 
 # Rounding to a step of this share of the mean excess, or more, biases the shape, so the slower likelihood of
 # intervals is used.
@@ -31,10 +31,6 @@ _LOWEST_PLACE = -25
 _PARAMETER_TOLERANCE, _LOSS_TOLERANCE = 1e-6, 1e-10  # far below sampling error
 _FIRST_SIMPLEX = np.array([[0, 0], [0.2, 0], [0, 0.1]])  # in log scale and shape, around an exponential fit
 
-# The prior on the shape, which gives 95% to shapes from -0.27 to 0.57. It was chosen by simulation: a lower
-# centre or a smaller scale understates heavy tails, and a larger scale leaves more intervals endless. Its own
-# tails are heavy, so that a record which is clearly bounded, or clearly wild, overrules it.
-_PRIOR_CENTRE, _PRIOR_SCALE, _PRIOR_DEGREES = 0.15, 0.18, 8
 _LEAST_COUNT = 5  # of independent excesses; with much fewer the posterior scale has no variance
 
 _PLACES, _WIDEST = 64, (-25.0, 38.0)  # the number of rows in the grid, and where the search for them starts
@@ -126,7 +122,7 @@ class ParetoPosterior:
     masses: Array
 
     @classmethod
-    def of(cls, excesses: Array, weight: float) -> Self:
+    def of(cls, excesses: Array, weight: float, prior: ShapePrior = WIDE) -> Self:
         """Each excess is worth `weight` independent ones. Coarsely rounded excesses count as intervals."""
         largest, count = float(excesses.max()), max(weight * len(excesses), _LEAST_COUNT)
         values, counts = np.unique(excesses / largest, return_counts=True)
@@ -142,10 +138,10 @@ class ParetoPosterior:
                 log_scales, loglik = _exact_grid(ratios, values, shares, count)
             else:
                 log_scales, loglik = _rounded_grid(ratios, *intervals, shares, count)
+            shapes = ratios * np.exp(log_scales)
+            log_prior = np.where(shapes > LEAST_SHAPE - 1e-9, prior.log_density(shapes), -np.inf)
             # The last two terms are the Jacobian from the shape to the place.
-            log_masses = (
-                count * loglik + _log_prior(ratios * np.exp(log_scales)) + log_scales + places[:, None]
-            )
+            log_masses = count * loglik + log_prior + log_scales + places[:, None]
             masses = np.exp(log_masses - log_masses.max())
             rows = masses.sum(axis=1)
             first, last = np.flatnonzero(rows > _NEGLIGIBLE * rows.max())[[0, -1]]
@@ -174,12 +170,6 @@ class ParetoPosterior:
         drawn = np.interp(ndtr(first), np.cumsum(rows) - rows / 2, places)
         scales = np.exp(np.interp(drawn, places, means) + second * np.interp(drawn, places, errors))
         return self.largest * scales, scales * np.expm1(drawn)
-
-
-def _log_prior(shapes: Array) -> Array:
-    distances = (shapes - _PRIOR_CENTRE) / _PRIOR_SCALE
-    density = -(_PRIOR_DEGREES + 1) / 2 * np.log1p(distances**2 / _PRIOR_DEGREES)
-    return np.where(shapes > LEAST_SHAPE - 1e-9, density, -np.inf)
 
 
 def _pooled(values: Array, shares: Array) -> tuple[Array, Array]:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
-from scipy.special import expit, xlog1py
+from scipy.special import xlog1py
 
-from sbevc._arrays import Array
+from sbevc._arrays import TINY, Array
 from sbevc._errors import InputError
 from sbevc.copulas import Copula, ExtremeValueCopula
 from sbevc.data.diagnostic import Diagnostic
@@ -18,6 +18,10 @@ JOINT_KINDS = ("and", "or", "kendall")
 KINDS = (*JOINT_KINDS, "y|x", "x|y")
 _USUAL_PERIODS = {"year": (2, 5, 10, 20, 50, 100), "row": (200, 500, 1000, 2000, 5000, 10_000)}
 _LONGEST_PERIOD = 1e12  # observations; a rarer event's probability is lost in rounding
+# For Kendall's chance: logs of the slopes of rays, which crowd where strong dependence bends the curve.
+_EDGES = np.array([0.1, 0.3, 0.7, 1.3, 2.2, 3.5, 5.5, 8.5, 13])
+_RAYS = gauss_legendre(np.concatenate((-_EDGES[::-1], [0], _EDGES)), 3)
+_RAY_TOLERANCE, _MOST_STEPS = 1e-4, 100  # The last step leaves about a twentieth of this error.
 
 
 @dataclass(frozen=True)
@@ -87,18 +91,20 @@ def kendall_chance(copula: Copula, either: ArrayLike) -> Array:
     either = np.asarray(either, dtype=float)
     if isinstance(copula, ExtremeValueCopula):  # Ghoudi, Khoudraji and Rivest (1998)
         return (either + (1 - copula.kendall_tau()) * xlog1py(1 - either, -either))[()]
-    # For each u on the curve, the chance that V lies above it.
-    nodes, weights = gauss_legendre(np.linspace(-12, 12, 25), 4)
-    share = expit(nodes)
-    chance = np.clip(either, 1e-13, 1 - 1e-13)[..., None]
-    u = 1 - chance * share
-
-    def excess(v: Array, u: Array, chance: Array) -> Array:
-        return (2 - u - v - copula.sf(u, v)) - chance
-
-    v = find_root(excess, (np.maximum(1 - 1.01 * chance, 0), 1.0), args=(u, chance)).x
-    above = 1 - copula.conditional_cdf(u, np.where(np.isnan(v), 1, v))
-    return (either * (above @ (weights * share * (1 - share))))[()]
+    # For each u on the curve, the chance that V lies above it. Each point is sought along a ray.
+    logs, weights = _RAYS
+    chance, directions = np.clip(either, 1e-10, 1 - 1e-10)[..., None], np.exp(np.minimum([logs, -logs], 0))
+    distance = chance / directions.sum(axis=0)
+    for _ in range(_MOST_STEPS):
+        p, q = (distance * direction for direction in directions)
+        error = chance / (p + q - copula.sf(1 - p, 1 - q))
+        distance = np.minimum(distance * error, chance)
+        if not np.any(np.abs(error - 1) > _RAY_TOLERANCE):
+            break
+    p, q = (distance * direction for direction in directions)
+    below_v, below_u = (copula.conditional_cdf(1 - p, 1 - q, given=given) for given in ("u", "v"))
+    step_in_u = p * q * below_u / np.maximum(p * below_v + q * below_u, TINY)
+    return (either * ((1 - below_v) * step_in_u / chance @ weights))[()]
 
 
 def check_rate(per_year: float) -> None:

@@ -1,5 +1,6 @@
 """A copula between two margins: all that a question about risk needs, whatever model it came from."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -45,6 +46,13 @@ class DesignPairs(NamedTuple):
         return marked
 
 
+class BothPassed(NamedTuple):
+    """The chance that one observation passes both levels, and the separate events per observation."""
+
+    chance: Array
+    rate: Array
+
+
 @dataclass(frozen=True)
 class JointLaw:
     """The margins are in the data's units, and the copula has the extreme of each column at the top."""
@@ -76,13 +84,24 @@ class JointLaw:
         """The way out: points of the unit square, along the last axis, in the data's units."""
         return np.stack([to_level(self.margins[j], self.tails[j], points[..., j]) for j in (0, 1)], axis=-1)
 
+    def events(self, u: Array, v: Array, kinds: Iterable[str]) -> list[tuple[Array, Array]]:
+        """The `chance` and the `rate` of each kind of event, which share most of their work."""
+        both = self._both(u, v)
+        chances = {kind: joint_events.exceedance(self.copula, u, v, kind, both.chance) for kind in kinds}
+        return [(chance, self._rate(u, v, kind, chance, both)) for kind, chance in chances.items()]
+
     def chance(self, u: Array, v: Array, kind: str) -> Array:
         """The probability of an event in one observation, on the copula's scale."""
-        return joint_events.exceedance(self.copula, u, v, kind)
+        return self.events(u, v, [kind])[0][0]
 
     def rate(self, u: Array, v: Array, kind: str) -> Array:
         """The number of separate events per observation. For maxima, every observation is separate."""
-        return self.chance(u, v, kind)
+        return self.events(u, v, [kind])[0][1]
+
+    def independent(self, u: Array, v: Array) -> BothPassed:
+        """What "and" would be if the columns were independent."""
+        chance = (1 - u) * (1 - v)
+        return BothPassed(chance, self.joint_rate(chance))
 
     def joint_rate(self, chance: Array) -> Array:
         """The rate of a joint event that has this chance in one observation."""
@@ -141,6 +160,13 @@ class JointLaw:
             f"fit with margins {self.EXTRAPOLATING!r}"
         )
 
+    def _both(self, u: Array, v: Array) -> BothPassed:
+        chance = self.copula.sf(u, v)
+        return BothPassed(chance, chance)
+
+    def _rate(self, u: Array, v: Array, kind: str, chance: Array, both: BothPassed) -> Array:
+        return chance
+
     def _explain_no_peak(self, density: Array) -> str:
         """From the relative density at points spread evenly along a curve. Empty if it has a real peak."""
         best, summit = int(density.argmax()), np.flatnonzero(density >= _SUMMIT)
@@ -180,20 +206,10 @@ class ClusteredLaw(JointLaw):
     EXTRAPOLATING = "gpd"
     CURVE_ENDS = "a threshold, or with ranks the record, cuts it off"
 
-    def chance(self, u: Array, v: Array, kind: str) -> Array:
-        return joint_events.exceedance(self.copula, u, v, kind, self.body.sf(self.copula, u, v))
-
-    def rate(self, u: Array, v: Array, kind: str) -> Array:
-        """Clusters per observation. A joint cluster has an observation that passes both levels."""
-        joint_events.check_kind(kind, joint_events.JOINT_KINDS)
-        first, second, joint = self.clusters
-        if kind == "kendall":
-            return joint.rate(self.chance(u, v, kind))
-        both, rate_u, rate_v = self.chance(u, v, "and"), first.rate(1 - u), second.rate(1 - v)
-        # Where the other level is nearly always passed too, the joint clusters are one column's own.
-        own_u, own_v = (r * (both / np.maximum(1 - w, 1e-300)) ** 2 for r, w in ((rate_u, u), (rate_v, v)))
-        rate = np.clip(joint.rate(both), np.maximum(own_u, own_v), np.minimum(rate_u, rate_v))
-        return rate if kind == "and" else rate_u + rate_v - rate
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        """The thresholds on the copula's scale."""
+        return self.body.cuts
 
     def joint_rate(self, chance: Array) -> Array:
         return self.clusters[2].rate(chance)
@@ -211,18 +227,54 @@ class ClusteredLaw(JointLaw):
             f"range; ask for a longer period, with margins {self.EXTRAPOLATING!r}"
         )
 
+    def _both(self, u: Array, v: Array) -> BothPassed:
+        chance = self.body.sf(self.copula, u, v)
+        return BothPassed(chance, self._rate_of(chance, u, v, self.clusters[2]))
+
+    def _rate(self, u: Array, v: Array, kind: str, chance: Array, both: BothPassed) -> Array:
+        if kind == "and":
+            return both.rate
+        if kind == "or":
+            return np.add(*self._own(u, v)) - both.rate
+        return self.joint_rate(chance) if kind == "kendall" else chance
+
+    def _own(self, u: Array, v: Array) -> list[Array]:
+        """The rate of each column's own clusters."""
+        return list(np.broadcast_arrays(self.clusters[0].rate(1 - u), self.clusters[1].rate(1 - v)))
+
+    def _rate_of(
+        self, chance: Array, u: Array, v: Array, joint: ClusterCurve, calm: Sequence[Array] = ()
+    ) -> Array:
+        """Joint clusters, from the `chance` of passing both levels, and that of staying below each.
+
+        The last are u and v, unless `calm` gives others because the chances are not of single observations.
+        """
+        own = self._own(u, v)
+        # Where the other level is nearly always passed too, the joint clusters are one column's own.
+        least = [
+            r * (chance / np.maximum(1 - w, 1e-300)) ** 2 for r, w in zip(own, calm or (u, v), strict=True)
+        ]
+        return np.clip(joint.rate(chance), np.maximum(*least), np.minimum(*own))
+
     def _level_curve(self, rate: float, kind: str, points: int) -> Array:
         joint_events.check_kind(kind, joint_events.JOINT_KINDS)
         if kind == "kendall":
             return joint_events.level_curve(self.copula, float(self.clusters[2].chance(rate)), kind, points)
         share = (np.arange(points) + 0.5) / points
 
-        def excess(log_distance: Array, share: Array) -> Array:
-            found = self.rate(*joint_events.along_ray(np.exp(log_distance), share, kind), kind)
-            return np.log(np.maximum(found / rate, 1e-30))
+        def along(place: Array, share: Array) -> tuple[Array, Array]:
+            """The log of the rate is nearly linear in the place, so the search needs few steps."""
+            return joint_events.along_ray(place if kind == "and" else np.exp(place), share, kind)
 
-        root = find_root(excess, _LOG_DISTANCES, args=(share,), tolerances={"xatol": 1e-11})
-        return np.column_stack(joint_events.along_ray(np.exp(root.x), share, kind))
+        def excess(place: Array, share: Array) -> Array:
+            return np.log(np.maximum(self.rate(*along(place, share), kind) / rate, 1e-30))
+
+        # "And" is no more frequent than its rarer part.
+        bracket = (
+            (0, -1.01 * np.log(rate) / np.maximum(share, 1 - share)) if kind == "and" else _LOG_DISTANCES
+        )
+        root = find_root(excess, bracket, args=(share,), tolerances={"xatol": 1e-11, "fatol": 1e-10})
+        return np.column_stack(along(root.x, share))
 
     def _with_density(self, points: Array) -> Array:
-        return points[np.all(points > self.body.cuts, axis=1)]
+        return points[np.all(points > self.cuts, axis=1)]

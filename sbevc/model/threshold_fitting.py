@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from sbevc._errors import InputError
-from sbevc.data.declustering import usual_run_length, with_lead
+from sbevc.data.declustering import usual_run_length
 from sbevc.data.rate import with_peaks_rate
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import DAY
-from sbevc.margins.orientation import HIGHS, signs
+from sbevc.margins.orientation import HIGHS
 from sbevc.margins.trend import Trend
 from sbevc.model.checks import (
     DEPENDENCE_CHECKS,
@@ -23,7 +23,8 @@ from sbevc.model.checks import (
 from sbevc.model.checks.series_checks import is_sorted_by_size
 from sbevc.model.options import ThresholdOptions
 from sbevc.model.threshold_model import TailFit
-from sbevc.model.threshold_procedure import ThresholdProcedure
+from sbevc.model.threshold_procedure import ThresholdProcedure, year_on_clock
+from sbevc.model.window import Lags
 
 # Of an estimated run length. A calm season looks like a very long pause between clusters.
 _LONGEST_RUN_LENGTH = 7 * DAY
@@ -41,10 +42,11 @@ def fit_tail(
     trend: Any = None,
     *,
     lead: Any = None,
+    shape_prior: Any = None,
 ) -> TailFit:
     """Fit peaks over threshold to two series, such as daily rain and sea level.
 
-    Only what passes a threshold is modelled. docs/peaks-over-threshold.md has the method and its limits.
+    Only what passes a threshold is modelled. docs/method-thresholds.md has the method and its limits.
 
     Parameters
     ----------
@@ -76,7 +78,12 @@ def fit_tail(
         Let each threshold, and the tail beyond it, be linear in time or in a covariate, as in `fit`.
     lead : str, timedelta or float, optional
         Count the second column's extreme as joint if it follows the first's by up to this long, or if
-        negative, precedes it. A pair, such as ("-1d", "1d"), gives both ends of the window.
+        negative, precedes it. A pair, such as ("-1d", "1d"), gives both ends of the window. Each column's
+        return levels stay as they are, and a wider window never makes "and" rarer.
+    shape_prior : pair of float, optional
+        The centre and scale of your own prior on the shape of margins "gpd", as from a regional study, or one
+        such pair for each column. It is Student's t with 4 degrees of freedom, by default (0.1, 0.4), and it
+        governs the intervals too.
 
     Returns
     -------
@@ -107,6 +114,7 @@ def fit_tail(
         tails=tails,
         trend=trend,
         lead=lead,
+        shape_prior=shape_prior,
     )
     return fit_peaks(series, options)
 
@@ -120,11 +128,12 @@ def fit_peaks(data: Any, options: ThresholdOptions) -> TailFit:
         run_length = 0.0
     if window:
         _check_lead(options.lead, window, series)
-        series = with_lead(series, window[0], window[1], signs(options.tails)[1])
     series = with_peaks_rate(replace(series, per_year=options.per_year or series.per_year))
     diagnosis.add(series.diagnostics)
 
-    procedure = ThresholdProcedure(options, 0.0, series.columns)
+    procedure = ThresholdProcedure(
+        options, 0.0, series.columns, year_on_clock(series, series.per_year), window
+    )
     trend = procedure.with_slopes(series, _level_trend(series))
     if run_length is None:
         run_length = _usual_run_length(procedure, series, trend)
@@ -159,7 +168,9 @@ def _check_lead(lead: Any, window: tuple[float, ...], series: Series) -> None:
     reach = max(map(abs, window))
     if reach < 0.99 * series.step:
         raise InputError(f"lead {lead!r} is shorter than the step of the series; lengthen it or leave it out")
-    if reach > np.ptp(series.clock) / 20:
+    if not Lags.within(window, series.step).size:
+        raise InputError(f"lead {lead!r} holds no whole number of the series' steps; widen it")
+    if reach > min(np.ptp(series.clock), 2 * len(series) * series.step) / 20:
         raise InputError(f"lead {lead!r} is over a twentieth of the record; shorten it")
 
 

@@ -14,7 +14,7 @@ from scipy.special import pdtrik
 from sbevc._arrays import Array, Seed
 from sbevc._errors import InputError
 from sbevc.data.checks import check_count
-from sbevc.data.declustering import ClusterCurve, Runs
+from sbevc.data.declustering import ClusterCurve
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.estimators import joint_tail
 from sbevc.inference.bootstrap import MEASURES, Bootstrap
@@ -32,7 +32,8 @@ from sbevc.model.joint_law import ClusteredLaw
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
 from sbevc.model.observation_names import named_events
 from sbevc.model.options import PARETO_MARGINS, ThresholdOptions
-from sbevc.model.threshold_procedure import ThresholdEstimates, ThresholdProcedure
+from sbevc.model.threshold_procedure import ThresholdEstimates, ThresholdProcedure, year_on_clock
+from sbevc.model.window import SAME_TIME, Lags, Window, WindowLaw, running_maxima
 
 _UNKNOWN_RATE = Diagnostic.warning(
     "unknown-rate",
@@ -91,6 +92,7 @@ class TailFit(Model):
     _lead: tuple[float, ...]
     _cluster_curves: tuple[ClusterCurve, ...]  # of the first column, the second, and both at once
     _body: Body
+    _window: Window | None = None  # A lead of release 0.3 has none: its series holds running maxima.
 
     @property
     def threshold(self) -> float:
@@ -135,7 +137,7 @@ class TailFit(Model):
         if self.margins in PARETO_MARGINS:
             first, second = (margin.location for margin in self.marginals)  # type: ignore[attr-defined]
         else:
-            first, second = self._law.levels(np.array(self._body.cuts)).tolist()
+            first, second = self._law.levels(np.array(self._law.cuts)).tolist()
         return first, second
 
     @property
@@ -197,7 +199,8 @@ class TailFit(Model):
 
     @property
     def _procedure(self) -> ThresholdProcedure:
-        return ThresholdProcedure(self._options, self._run_length, self.columns)
+        year, lead = year_on_clock(self._series, self.per_year), self._lead if self._window else ()
+        return ThresholdProcedure(self._options, self._run_length, self.columns, year, lead)
 
     @cached_property
     def _heights(self) -> Array:
@@ -207,11 +210,31 @@ class TailFit(Model):
     def _exceeds(self) -> list[np.ndarray]:
         return self._procedure.exceeds(self._heights)
 
+    @property
+    def _lags(self) -> Lags:
+        return Lags.within(self._lead, self._series.step) if self._window else SAME_TIME
+
+    @cached_property
+    def _partnered(self) -> list[Array]:
+        """The heights, with the second column's greatest in the window about the first; then the reverse."""
+        if not self._window:
+            return [self._heights]
+        runs, (first, second), lags = self._procedure.runs(self._series), self._heights.T, self._lags
+        return [
+            np.column_stack((first, running_maxima(second, runs, lags))),
+            np.column_stack((running_maxima(first, runs, Lags(-lags.last, -lags.first)), second)),
+        ]
+
+    @cached_property
+    def _joint_exceeds(self) -> NDArray[np.bool_]:
+        """Where the first column passes its threshold, and the second does at once or within the window."""
+        least = self._heights[self._exceeds[1], 1].min()
+        return self._exceeds[0] & (self._partnered[0][:, 1] >= least)
+
     @cached_property
     def _clusters(self) -> tuple[NDArray[np.intp], ...]:
         """The first and last observation of each cluster: of the first column, the second, and both."""
-        runs, (first, second) = Runs(self._series.clock, self._series.step, self._run_length), self._exceeds
-        return runs.spans(first), runs.spans(second), runs.spans(first & second)
+        return tuple(map(self._procedure.runs(self._series).spans, (*self._exceeds, self._joint_exceeds)))
 
     def _cluster_peaks(self, column: int, clusters: NDArray[np.intp]) -> NDArray[np.intp]:
         """Where each of these clusters has its most extreme value of one column."""
@@ -244,7 +267,8 @@ class TailFit(Model):
     @cached_property
     def _law(self) -> ClusteredLaw:
         margins = self.marginals or (UniformMargin(), UniformMargin())
-        return ClusteredLaw(self.copula, margins, self.tails, self.columns, self._body, self._cluster_curves)
+        parts = self.copula, margins, self.tails, self.columns, self._body, self._cluster_curves
+        return WindowLaw(*parts, self._window) if self._window else ClusteredLaw(*parts)
 
     @property
     def _scale_without_rate(self) -> TimeScale:
@@ -252,7 +276,7 @@ class TailFit(Model):
 
     @cached_property
     def _subsampler(self) -> Subsampler:
-        return Subsampler(self._procedure, self._series, self.trend, self.per_year)
+        return Subsampler(self._procedure, self._series, self.trend)
 
     @property
     def _refitter(self) -> Refitter:
@@ -285,6 +309,7 @@ class TailFit(Model):
             "extremal_index": list(self.extremal_index),
             "gap": self._run_length,
             "lead": list(self._lead),
+            "lag_counts": self._procedure.meetings(self._heights, self._series).listed(self._lags),
             "length_unit": "second" if self._series.dated else "row",
             "joint_counts": deepcopy(self._joint_counts),
         }
@@ -302,11 +327,11 @@ class TailFit(Model):
 
     def _tests(self, bootstrap: Bootstrap[Any] | None, rng: Seed) -> dict[str, dict[str, Any]]:
         """Clusters are counted, not observations, and a margin is tested beyond its threshold."""
-        tests, values = {}, self._procedure.from_heights(self._heights)
+        tests, values = {}, self._procedure.from_heights(self._partnered[0])
         if counts := self._joint_counts:
             observed, expected = np.transpose([(at["observed_storms"], at["fitted_storms"]) for at in counts])
             tests["joint_counts"] = adequacy.counts_test(observed, expected, self.n)
-        if len(both := np.flatnonzero(np.logical_and(*self._exceeds))):
+        if len(both := np.flatnonzero(self._joint_exceeds)):
             extremes = JointExtremes(both, np.searchsorted(self._clusters[2][:, 0], both, "right"), values)
             tests["curve_counts"] = curve_counts_test(self._law, self._series, extremes)
         if self.margins in PARETO_MARGINS:
@@ -368,30 +393,30 @@ def joint_counts(tail: TailFit, quantiles: ArrayLike | None = None) -> list[dict
     series, law = tail._series, tail._law
     shares = np.atleast_1d(1 - (1 - tail.threshold) * _COUNTED_CHANCES if quantiles is None else quantiles)
     shares = shares[(1 - shares) * tail.n >= _FEWEST_EXPECTED]
-    heights = tail._heights.compress(series.complete, axis=0).T.copy()
-    ordered = np.sort(heights)
+    ordered = np.sort(tail._heights.compress(series.complete, axis=0).T.copy())
     levels = np.array([[threshold_of(column, q) for q in shares] for column in ordered])
     u, v = (np.searchsorted(*pair, "right") / tail.n for pair in zip(ordered, levels, strict=True))
-    chances, rates = law.chance(u, v, "and"), law.rate(u, v, "and")
-    beyond = np.flatnonzero(np.all(heights > levels.min(axis=1, initial=np.inf)[:, None], axis=0))
-    heights, runs = (
-        heights[:, beyond],
-        Runs(series.clock[series.complete][beyond], series.step, tail._run_length),
-    )
+    ((chances, rates),), independent = law.events(u, v, ["and"]), law.independent(u, v).chance
+    lowest, views = levels.min(axis=1, initial=np.inf), []
+    for pairs in tail._partnered:
+        rows = np.flatnonzero(series.complete & (pairs[:, 0] > lowest[0]) & (pairs[:, 1] > lowest[1]))
+        views.append((pairs[rows], tail._procedure.runs(series, rows)))
     shown = tail._procedure.from_heights(levels.T)
     shown = np.where(np.isfinite(shown), shown, tail.thresholds)
     table = []
     for i in np.flatnonzero(np.maximum(u, v) < 1):
-        both = (heights[0] > levels[0, i]) & (heights[1] > levels[1, i])
-        observed, clusters, rarer = int(both.sum()), float(tail.n * rates[i]), 1 - float(max(u[i], v[i]))
+        # Within a window, one cluster can meet several, so the column with fewer joint events counts them.
+        passed = [(np.all(pairs > levels[:, i], axis=1), runs) for pairs, runs in views]
+        observed = min(int(both.sum()) for both, _ in passed)
+        clusters, rarer = float(tail.n * rates[i]), 1 - float(max(u[i], v[i]))
         table.append(
             {
                 "quantile": float(shares[i]),
                 "levels": shown[i].tolist(),
                 "observed_rows": observed,
                 "fitted_rows": float(tail.n * chances[i]),
-                "independent_rows": float(tail.n * (1 - u[i]) * (1 - v[i])),
-                "observed_storms": len(runs.spans(both)),
+                "independent_rows": float(tail.n * independent[i]),
+                "observed_storms": min(len(runs.spans(both)) for both, runs in passed),
                 "fitted_storms": clusters,
                 "storms_interval": [_poisson_quantile(level, clusters) for level in (0.025, 0.975)],
                 "observed_chi": observed / tail.n / rarer,

@@ -24,7 +24,6 @@ from scipy.special import ndtri
 
 from sbevc._arrays import TINY, Array
 from sbevc.data.series import Series
-from sbevc.estimators.joint_tail import one_member
 from sbevc.margins import Margin
 from sbevc.margins.orientation import Reflected, facing, signs, upright
 from sbevc.margins.pareto import ParetoPosterior
@@ -109,13 +108,12 @@ class Subsampler:
     procedure: ThresholdProcedure
     series: Series
     trend: Trend | None
-    per_year: float | None
 
     @cached_property
     def blocks(self) -> NDArray[np.intp]:
         """The number of each observation's block."""
         clock, paired = self.series.clock, self.series.clock[self.series.complete]
-        year = self.series.calendar.year if self.series.dated else self.per_year or np.inf
+        year = self.procedure.year
         years = len(np.unique((paired - paired[0]) // year))
         if years > _FEWEST_YEARS and len(paired) >= _FEWEST_YEARS * years:
             numbers = (clock - self._calmest(year)) // year
@@ -136,12 +134,11 @@ class Subsampler:
             else replace(trend, _values=tuple(np.compress(kept, trend._values).tolist()))
         )
         series = self.series.take(kept)
-        estimates = self.procedure.fit(series, self.procedure.with_slopes(series, half), share=0.5)
-        # The truth may be like any one member, so an interval must span them and not only their blends.
-        estimate = estimates.estimate._replace(copula=one_member(estimates.estimate.copula, rng))
+        procedure = replace(self.procedure, share=0.5, rng=rng)
+        estimates = procedure.fit(series, procedure.with_slopes(series, half))
         # Its trend keeps no values: the fit has them all.
         slopes = None if estimates.trend is None else replace(estimates.trend, _values=())
-        return estimates._replace(estimate=estimate, trend=slopes)
+        return estimates._replace(trend=slopes)
 
     def with_plausible_margins(
         self, refits: list[ThresholdEstimates], marginals: tuple[Margin, ...]

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property, reduce
-from typing import Self
+from itertools import accumulate, zip_longest
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy.special import stdtr, stdtrit
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
@@ -29,7 +32,10 @@ from sbevc.study.design.spec_values import (
 DAYS = 365.25  # in a year
 MAX_BLOCK = 1_000_000
 MAX_LAGS = 100
-_NO_MEMORY = (1.0,)
+_NO_MEMORY, _SAME_DAY = (1.0,), (0, 0)
+_SPANS = {name: (f"{name}.first", f"{name}.last") for name in ("lag", "window")}
+_LONGEST_LAG = 30  # days
+_GARCH = ("garch.alpha", "garch.beta")
 _CHUNK = 250_000  # rows held at once; like the seed, it decides the samples
 
 _KEYS = {
@@ -39,6 +45,7 @@ _KEYS = {
     "season": "gev.season",
     "zeros": "zeros",
     "step": "round",
+    "df": "student_df",
 }
 _MAX_SHAPE = 5
 _MAX_SEASON = 3
@@ -46,33 +53,47 @@ _MAX_SEASON = 3
 
 @dataclass(frozen=True)
 class MovingMaxima:
-    """Each column is the moving maximum ``U[t] = max of W[t - i] ** (1 / weights[i])`` of independent W."""
+    """Each column is the moving maximum ``U[t] = max of W[t - i] ** (1 / weights[i])`` of independent W.
+
+    The second column's storms follow the first's by a `lag`, whose days from the first to the last are all as
+    likely: each has a series of W of its own. Two exceedances are joint if their lag is within the `window`.
+    """
 
     block: int | None = None
     weights: tuple[tuple[float, ...], tuple[float, ...]] = (_NO_MEMORY, _NO_MEMORY)
+    lag: tuple[int, int] = _SAME_DAY
+    window: tuple[int, int] = _SAME_DAY
 
-    KEYS = ("block", *column_keys("moving_maximum"))
+    KEYS = ("block", *column_keys("moving_maximum"), *_SPANS["lag"], *_SPANS["window"])
 
     @classmethod
     def read(cls, table: SpecTable) -> Self:
         first, second = (_weights(table, key) for key in for_columns(table, "moving_maximum"))
-        return cls(whole(table, "block", 1, MAX_BLOCK) if "block" in table else None, (first, second))
+        block = whole(table, "block", 1, MAX_BLOCK) if "block" in table else None
+        return cls(block, (first, second), _days(table, "lag"), _days(table, "window"))
 
     @property
     def settings(self) -> Settings:
-        block = (("block", self.block),) if self.block else ()
-        return column_settings("moving_maximum", self.weights, _NO_MEMORY) + block
+        others = [
+            ("block", self.block),
+            *zip(_SPANS["lag"] + _SPANS["window"], self.lag + self.window, strict=True),
+        ]
+        given = tuple((key, value) for key, value in others if value)
+        return column_settings("moving_maximum", self.weights, _NO_MEMORY) + given
 
     @cached_property
-    def _lags(self) -> Array:
-        """A row of weights for each lag."""
-        size = max(map(len, self.weights))
-        return np.column_stack([np.pad(weights, (0, size - len(weights))) for weights in self.weights])
+    def _tables(self) -> list[Array]:
+        """For each series of W, a row of weights for each observation that one W reaches."""
+        lags, tables = range(self.lag[0], self.lag[1] + 1), []
+        for lag in lags:
+            delayed = [(0,) * max(sign * lag, 0) + self.weights[j] for j, sign in enumerate((-1, 1))]
+            tables.append(np.array(list(zip_longest(*delayed, fillvalue=0))) / len(lags))
+        return tables
 
     @property
     def memory(self) -> int:
-        """Observations further apart than this are independent."""
-        return len(self._lags) - 1
+        """Observations of one column that are further apart than this are independent."""
+        return max(map(len, self.weights)) - 1
 
     def log_cdf(self, innovations: ParentCopula, log_bounds: Array) -> Array:
         """The log probability that consecutive observations all stay below their bounds.
@@ -80,9 +101,12 @@ class MovingMaxima:
         The last two axes of `log_bounds` are time and the column. Each W must stay below the least of the
         bounds that it reaches, raised to their weights.
         """
-        edges = [(0, 0)] * (log_bounds.ndim - 2) + [(self.memory, self.memory), (0, 0)]
-        reached = sliding_window_view(np.pad(log_bounds, edges), len(self._lags), axis=-2)
-        above = -np.expm1((reached * self._lags.T).min(axis=-1))
+        least = []
+        for table in self._tables:
+            edges = [(0, 0)] * (log_bounds.ndim - 2) + [(len(table) - 1,) * 2, (0, 0)]
+            reached = sliding_window_view(np.pad(log_bounds, edges), len(table), axis=-2)
+            least.append((reached * table.T).min(axis=-1))
+        above = -np.expm1(np.concatenate(least, axis=-2))
         # Most pairs repeat, and some families are slow to evaluate.
         distinct, place = np.unique(above[..., 0] + 1j * above[..., 1], return_inverse=True)
         p, q = distinct.real, distinct.imag
@@ -92,9 +116,8 @@ class MovingMaxima:
 
     def rows(self, innovations: ParentCopula) -> ParentCopula:
         """The copula of one row."""
-        if len(self._lags) == 1:
-            return innovations
-        return Product(tuple((innovations, a, b) for a, b in self._lags.tolist()))
+        parts = tuple((innovations, a, b) for a, b in np.vstack(self._tables).tolist())
+        return innovations if len(parts) == 1 else Product(parts)
 
     def limit(self, innovations: ParentCopula) -> ExtremeValueCopula:
         """Over a long block each column keeps only its largest weight, so the lags drop out of the limit."""
@@ -102,7 +125,11 @@ class MovingMaxima:
 
     def sample(self, innovations: ParentCopula, n: int, rng: np.random.Generator) -> Array:
         """The maxima of n consecutive blocks, carried to uniforms by their exact margins."""
-        block, lags, memory = self.block or 1, self._lags, self.memory
+        series = [self._sample_one(table, innovations, n, rng) for table in self._tables]
+        return inside_unit_interval(np.max(series, axis=0) ** len(series)) if series[1:] else series[0]
+
+    def _sample_one(self, lags: Array, innovations: ParentCopula, n: int, rng: np.random.Generator) -> Array:
+        block, memory = self.block or 1, len(lags) - 1
         if not memory and (block == 1 or isinstance(innovations, ExtremeValueParent)):
             return innovations.sample(n, rng=rng)  # maxima have an extreme-value copula's own law
         logs, maxima = np.log(innovations.sample(memory, rng=rng)), []
@@ -133,9 +160,39 @@ def _weights(table: SpecTable, key: str) -> tuple[float, ...]:
     return tuple(np.trim_zeros(weights, "b"))
 
 
+def _days(table: SpecTable, name: str) -> tuple[int, int]:
+    first, last = (
+        whole(table, key, -_LONGEST_LAG, _LONGEST_LAG) if key in table else 0 for key in _SPANS[name]
+    )
+    if first > last or ((first or last) and "n.days" not in table):
+        raise InputError(
+            f"{name} is for daily records, which have n.days, and its first cannot follow its last"
+        )
+    return first, last
+
+
+class _Student(NamedTuple):
+    location: float
+    scale: float
+    df: float
+
+    @property
+    def shape(self) -> float:
+        return 1 / self.df
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return stdtr(self.df, np.subtract(x, self.location) / self.scale)
+
+    def sf(self, x: ArrayLike) -> Array:
+        return stdtr(self.df, np.subtract(self.location, x) / self.scale)
+
+    def ppf(self, q: ArrayLike) -> Array:
+        return self.location + self.scale * stdtrit(self.df, q)
+
+
 @dataclass(frozen=True)
 class Gauge:
-    """One column. The defaults give exact standard Gumbel values."""
+    """One column. The defaults give exact standard Gumbel values. With `df` they are Student's."""
 
     location: float = 0.0
     scale: float = 1.0
@@ -143,6 +200,7 @@ class Gauge:
     zeros: float = 0.0
     step: float = 0.0
     season: float = 0.0
+    df: float = 0.0
 
     def __post_init__(self) -> None:
         if self.scale <= 0:
@@ -155,12 +213,16 @@ class Gauge:
             raise InputError(f"zeros must be a share, at least 0 and below 1, not {self.zeros:g}")
         if self.zeros and self.location:
             raise InputError("zeros decides where 0 lies in the margin: remove gev.location from that column")
+        if self.df and (self.df < 1 or self.shape or self.zeros):
+            raise InputError("student_df must be at least 1, in a column that has no gev.shape and no zeros")
         if self.step < 0 or 0 < self.step < 1e-12 * self.scale:
             raise InputError(f"round must be a step such as 0.5, or 0 for none, not {self.step:g}")
 
     @property
-    def margin(self) -> GEV:
+    def margin(self) -> GEV | _Student:
         """With zeros, it moves so that their share of it lies below 0."""
+        if self.df:
+            return _Student(self.location, self.scale, self.df)
         shift = -float(GEV(0, self.scale, self.shape).ppf(self.zeros)) if self.zeros else self.location
         return GEV(shift, self.scale, self.shape)
 
@@ -184,11 +246,15 @@ class Gauge:
 
 @dataclass(frozen=True)
 class Recording:
-    """How both columns are recorded: in the units of a GEV distribution, with seasons, zeros and rounding."""
+    """How both columns are recorded: in the units of a GEV distribution, with seasons, zeros and rounding.
+
+    With `garch`, its alpha and beta, the gauges give each column's shocks, whose volatility then persists.
+    """
 
     gauges: tuple[Gauge, Gauge] = (Gauge(), Gauge())
+    garch: tuple[float, ...] = ()
 
-    KEYS = tuple(column_keys(*_KEYS.values()))
+    KEYS = (*column_keys(*_KEYS.values()), *_GARCH)
 
     @classmethod
     def read(cls, table: SpecTable) -> Self:
@@ -197,12 +263,22 @@ class Recording:
             Gauge(**{name: number(table, pair[side]) for name, pair in keys.items() if pair[side] in table})
             for side in (0, 1)
         )
-        return cls((first, second))
+        if not any(key in table for key in _GARCH):
+            return cls((first, second))
+        garch = tuple(number(table, key) if key in table else 0.0 for key in _GARCH)
+        plain = all(each == Gauge(scale=each.scale, df=each.df) and each.df > 2 for each in (first, second))
+        independent_days = "n.days" in table and MovingMaxima.read(table) == MovingMaxima()
+        if not (plain and independent_days and min(garch) >= 0 and sum(garch) < 1):
+            raise InputError(
+                "garch needs an alpha and a beta that are not negative and add up to less than 1, n.days, "
+                "and student_df above 2; of the other keys for clusters and margins it allows only gev.scale"
+            )
+        return cls((first, second), garch)
 
     @property
     def settings(self) -> Settings:
         first, second = self.gauges
-        return tuple(
+        return tuple(zip(_GARCH, self.garch, strict=False)) + tuple(
             setting
             for name in (field.name for field in fields(Gauge))
             for setting in column_settings(
@@ -216,7 +292,16 @@ class Recording:
 
     def data(self, uniforms: Array) -> Array:
         days, columns = np.arange(len(uniforms), dtype=float), zip(self.gauges, uniforms.T, strict=True)
-        return np.column_stack([gauge.record(u, gauge.seasonal_factor(days)) for gauge, u in columns])
+        values = np.column_stack([gauge.record(u, gauge.seasonal_factor(days)) for gauge, u in columns])
+        return self.with_volatility(values) if self.garch else values
+
+    def with_volatility(self, shocks: Array) -> Array:
+        """GARCH(1, 1) values, with the shocks' own variance. Time is the first axis, the column the last."""
+        alpha, beta = self.garch
+        usual = np.array([gauge.scale**2 * gauge.df / (gauge.df - 2) for gauge in self.gauges])
+        growths, start = alpha * shocks[:-1] ** 2 / usual + beta, np.ones(shocks.shape[1:])
+        variances = accumulate(growths, lambda last, growth: 1 - alpha - beta + growth * last, initial=start)
+        return shocks * np.sqrt(list(variances))
 
     def known(self, uniforms: Array) -> Sample:
         """A value that is rounded or zero stands at the middle of its interval."""

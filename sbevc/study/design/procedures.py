@@ -25,6 +25,7 @@ from sbevc.study.design.case import CHANCES, DAILY_MARGINS, Case, joint_threshol
 from sbevc.study.design.data_generation import DAYS
 from sbevc.study.design.method_result import GRID
 from sbevc.study.design.spec_values import whole
+from sbevc.study.design.true_risk import marginal_period
 
 TRUE_FAMILY = "true-family"
 
@@ -232,6 +233,12 @@ def levels(
     values: dict[str, Any] = {"converged": model.converged}
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         found = {"": figures(model)}
+        if isinstance(model, TailFit) and model.lead:
+            values["dependence_ratio"] = _period_at_own_levels(case, model) / DESIGN_PERIOD
+        if scenario.daily:
+            values["warning_codes"] = " ".join(
+                each.code for each in model.diagnostics if each.severity == "warning"
+            )
         if resamples and case.replicate % every == 0:
             bootstrap = model.bootstrap(int(resamples), rng=case.generator())
             found["_lower"], found["_upper"] = bootstrap.interval(figures, case.level)
@@ -241,10 +248,18 @@ def levels(
     return values
 
 
+def _period_at_own_levels(case: Case, model: TailFit) -> float:
+    """Of an event whose true period is `DESIGN_PERIOD`. At a fit's own levels its margins add no error."""
+    scenario = case.scenario
+    innovations = scenario._innovations(case.seed, case.replicate)
+    period = marginal_period(scenario.series, scenario.recording, innovations, DESIGN_PERIOD)
+    return float(model.return_period(*model.return_level(period)))
+
+
 def _fit_days(case: Case, threshold: float, method: str) -> TailFit:
     """The record gets dates, as a user's has. They limit the run length, and mark out the years."""
     from pandas import DataFrame, date_range
 
     days = DataFrame(case.data, date_range("1991-01-01", periods=len(case.data), unit="s"), ["u", "v"])
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        return fit_tail(days, threshold, method, case.margins)
+        return fit_tail(days, threshold, method, case.margins, lead=case.scenario.series.window)
