@@ -22,13 +22,12 @@ from sbevc.inference.refitting import Refitter
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.orientation import are_lower, signs, upright
 from sbevc.margins.pareto_tail import threshold_of
-from sbevc.model.body import Body
 from sbevc.model.checks import Evidence, Peaks, adequacy
 from sbevc.model.checks.adequacy import with_adjusted
 from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.intervals.subsampling import Subsampler
 from sbevc.model.joint_events import TimeScale
-from sbevc.model.joint_law import ClusteredLaw
+from sbevc.model.joint_law import Body, ClusteredLaw
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
 from sbevc.model.observation_names import named_events
 from sbevc.model.options import PARETO_MARGINS, ThresholdOptions

@@ -19,7 +19,7 @@ from sbevc.margins.pareto_tail import ParetoTail, on_floor, quantile_slope, thre
 from sbevc.margins.ranks import rank_range, uniform_sample
 from sbevc.margins.shape_prior import WIDE, ShapePrior
 from sbevc.margins.trend import Trend, dithered
-from sbevc.model.body import Body
+from sbevc.model.joint_law import Body
 from sbevc.model.options import PARETO_MARGINS, ThresholdOptions
 from sbevc.model.window import SAME_TIME, Lags, Meetings, Pairing, Window, running_maxima
 

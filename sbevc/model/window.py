@@ -21,8 +21,7 @@ from sbevc._arrays import TINY, Array
 from sbevc._errors import InputError
 from sbevc.copulas import Copula
 from sbevc.data.declustering import SLACK, ClusterCurve, Runs
-from sbevc.model.body import Body
-from sbevc.model.joint_law import BothPassed, ClusteredLaw
+from sbevc.model.joint_law import Body, BothPassed, ClusteredLaw
 
 # Meetings are counted beyond these shares of the exceedances, and the rarer ones, which chance explains less
 # often, weigh more. Under independence the weighted count has a variance of about twice its mean.

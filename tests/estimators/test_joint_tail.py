@@ -11,7 +11,7 @@ from sbevc.copulas.blend import Blend
 from sbevc.copulas.parent_families import Frank, Gaussian
 from sbevc.estimators import get_method, observation_logliks
 from sbevc.estimators import joint_tail_peers as peers
-from sbevc.estimators.joint_tail import FRANK, GAUSSIAN, fit_family
+from sbevc.estimators.gaussian_and_frank import FRANK, GAUSSIAN, fit_family
 from sbevc.margins.ranks import ranked_sample
 
 BLEND = Blend(
