@@ -220,6 +220,10 @@ class Meetings:
         return np.append(0, np.cumsum(steps)).astype(np.intp)
 
     @cached_property
+    def _months(self) -> NDArray[np.intp]:
+        return ((self.runs.clock + self.runs.step / 2) % self.year * 12 / self.year).astype(np.intp)
+
+    @cached_property
     def _known(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.heights.T)
 
@@ -244,7 +248,7 @@ class Meetings:
 
     def _seasonal(self, j: int, marks: Array | NDArray[np.bool_]) -> Array:
         """For each observation of column `j`, the mean of the marks in its month of the year."""
-        months, known = (self.runs.clock % self.year * 12 / self.year).astype(int), self._known[j]
+        months, known = self._months, self._known[j]
         return (np.bincount(months, marks) / np.maximum(np.bincount(months, known), 1))[months] * known
 
     def _by_all_lags(self, first: Array | NDArray[np.bool_], second: Array | NDArray[np.bool_]) -> Array:

@@ -44,7 +44,9 @@ def test_the_mean_and_the_draws_equal_those_of_plain_quadrature(shape, n, weight
     assert posterior.mean == pytest.approx(means, abs=0.002)
     scales, shapes = draws = posterior.at_scores(*np.random.default_rng(0).normal(size=(2, 40_000)))
     assert np.mean(draws, axis=1) == pytest.approx(means, abs=0.005)
-    assert np.cov(draws) == pytest.approx(covariance, rel=0.07)
+    spreads = np.sqrt(np.diag(covariance))
+    assert np.std(draws, axis=1) == pytest.approx(spreads, rel=0.035)
+    assert np.corrcoef(draws)[0, 1] == pytest.approx(covariance[0, 1] / spreads.prod(), abs=0.04)
     assert np.all(scales + shapes * sample.max() > 0)
 
 
