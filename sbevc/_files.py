@@ -63,10 +63,10 @@ def read_content(source: PathLike | IO[Any], *, limited: bool = True) -> bytes |
 
 @contextmanager
 def naming(source: PathLike | IO[Any]) -> Iterator[None]:
-    """Put the file's name before the message of a ValueError."""
+    """Put the file's name before the message of an InputError."""
     try:
         yield
-    except ValueError as error:
+    except InputError as error:
         if not isinstance(source, str | os.PathLike):
             raise
         raise InputError(f"{os.fspath(source)}: {error}") from None

@@ -1,5 +1,5 @@
-"""Users' files in.
+"""Users' files in. A table goes one way: from bytes to cells, to a role for each column, to a `Series`.
 
-`table_reader` opens a file of any format as columns of cells. `series_reader` goes on from there to a
-`Series`, by finding times and stations and joining files. The other modules are steps of those two.
+`formats/` gives the cells, and `table/` does the rest. `series_reader` opens the files, has `choice` pick the
+variables and `series_join` join them. `table_reader` stops at two columns of numbers.
 """

@@ -1,21 +1,24 @@
-"""Joining records on time, whatever their steps and time zones."""
+"""Putting a record in order of time, and joining records on time, whatever their steps and time zones."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc._files import check_size
+from sbevc.data.adapters.names import listing
 from sbevc.data.blocks import STATISTICS, reduce_blocks
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import Members
-from sbevc.data.series import Series
+from sbevc.data.series import Series, looks_stacked, mostly_repeats
 from sbevc.data.step_changes import at_one_step
 from sbevc.data.time.calendar import DAY, HOUR, STANDARD, Calendar, Times, distinct, spell_duration
 from sbevc.data.time.schedule import STEP_TOLERANCE, Spacing, spacing_of
-from sbevc.io.table_cells import listing
+from sbevc.data.time.written import in_utc, local_offsets, zone_offset
 
 # The share of its finer observations that a coarse step needs. Less would let in maxima that are too low.
 _COVERAGE = 0.8
@@ -23,6 +26,204 @@ _COVERAGE = 0.8
 _NEIGHBOURS = 101
 # Calendar years, and then the usual starts of a water year.
 _YEAR_STARTS = (1, 10, 11, 9, 7, 4, 8, 6, 5, 12, 3, 2)
+# Clashing repeats of up to this share of the times are slips, or the hour when clocks go back.
+_MOST_SLIPS = 0.05
+_EXTREMES = 5  # To leave out one of a column's so many most extreme values is a warning.
+_MOST_COMPARED = 20  # stations of a network, to see whether they share their times
+
+
+def said_of(label: str, found: Sequence[Diagnostic]) -> list[Diagnostic]:
+    return [
+        replace(each, finding=f"{label}: {each.finding}", headline=f"{label}: {each.headline}")
+        for each in found
+    ]
+
+
+def in_order_of_time(
+    series: Series,
+    signs: Sequence[float],
+    diagnostics: list[Diagnostic],
+    *,
+    offsets: Array | None = None,
+    timezone: str | None = None,
+    stations: np.ndarray | None = None,
+    one_row_each: bool = False,
+) -> tuple[Series, np.ndarray]:
+    """The series in UTC, by member and time, with no row undated or twice; and where each row stood.
+
+    `signs` turn each column's extremes upward. Times may repeat from one of the `stations` to another.
+    """
+    assert series.times is not None
+    known = ~np.isnat(series.times)
+    if not known.any():
+        raise InputError("no row has a valid date; write dates as in 2024-01-31")
+    if (lost := ~known & ~np.isnan(series.values).all(axis=1)).any():
+        first = lost.argmax() + 1 if series.row_numbers is None else series.row_numbers[lost][0]
+        finding = f"Left out rows with no valid date ({lost.sum():,}), the first being row {first}."
+        diagnostics.append(
+            _left_out("undated-rows", finding, series.values[lost], series.values[known], signs)
+        )
+    rows = np.flatnonzero(known)
+    members = np.zeros(len(rows), dtype=np.intp) if series.members is None else series.members.codes[rows]
+    # A record is that of one station in one member. Within it, times should not repeat.
+    records = members + (0 if stations is None else stations[rows] * (members.max() + 1))
+    times, offsets = series.times[rows], None if offsets is None else offsets[rows]
+    if offsets is None and timezone is not None:
+        if series.calendar != STANDARD and np.isnan(zone_offset(timezone)):
+            raise InputError(
+                f"the calendar {series.calendar.name!r} has no summer time; give the time zone as in +01:00"
+            )
+        offsets = local_offsets(times, timezone, pd.Index(_keys(times, records)).duplicated())
+    times, offset = in_utc(times, offsets)
+    if offset is not None and np.any(offsets):
+        diagnostics.append(Diagnostic.note("utc", "Times were converted to UTC."))
+    if (np.diff(times.astype(np.int64))[np.diff(records) == 0] < 0).any():
+        diagnostics.append(Diagnostic.note("sorted", "The rows were put in order of time."))
+    order, stacked = np.lexsort((times, members)), series.members is None and looks_stacked(times)
+    series = replace(series.take(rows[order]), times=times[order], utc_offset=offset, positions=None)
+    series, single = _merge_repeats(series, _keys(times, records)[order], signs, diagnostics, one_row_each)
+    # Downloads that overlap look stacked too, until their repeats have been merged.
+    pooled = stacked and not records.any() and mostly_repeats(times[order][single])
+    return replace(series, pooled=pooled), rows[order][single]
+
+
+def _keys(times: Times, records: np.ndarray) -> np.ndarray:
+    return times.astype(np.int64) * (records.max() + 1) + records
+
+
+def _merge_repeats(
+    series: Series, keys: np.ndarray, signs: Sequence[float], diagnostics: list[Diagnostic], required: bool
+) -> tuple[Series, np.ndarray]:
+    """The series, and which of its rows stay.
+
+    Rows that repeat a time are merged if they agree, as where downloads overlap. If many disagree they are
+    separate events, such as two claims on one day, and all stay, unless one row for each is `required`.
+    """
+    again = pd.Index(keys).duplicated()
+    if series.times is None or not again.any():
+        return series, ~again
+    groups = pd.DataFrame(series.values).groupby(keys, sort=False)
+    clashes = (groups.max() > groups.min()).any(axis=1).to_numpy()
+    spacing = spacing_of(distinct(series.times), series.calendar)
+    first = series.calendar.spell(series.times[again][0])
+    few = clashes.mean() <= _MOST_SLIPS and (required or (spacing.regular and not spacing.months))
+    if clashes.any() and not few:
+        if required:
+            raise InputError(f"one station has several rows for {first}, with different values; keep one")
+        unit, first = ("Years", first[:4]) if spacing.months == 12 else ("Times", first)
+        finding = f"{unit} repeat, with different values."
+        detail = (
+            f"{first} is the first, and {again.sum():,} rows are repeats. All rows are kept, which is right "
+            "only if they are separate events at one place."
+        )
+        remedy = "If they are members of an ensemble, name their column with {member}."
+        member = Spelling("member", "--member")
+        diagnostics.append(
+            Diagnostic.warning("repeated-times", finding, remedy, detail=detail, member=member)
+        )
+        return series, np.ones(len(keys), dtype=bool)
+    merged = groups.first().to_numpy()
+    lost = np.where(series.values == merged[groups.ngroup()], np.nan, series.values)
+    finding = f"Merged duplicate rows, which repeat a time ({again.sum():,}), the first at {first}."
+    remedy = ""
+    if clashes.any():
+        finding += f" Where their values differ ({clashes.sum():,}), the first was kept."
+        remedy = "If that is because clocks go back, give {option}."
+    option = Spelling("timezone", "--timezone")
+    diagnostics.append(_left_out("duplicates", finding, lost, merged, signs, remedy, option=option))
+    return replace(series.take(~again), values=merged, positions=None), ~again
+
+
+def _left_out(
+    code: str,
+    finding: str,
+    lost: Array,
+    kept: Array,
+    signs: Sequence[float],
+    remedy: str = "",
+    **options: Spelling,
+) -> Diagnostic:
+    """A note on values that were `lost`, or a warning if one is among its column's most extreme."""
+    for gone, rest, sign in zip(lost.T, kept.T, signs, strict=True):
+        heights = np.sort(sign * rest[~np.isnan(rest)])[-_EXTREMES:]
+        if len(extreme := gone[sign * gone > heights.min(initial=np.inf)]):
+            detail = f"One of the most extreme values, {extreme[np.argmax(sign * extreme)]:g}, was left out."
+            return Diagnostic.warning(code, finding, remedy, detail=detail, **options)
+    return Diagnostic.note(code, finding, remedy, **options)
+
+
+def on_shared_blocks(
+    series: Series, stations: np.ndarray, start_month: int, diagnostics: list[Diagnostic]
+) -> Series:
+    """Stations' annual or monthly maxima, if each is dated by its event, dated by their blocks instead."""
+    assert series.times is not None
+    known, calendar = ~np.isnat(series.times), series.calendar
+    if series.members is not None:
+        stations = stations * len(series.members.names) + series.members.codes
+    times, stations = series.times[known], stations[known]
+    length = spacing_of(
+        distinct(times[stations == np.bincount(stations, minlength=1).argmax()]), calendar
+    ).months
+    if not length:
+        return series
+    months, shared = calendar.month_numbers(times), calendar.month_numbers(distinct(times))
+    if any(np.diff((shared - start) // length).all() for start in range(length)):
+        return series
+    start, clashes = _block_start(months, stations, length, start_month, diagnostics)
+    if clashes > _MOST_SLIPS * len(months):  # Some station is read more often.
+        return series
+    diagnostics.append(
+        Diagnostic.note("joined", f"Matched the stations by the {'year' if length == 12 else 'month'}.")
+    )
+    blocks = series.times.copy()
+    blocks[known] = _block_dates(months, length, start)
+    return replace(series, times=blocks, calendar=STANDARD)
+
+
+def _block_start(
+    months: np.ndarray, records: np.ndarray, length: int, start_month: int, diagnostics: list[Diagnostic]
+) -> tuple[int, int]:
+    """The month from which blocks give fewest records two observations in one, and how many they give."""
+    starts = [start_month, *_YEAR_STARTS] if length == 12 else [int(months[0] % length) + 1]
+    clashes = {
+        start: int(pd.Index(_keys((months - start + 1) // length, records)).duplicated().sum())
+        for start in starts
+    }
+    start = min(clashes, key=clashes.__getitem__)
+    if length == 12 and start != 1:
+        reason = "" if start == start_month else ", or some would have two peaks"
+        finding = (
+            f"Years start in month {start}{reason}; a year given only as a number is the one whose January "
+            "it holds."
+        )
+        diagnostics.append(Diagnostic.note("water-years", finding))
+    return start, clashes[start]
+
+
+def _block_dates(months: np.ndarray, length: int, start: int) -> Times:
+    """The first day of each month's block, in the standard calendar."""
+    return STANDARD.month_starts((months - start + 1) // length * length + start - 1).astype("datetime64[s]")
+
+
+def doubt_join(series: Series, present: np.ndarray) -> list[Diagnostic]:
+    """A warning if records, each `present` in some rows, cover the same years but seldom the same times."""
+    if series.times is None:
+        return []
+    years = series.calendar.month_numbers(series.times) // 12
+    years, met, possible = years - years.min(), 0, 0
+    for one, other in itertools.pairwise(present[:, :_MOST_COMPARED].T):
+        span = slice(
+            max(one.argmax(), other.argmax()), len(one) - max(one[::-1].argmax(), other[::-1].argmax())
+        )
+        met += np.count_nonzero(one & other)
+        possible += int(np.minimum(*(np.bincount(years[span], each[span]) for each in (one, other))).sum())
+    if 2 * met >= possible:
+        return []
+    finding = f"The records overlap, but share {'few of their times' if met else 'no time'}."
+    detail = f"Only {met / possible:.0%} of the observations in their shared years have a partner."
+    remedy = "Give them the same times or a column of years, or use {blocks}."
+    blocks = Spelling("sbevc.series.block_maxima", "--block")
+    return [Diagnostic.warning("no-shared-time", finding, remedy, detail=detail, blocks=blocks)]
 
 
 def join(
@@ -48,9 +249,7 @@ def join(
         joined.append(_join_records(own, labels, statistics, start_month, found))
         # What is said of one member mostly holds for all, and is not said again.
         said = {each.code for each in diagnostics}
-        diagnostics += [
-            replace(each, finding=f"Member {name}: {each.finding}") for each in found if each.code not in said
-        ]
+        diagnostics += said_of(f"Member {name}", [each for each in found if each.code not in said])
     return replace(
         joined[0],
         values=np.concatenate([each.values for each in joined]),
@@ -88,7 +287,7 @@ def _shared_members(
         raise InputError("the ensembles have no member in common; name their members alike")
     if lone := [name for each in names for name in each if name not in shared]:
         finding = f"Left out the members {listing(lone)}, which are not in every file."
-        diagnostics.append(Diagnostic.note("lone-members", finding))
+        diagnostics.append(Diagnostic.warning("lone-members", finding))
     return shared
 
 
@@ -137,7 +336,13 @@ def _join_records(
             for frame, spacing, label in zip(frames, spacings, labels, strict=True)
         ]
     joined = _side_by_side(frames, calendar, labels, "year" if coarsest.months == 12 else "time", diagnostics)
-    return replace(_series(joined, calendar), utc_offset=0.0 if any(zoned) and not by_day else None)
+    series = _series(joined, calendar)
+    diagnostics += doubt_join(series, np.column_stack([joined.index.isin(frame.index) for frame in frames]))
+    zones = {record.utc_offset for record in records} - {None}
+    # Records of one zone keep it, so that their years are cut as each one's alone would be.
+    return replace(
+        series, utc_offset=None if by_day or not zones else zones.pop() if len(zones) == 1 else 0.0
+    )
 
 
 def _times(frame: pd.DataFrame) -> Times:
@@ -163,9 +368,7 @@ def _at_steady_steps(
     for j, record in enumerate(steady):
         if record.diagnostics and (steps[j] > HOUR or max(steps) < DAY):
             frames[j] = _frame(record)
-            diagnostics += [
-                replace(each, finding=f"{labels[j]}: {each.finding}") for each in record.diagnostics
-            ]
+            diagnostics += said_of(labels[j], record.diagnostics)
     return frames
 
 
@@ -202,26 +405,16 @@ def _on_months(
     length = coarsest.months
     months = [calendar.month_numbers(_times(frame)) for frame in frames]
     coarse = [each for each, spacing in zip(months, spacings, strict=True) if spacing.months == length]
-    starts = [start_month, *_YEAR_STARTS] if length == 12 else [int(coarse[0][0] % length) + 1]
-    start = next((s for s in starts if all(np.diff((each - s + 1) // length).all() for each in coarse)), None)
-    if start is None:
+    records = np.arange(len(coarse)).repeat([len(each) for each in coarse])
+    start, clashes = _block_start(np.concatenate(coarse), records, length, start_month, diagnostics)
+    if clashes:
         raise InputError(
             f"observations are {coarsest} apart, but some share that span, so they cannot be joined; keep one"
         )
-    if length == 12 and start != 1:
-        reason = "" if start == start_month else ", or some would have two peaks"
-        finding = (
-            f"Years start in month {start}{reason}; a year given only as a number is the one whose January "
-            "it holds."
-        )
-        diagnostics.append(Diagnostic.note("water-years", finding))
     result = []
     for frame, own, spacing, label in zip(frames, months, spacings, labels, strict=True):
         if spacing.months == length:
-            firsts = (own - start + 1) // length * length + start - 1
-            result.append(
-                frame.set_axis(pd.DatetimeIndex(STANDARD.month_starts(firsts).astype("datetime64[s]")))
-            )
+            result.append(frame.set_axis(pd.DatetimeIndex(_block_dates(own, length, start))))
         else:
             taken = [statistics[name] for name in frame.columns]
             blocks = reduce_blocks(_series(frame, calendar), length, start, _COVERAGE, taken)[0]
@@ -258,10 +451,14 @@ def _on_grid(
     # A step is thin beside its neighbours, not the whole record, since gauges change how often they read.
     counts = groups.count()
     usual = counts.where(counts > 0).rolling(_NEIGHBOURS, center=True, min_periods=1).median()
+    if STEP_TOLERANCE < step / spacing.step % 1 < 1 - STEP_TOLERANCE:
+        usual -= 1  # A day may hold four tides or, with none missing, three.
     thin = (counts > 0) & (counts < _COVERAGE * usual) & spacing.regular
     if count := int(thin.any(axis=1).sum()):
         finding = f"Left out steps with under {_COVERAGE:.0%} of their usual observations ({count:,})."
-        diagnostics.append(Diagnostic.note("thin-steps", finding))
+        signs = [{"max": 1, "min": -1}.get(statistic, 0) for statistic in taken.values()]
+        lost, kept = reduced.where(thin).to_numpy(), reduced.mask(thin).to_numpy()
+        diagnostics.append(_left_out("thin-steps", finding, lost, kept, signs))
     return reduced.mask(thin)
 
 
@@ -287,9 +484,4 @@ def _side_by_side(
     both = "both" if len(frames) == 2 else "all"
     finding = f"Joined on {key}: {shared:,} of {len(every):,} rows are in {both} tables."
     diagnostics.append(Diagnostic.note("joined", finding))
-    if len(frames) == 2 and not shared:
-        finding = "The records overlap, but share no time."
-        remedy = "Give them the same times, or use {blocks}."
-        blocks = Spelling("sbevc.series.block_maxima", "--block")
-        diagnostics.append(Diagnostic.warning("no-shared-time", finding, remedy, blocks=blocks))
     return joined

@@ -1,38 +1,40 @@
-"""From one or more files to one `Series`: open them, choose columns, join them, and take any blocks."""
+"""From any number of files to one `Series`: open them, choose variables, join them, and take any blocks."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import nullcontext
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from itertools import islice
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc._files import naming
+from sbevc._files import PathLike, expand_patterns, naming, read_content
+from sbevc.data.adapters.datasets import member_dimension
+from sbevc.data.adapters.names import first_few, fold, listing
 from sbevc.data.blocks import MONTHS, reduce_blocks, statistics_of
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.missing_codes import missing_value_codes
 from sbevc.data.rate import REPEAT_CODES, describe_gaps
 from sbevc.data.series import Covariate, Series
-from sbevc.io.column_choice import describe_choice, refuse_choice
-from sbevc.io.date_parsing import ORDERS
-from sbevc.io.quality_flags import flag_rules, with_flag_columns
-from sbevc.io.series_join import join
-from sbevc.io.sources import Choice, Opened, Source, Wanted, as_ensembles, of_file, open_sources
-from sbevc.io.subtables import Subtable
-from sbevc.io.table_cells import first_few, others
-from sbevc.io.table_series import pivot_undated, read_values, to_series
-from sbevc.io.variable_choice import (
-    Variable,
-    all_variables,
-    columns_of,
-    distinct_names,
-    named_variables,
-    station_variables,
-)
+from sbevc.data.time.written import ORDERS, doubt_dates
+from sbevc.io.choice import Chosen, Record, choose, choose_covariate, distinct_names
+from sbevc.io.flags import MOST_FLAGS, codes_as_numbers, flag_rules, given_codes
+from sbevc.io.formats import netcdf
+from sbevc.io.formats.archives import unpack
+from sbevc.io.series_join import in_order_of_time, join, said_of
+from sbevc.io.table.numbers import Table
+from sbevc.io.table.pieces import continued, split_side_by_side, split_stacked
+from sbevc.io.table.record import Request, TableRecord, Wanted
+from sbevc.io.table.roles import Role, assign_roles
+from sbevc.io.table_reader import parse_table
 
+Source = PathLike | IO[Any]  # or a pattern of names, or an xarray Dataset
+
+_SIGNS = {"max": 1.0, "min": -1.0, "mean": 0.0}
 _MOST_ROWS_LISTED = 6
 _MOST_CODES_LISTED = 5  # A network may have one code in thousands of columns.
 
@@ -122,107 +124,236 @@ def read_series(
         raise InputError("give at least one file")
     if date_order not in (None, *ORDERS):
         raise InputError(f"the date order must be 'dmy', 'mdy' or 'ymd', not {date_order!r}")
-    diagnostics: list[Diagnostic] = []
     if point is not None and not isinstance(point, Mapping):
         raise InputError(f"point maps coordinates to values, as in {{'lat': 52, 'lon': 4.5}}; got {point!r}")
-    rules = flag_rules(keep, drop)
-    aside = [*filter(None, [covariate]), *(rule.column for rule in rules)]
-    choice = Choice(wanted, () if columns is None else list(columns), aside, point or {}, member)
-    tables = open_sources(sources, choice, date_order, options, diagnostics, need_dates=need_dates)
-    files = [table.file for table in tables]
-    with naming(sources[0]) if len(sources) == 1 else nullcontext():
-        subtables = with_flag_columns([table.subtable for table in tables], rules)
-        subtables = as_ensembles(subtables, choice, diagnostics)
-        beside = named_variables(subtables, [covariate], pair=True)[:1] if covariate else []
-        beside = [each for each in beside if not subtables[each.subtable].is_time(each.column)]
-        if wanted == "stations" and len(subtables) == 1:
-            if "header_row" not in options:
-                diagnostics += _doubt_missing_header(subtables[0])
-            pivoted = pivot_undated(subtables[0], columns, columns_of(beside), rules, diagnostics)
-            if pivoted is not None:
-                return _finished(pivoted, covariate if beside else None, diagnostics).during(months, years)
-            chosen = station_variables(subtables[0], columns, beside)
-        else:
-            chosen = _choose(subtables, files, columns, beside, pair=wanted == "pair")
-    names = [*distinct_names(chosen, files), *(f"{variable.name} (covariate)" for variable in beside)]
-    variables = dict(zip(names, [*chosen, *beside], strict=True))
-    if wanted == "pair":
-        _refuse_unused_files(tables, variables.values())
+    sources, rules = expand_patterns(sources), flag_rules(keep, drop)
+    request = Request(
+        wanted, () if columns is None else list(columns), rules, timezone, start_month, need_dates
+    )
+    diagnostics: list[Diagnostic] = []
+    files = _Files(dict(zip(_file_names(sources), sources, strict=True)), diagnostics)
+    with ExitStack() as stack:
+        named = [*request.columns, *filter(None, [covariate]), *(rule.column for rule in rules)]
+        datasets, tables = files.open(named, options)
+        if point and not datasets:
+            raise InputError(
+                "--point chooses within NetCDF or Zarr; in a table, name stations with --columns"
+            )
+        opened = netcdf.open_records(datasets, diagnostics, point=point, member=member, wanted=wanted)
+        records = files.records(stack.enter_context(opened), tables, request, date_order, member)
+        with naming(sources[0]) if len(sources) == 1 else nullcontext():
+            _refuse_unknown_flags(records, request)
+            beside = choose_covariate(records, covariate) if covariate else []
+            chosen = choose(records, wanted, columns, [covariate] if covariate and beside else [])
+        if wanted == "pair":
+            files.refuse_unused(records, [*chosen, *beside])
+        if wanted == "stations" and "header_row" not in options:
+            diagnostics += _doubt_missing_header(records)
+        names = [*distinct_names(chosen), *(f"{variable.name} (covariate)" for _, variable in beside)]
+        statistics = dict(zip(names, [*statistics_of(tails, len(chosen)), "mean"], strict=False))
+        variables = dict(zip(names, [*chosen, *beside], strict=True))
+        codes = codes_as_numbers(given_codes(options.get("missing", ())))
+        pieces = dict(files.read(records, variables, statistics, request, codes))
+    if member is not None and all(piece.members is None or piece.pooled for piece in pieces.values()):
+        raise InputError(f"no column or dimension {member!r} holds several members; check the name")
+    series = _as_one(pieces, statistics, start_month, diagnostics).in_evident_calendar()
+    series = series.with_diagnostics(*diagnostics, *series.describe_time())
+    if (
+        covariate and beside
+    ):  # It has come this far as the last column, to be sorted and joined with the rest.
+        last = Covariate(covariate, series.values[:, -1])
+        pair = {"values": series.values[:, :-1], "columns": series.columns[:-1], "units": series.units[:-1]}
+        series = replace(series, covariate=last, **pair)
+    return series.during(months, years)
 
-    statistics = dict(zip(names, [*statistics_of(tails, len(chosen)), "mean"], strict=False))
-    signs = {
-        each.column: 1.0 if statistics[name] == "max" else -1.0
-        for name, each in zip(names, chosen, strict=False)
-    }
-    pieces, labels = [], []
-    for number, (subtable, (_, source, file)) in enumerate(zip(subtables, tables, strict=True)):
-        if own := {name: variable for name, variable in variables.items() if variable.subtable == number}:
-            found = []
-            if columns is None:
-                found.append(
-                    _describe_use(
-                        subtable, own.values(), list_times=len(subtables) == 1 and wanted != "stations"
+
+class _Files(NamedTuple):
+    """The sources by their names, and what is found in reading them."""
+
+    sources: dict[str, Source]
+    diagnostics: list[Diagnostic]
+
+    @contextmanager
+    def about(self, file: str) -> Iterator[list[Diagnostic]]:
+        """Name the file in an error and, if there are several, in what is added to the list."""
+        found: list[Diagnostic] = []
+        with naming(self.sources.get(file, file)) if file else nullcontext():
+            yield found
+        self.diagnostics.extend(said_of(file, found) if len(self.sources) > 1 else found)
+
+    def open(
+        self, named: Sequence[str | int], options: dict[str, Any]
+    ) -> tuple[list[tuple[str, Any]], list[tuple[str, Table]]]:
+        """The sources that hold NetCDF, and the tables of the others, each after its file."""
+        datasets, tables = [], []
+        for file, source in self.sources.items():
+            with self.about(file) as found:
+                content = source if netcdf.is_netcdf(source) else read_content(source)
+                if isinstance(content, bytes) and not netcdf.is_netcdf(content):
+                    content = unpack(content)
+                if content is source or (isinstance(content, bytes) and netcdf.is_netcdf(content)):
+                    is_nameless = len(self.sources) == 1 and not isinstance(source, str | os.PathLike)
+                    datasets.append(("" if is_nameless else file, content))
+                else:
+                    table = parse_table(content, found, dated=True, **options).with_legend_for(named)
+                    tables += [(file, each) for each in split_stacked(table, found)]
+        return datasets, tables
+
+    def records(
+        self,
+        datasets: list[netcdf.Record],
+        tables: list[tuple[str, Table]],
+        request: Request,
+        order: str | None,
+        member: str | None,
+    ) -> list[Record]:
+        """All the records, in the order of their files."""
+        found: list[TableRecord] = []
+        for file, whole in _in_succession(tables, order, self.diagnostics):
+            with self.about(file) as diagnostics:
+                for table, readings in split_side_by_side(whole, order, diagnostics):
+                    network = request.wanted == "stations" and len(tables) == 1
+                    roles = assign_roles(
+                        table, readings, diagnostics, member=member, rules=request.rules, network=network
                     )
+                    found.append(TableRecord(file, table, roles, request))
+        count = len(found) + len(datasets)
+        found = [replace(record, records=count) for record in found]
+        for record in found:
+            with self.about(record.label) as diagnostics:
+                diagnostics += _check_dates(record)
+        if member is None and not any(member_dimension(record.dataset) for record in datasets):
+            found = _with_members_as_asked(found, self.diagnostics)
+        files = list(self.sources)
+        return sorted([*found, *datasets], key=lambda record: _place_among(files, record.label))
+
+    def refuse_unused(self, records: Sequence[Record], chosen: Sequence[Chosen]) -> None:
+        """A file may hold several records, of which one is enough."""
+        files = list(self.sources)
+        used = {_place_among(files, record.label) for record, _ in chosen}
+        for record in records:
+            if _place_among(files, record.label) not in used and isinstance(record, TableRecord):
+                raise InputError(
+                    f"no column of {record.label} is used; name one with --columns A B, or leave the file out"
                 )
-            with naming(source):
-                values = read_values(subtable, columns_of(own.values()), rules, signs, found)
-                keep_undated = not need_dates and len(subtables) == 1
-                pieces.append(to_series(subtable, own, values, timezone, found, keep_undated=keep_undated))
-            labels.append(file if len(subtables) == len(sources) else f"The table of {next(iter(own))!r}")
-            diagnostics += of_file(found, file) if len(sources) > 1 else found
-    series = pieces[0] if len(pieces) == 1 else join(pieces, labels, statistics, start_month, diagnostics)
+
+    def read(
+        self,
+        records: Sequence[Record],
+        variables: dict[str, Chosen],
+        statistics: dict[str, str],
+        request: Request,
+        codes: Array,
+    ) -> Iterator[tuple[str, Series]]:
+        """The variables of each record, in order of time, after a label for messages."""
+        labels = [record.label for record in records]
+        for record in records:
+            own = {name: variable for name, (owner, variable) in variables.items() if owner is record}
+            if not own:
+                continue
+            chosen, signs = list(own.values()), [_SIGNS[statistics[name]] for name in own]
+            if not isinstance(record, TableRecord):  # It names its own files in an error.
+                series = record.read(chosen, rules=request.rules, codes=codes, signs=signs)
+            with self.about(record.label) as found:
+                if isinstance(record, TableRecord):
+                    found += [] if request.columns else record.describe_choice(chosen)
+                    series = record.read(chosen, signs)
+                found += series.diagnostics
+                if series.dated and not isinstance(record, TableRecord):
+                    series = in_order_of_time(series, signs, found, timezone=request.timezone)[0]
+                if not series.dated and len(own) < len(variables):
+                    raise InputError("its times have no dates, so it cannot be joined; give them a unit")
+            label = record.label if labels.count(record.label) == 1 else f"The table of {next(iter(own))!r}"
+            yield label, replace(series, columns=tuple(own), diagnostics=())
+
+
+def _file_names(sources: Sequence[Source]) -> list[str]:
+    """Their own names if those differ, or else their paths, or else their numbers."""
+    numbered = [f"file {number}" for number in range(1, len(sources) + 1)]
+    for spell in (lambda path: Path(path).name, os.fspath):
+        names = [
+            spell(each) if isinstance(each, str | os.PathLike) else number
+            for each, number in zip(sources, numbered, strict=True)
+        ]
+        if len(set(names)) == len(names):
+            return names
+    return numbered
+
+
+def _place_among(files: list[str], label: str) -> int:
+    """A record's label starts with the name of its first file."""
+    return max(range(len(files)), key=lambda place: label.startswith(files[place]) * len(files[place]))
+
+
+def _in_succession(
+    tables: list[tuple[str, Table]], order: str | None, diagnostics: list[Diagnostic]
+) -> Iterator[tuple[str, Table]]:
+    """The tables, with those as one that have the same columns and continue one another."""
+    alike: dict[Any, list[tuple[str, Table]]] = {}
+    for file, table in tables:
+        layout = [(column.heading, column.position, column.unit, column.is_text) for column in table.columns]
+        alike.setdefault((*layout, table.delimiter, table.rejected), []).append((file, table))
+    for group in alike.values():
+        files, parts = zip(*group, strict=True)
+        if len(group) > 1 and (whole := continued(parts, files, order)):
+            finding = f"Read {listing(files, 4)} as one record, since each continues another."
+            diagnostics.append(Diagnostic.note("continued", finding))
+            yield f"{files[0]} and {len(files) - 1:,} more", whole
+        else:
+            yield from group
+
+
+def _check_dates(record: TableRecord) -> list[Diagnostic]:
+    """A lone table whose dates cannot be read does without them, unless they are needed."""
+    fault = record.roles.fault
+    if fault and (record.request.need_dates or record.records > 1):
+        raise InputError(fault)
+    if record.roles.stamps is None and record.records > 1:
+        raise InputError("found no dates or years, so its table cannot be joined; add a column of them")
+    return [doubt_dates(fault)] if fault else []
+
+
+def _with_members_as_asked(records: list[TableRecord], diagnostics: list[Diagnostic]) -> list[TableRecord]:
+    """Members that the user did not name get columns of their own, unless two variables are wanted."""
+    found = [column for record in records for column in record.roles.having(Role.MEMBER)]
+    if not found:
+        return records
+    apart, first = [replace(record, members_apart=True) for record in records], records[0]
+    wanted, columns, *_ = first.request
+    if wanted == "all":
+        finding = f"Column {found[0].name!r} holds the members of an ensemble."
+        remedy = "For a table that is indexed by member and time, give {member}."
+        diagnostics.append(Diagnostic.note("member-column", finding, remedy, member=found[0].name))
+    if any(fold(name) in record.by_label for record in apart for name in columns):
+        return apart
+    if wanted == "all":
+        return records if first.records == 1 and len(columns) == 2 else apart
+    is_one_variable = len(columns or first.measured_columns()) < 2
+    return apart if first.records == 1 and not first.stations and is_one_variable else records
+
+
+def _refuse_unknown_flags(records: Sequence[Record], request: Request) -> None:
+    for rule in request.rules:
+        if not any(record.has_flags(rule) for record in records):
+            everything = listing([name for record in records for name in record.variables])
+            raise InputError(
+                f"there is no column of flags {rule.column!r}, with at most {MOST_FLAGS} different ones; "
+                f"choose from {everything}, by name or by position from 1"
+            )
+
+
+def _as_one(
+    pieces: dict[str, Series], statistics: dict[str, str], start_month: int, diagnostics: list[Diagnostic]
+) -> Series:
+    """The records joined, with their columns in the order of `statistics`."""
+    series, *rest = records = list(pieces.values())
+    if rest:
+        units = tuple(unit for record in records for unit in record.units)
+        series = replace(join(records, list(pieces), statistics, start_month, diagnostics), units=units)
     place = {name: j for j, name in enumerate(series.columns)}
-    series = replace(
-        series,
-        values=series.values[:, [place[name] for name in names]],
-        columns=tuple(names),
-        units=tuple(variable.column.unit for variable in chosen),
-        places=_places(subtables[0], chosen) if wanted == "stations" else None,
-    ).in_evident_calendar()
-    diagnostics += series.describe_time()
-    return _finished(series, covariate if beside else None, diagnostics).during(months, years)
-
-
-def _places(subtable: Subtable, chosen: list[Variable]) -> Array | None:
-    stations = [variable.station for variable in chosen if variable.station is not None]
-    if subtable.stations is None or subtable.stations.places is None or len(stations) < len(chosen):
-        return None
-    return subtable.stations.places[stations]
-
-
-def _choose(
-    subtables: list[Subtable],
-    files: list[str],
-    columns: Sequence[str | int] | None,
-    beside: list[Variable],
-    *,
-    pair: bool,
-) -> list[Variable]:
-    if columns is None:
-        chosen = all_variables(subtables, pair=pair, aside=beside)
-    else:
-        chosen = named_variables(subtables, columns, pair=pair)
-    if not chosen or (pair and len(chosen) != 2):
-        table = [column for subtable in subtables for column in subtable.columns]
-        refuse_choice(table, distinct_names(chosen, files), [variable.column for variable in chosen])
-    return chosen
-
-
-def _refuse_unused_files(tables: list[Opened], variables: Iterable[Variable]) -> None:
-    used = {tables[variable.subtable].file for variable in variables}
-    if unused := [table.file for table in tables if table.file not in used]:
-        raise InputError(
-            f"no column of {unused[0]} is used; name one with --columns A B, or leave the file out"
-        )
-
-
-def _finished(series: Series, covariate: str | None, diagnostics: list[Diagnostic]) -> Series:
-    """A `covariate` has come this far as the last column, so as to be sorted and joined with the rest."""
-    series = series.with_diagnostics(*diagnostics)
-    if covariate is None:
-        return series
-    last = Covariate(covariate, series.values[:, -1])
-    return replace(series, values=series.values[:, :-1], columns=series.columns[:-1], covariate=last)
+    order = [place[name] for name in statistics]
+    units = tuple(series.units[j] for j in order)
+    return replace(series, values=series.values[:, order], columns=tuple(statistics), units=units)
 
 
 def _in_blocks(series: Series, blocks: Blocks, tails: str | Sequence[str]) -> Series:
@@ -249,21 +380,18 @@ def _with_time_for_covariate(series: Series, covariate: str | None) -> Series:
     return replace(series, covariate=Covariate(covariate if series.dated else name, values))
 
 
-def _describe_use(subtable: Subtable, variables: Iterable[Variable], *, list_times: bool) -> Diagnostic:
-    """Times that serve to join or to pivot are not listed among the columns set aside."""
-    hidden = [] if list_times else subtable.time_columns
-    if subtable.stations:
-        hidden = [*subtable.time_columns, *subtable.stations.columns]
-    return describe_choice(others(subtable.columns, hidden), columns_of(variables))
-
-
 def _describe_incomplete(rows: np.ndarray) -> Diagnostic:
     listed = first_few(map(str, np.sort(rows)), len(rows), _MOST_ROWS_LISTED)
     return Diagnostic.note("incomplete-rows", f"Rows with a missing value: {listed}.")
 
 
-def _doubt_missing_header(subtable: Subtable) -> list[Diagnostic]:
-    if any(column.heading for column in subtable.columns):
+def _doubt_missing_header(records: Sequence[Record]) -> list[Diagnostic]:
+    first = records[0]
+    if (
+        len(records) > 1
+        or not isinstance(first, TableRecord)
+        or any(each.heading for each in first.table.columns)
+    ):
         return []
     remedy = "If it numbers the stations, give {header_row}."
     return [Diagnostic.warning("first-row-as-data", "The first row was read as data.", remedy, header_row=1)]

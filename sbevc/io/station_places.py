@@ -12,11 +12,12 @@ import pyarrow as pa
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
+from sbevc.data.adapters.names import fold, listing, quote, words
 from sbevc.data.diagnostic import Diagnostic
-from sbevc.io.column_choice import fold, words
-from sbevc.io.table_cells import Column, Kind, classify, listing, names_of, others, quote, to_ascii
-from sbevc.io.table_reader import Table, parse_table, unpacked_content
-from sbevc.io.text_files import decode, read_delimited
+from sbevc.io.formats.text import decode, read_delimited
+from sbevc.io.table.cells import Column, Kind, classify, names_of, others, to_ascii
+from sbevc.io.table.numbers import Table
+from sbevc.io.table_reader import parse_table, unpacked_content
 
 _LONGITUDE = r"lon|long|lng|longitude|longitud|longitudine|länge|laenge|längengrad"
 _LATITUDE = r"lat|latitude|latitud|latitudine|breite|breitengrad"

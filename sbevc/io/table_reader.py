@@ -1,35 +1,27 @@
-"""Opening a user's file, whatever its format, and taking numbers from its columns."""
+"""Opening a user's file as a table, whatever its format, and `read_table`, which takes two of its columns."""
 
-import re
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import IO, Any
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc._files import PathLike, check_size, naming, read_content
+from sbevc._files import PathLike, naming, read_content
 from sbevc.data.diagnostic import Diagnostic, issue, texts
-from sbevc.io.archives import unpack
-from sbevc.io.column_choice import WATER_YEAR, choose_columns, fold, words
-from sbevc.io.number_parsing import mark_of_codes, parse_columns
-from sbevc.io.sections import Sections, read_sections
-from sbevc.io.table_cells import Column, Kind, classify, quote
-from sbevc.io.table_layout import find_table
-from sbevc.io.text_files import decode, read_delimited
-from sbevc.io.value_flags import apply_annotations, buoy_codes, declared_codes, given_codes, strip_annotations
-from sbevc.io.workbooks import WORKBOOKS, read_workbook
+from sbevc.io.choice import choose, distinct_names
+from sbevc.io.flags import given_codes
+from sbevc.io.formats.archives import unpack
+from sbevc.io.formats.netcdf_files import SIGNATURES
+from sbevc.io.formats.text import Sections, decode, read_delimited, read_sections
+from sbevc.io.formats.workbooks import PARQUET, WORKBOOKS, read_parquet, read_workbook
+from sbevc.io.table.layout import find_table
+from sbevc.io.table.numbers import Table, declared_codes
+from sbevc.io.table.pieces import ends_with_total, split_side_by_side, without_totals
+from sbevc.io.table.record import Request, TableRecord
+from sbevc.io.table.roles import assign_roles
 
-_PARQUET = b"PAR1"
-NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n")
 _LONGEST_PREAMBLE = 200  # rows above the data that are searched for a declared missing-value code
-# A last row is a total if it is this near the sum of those above it: totals are rounded, but a looser limit
-# would drop a true extreme. Among fewer rows, one is too often the sum of the rest by chance.
-_TOTAL_TOLERANCE, _FEWEST_WITH_TOTAL = 1e-4, 6
 
 
 def read_table(
@@ -83,6 +75,8 @@ def read_table(
     >>> table.to_dict("list")
     {'river': [3.5, nan, 4.1], 'sea': [1.2, 1.9, 1.4]}
     """
+    if columns is not None and (isinstance(columns, str) or len(columns) != 2):
+        raise InputError(f"columns must be two names or positions, not {columns!r}")
     diagnostics: list[Diagnostic] = []
     with naming(source):
         table = parse_table(
@@ -95,76 +89,28 @@ def read_table(
             sheet=sheet,
             header_row=header_row,
         ).with_legend_for(() if columns is None else columns)
-        pair = choose_columns(table.columns, columns, diagnostics)
+        pieces = split_side_by_side(table, None, [])
+        roles = assign_roles(table, [reading for _, readings in pieces for reading in readings], [])
+        record = TableRecord("", table, replace(roles, keys=[]), Request("pair"))
+        chosen = choose([record], "pair", columns)
+        pair = [variable.source for _, variable in chosen]
+        if columns is None:
+            diagnostics += record.describe_choice([variable for _, variable in chosen])
         data = table.numbers(pair, diagnostics)
     if table.rejected:
         finding = "The file rejects the values of some periods, and they were read all the same."
-        issue([Diagnostic.warning("rejected-periods", finding, "sbevc.series.read leaves them out.")])
-    if _have_different_years(table.columns, pair):
-        finding = "Each column has its own years, and they disagree."
-        issue([Diagnostic.warning("different-years", finding, "sbevc.series.read joins them on the year.")])
-    kept = without_total(data, pair[0].rows, diagnostics)
-    names = [column.name for column in pair]
-    if names[0] == names[1]:
-        names = [f"{column.name} (column {column.position})" for column in pair]
-    frame = pd.DataFrame(data[:kept], columns=names, index=pd.Index(pair[0].rows[:kept], name="row"))
-    frame.attrs["notes"] = texts(diagnostics, "note")
+        diagnostics.append(
+            Diagnostic.warning("rejected-periods", finding, "sbevc.series.read leaves them out.")
+        )
+    if not any(set(pair) <= set(piece.columns) for piece, _ in pieces):
+        finding = "Each column has its own years or dates, and they disagree."
+        diagnostics.append(
+            Diagnostic.warning("different-years", finding, "sbevc.series.read joins them on time.")
+        )
+    kept = len(data) - ends_with_total(data, pair[0].rows, diagnostics)
+    frame = pd.DataFrame(data[:kept], pd.Index(pair[0].rows[:kept], name="row"), distinct_names(chosen))
+    frame.attrs["notes"] = texts(issue(diagnostics), "note")
     return frame
-
-
-def _have_different_years(table: list[Column], pair: list[Column]) -> bool:
-    years = [column for column in table if re.fullmatch(rf"({WATER_YEAR})( ?\w)?", words(column.heading))]
-    first, second = ([year for year in years if year.position < column.position][-1:] for column in pair)
-    return bool(first and second) and not first[0].cells.equals(second[0].cells)
-
-
-@dataclass(frozen=True)
-class Table:
-    """A file's columns. `codes` for a missing value are the user's, and those `declared` are the file's.
-
-    `rejected` are the periods whose values the file says not to use.
-    """
-
-    columns: list[Column]
-    codes: list[str]
-    declared: list[str]
-    decimal: str | None
-    delimiter: str | None
-    rejected: tuple[tuple[np.datetime64, np.datetime64], ...] = ()
-
-    def with_legend_for(self, names: Iterable[str | int]) -> "Table":
-        """Columns that the user calls by their legend take it as their heading. The rest stay numbered."""
-        wanted = {fold(str(name)) for name in names}
-        columns = [
-            replace(column, heading=column.legend)
-            if column.legend and fold(column.legend) in wanted
-            else column
-            for column in self.columns
-        ]
-        return replace(self, columns=columns)
-
-    def numbers(self, chosen: Sequence[Column], diagnostics: list[Diagnostic]) -> Array:
-        """The `chosen` columns side by side, with NaN where a value is missing."""
-        bare, annotations = zip(*map(strip_annotations, chosen), strict=True)
-        hint = None if self.decimal else mark_of_codes(bare, [*self.codes, *self.declared])
-        parsed = parse_columns(bare, self.decimal, self.delimiter, hint)
-        given, declared = codes_as_numbers(self.codes), codes_as_numbers(self.declared)
-        for column, values, found in zip(chosen, parsed, annotations, strict=True):
-            values[np.isin(values, given)] = np.nan
-            if (coded := np.isin(values, [*declared, *buoy_codes(self.columns, column)])).any():
-                finding = (
-                    f"In {quote(column.name)}, {values[coded][0]:g} is the file's code for a missing "
-                    f"value (rows: {coded.sum():,})."
-                )
-                diagnostics.append(Diagnostic.note("declared-code", finding))
-                values[coded] = np.nan
-            if np.isinf(values).any():
-                raise InputError(
-                    f"{column.cite(np.isinf(values))}, which is infinite; correct it or leave it empty"
-                )
-            if found:
-                apply_annotations(column, values, found, diagnostics)
-        return np.column_stack(parsed)
 
 
 def unpacked_content(source: PathLike | IO[Any]) -> bytes | str:
@@ -188,73 +134,19 @@ def parse_table(
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     codes, sections = given_codes(missing), Sections("")
-    if isinstance(content, bytes) and content.startswith(NETCDF):
+    if isinstance(content, bytes) and content.startswith(SIGNATURES):
         raise InputError("this is NetCDF, not a table; read it with sbevc.series.read")
     if isinstance(content, bytes) and content.startswith(WORKBOOKS):
         grid = read_workbook(content, sheet, diagnostics)
     elif sheet is not None:
         raise InputError("this is not a workbook, so it has no sheets; leave out --sheet")
-    elif isinstance(content, bytes) and content.startswith(_PARQUET) and b"\0" in content:
-        return Table(_read_parquet(content, codes), codes, [], decimal, delimiter)
+    elif isinstance(content, bytes) and content.startswith(PARQUET) and b"\0" in content:
+        return Table(read_parquet(content, codes), codes, [], decimal, delimiter)
     else:
         sections = read_sections(decode(content, encoding, diagnostics), diagnostics)
         grid = read_delimited(sections.text, delimiter, dated=dated)
     columns = find_table(grid, header_row, codes, diagnostics)
     above = min([_LONGEST_PREAMBLE, *(int(row) - 1 for column in columns[:1] for row in column.rows[:1])])
     declared = declared_codes(" ".join(grid.row(row)) for row in range(above))
-    return Table(columns, codes, [*declared, *sections.codes], decimal, grid.delimiter, sections.rejected)
-
-
-def without_total(data: Array, rows: np.ndarray, diagnostics: list[Diagnostic]) -> int:
-    """How many rows to keep. An unlabelled total would pass for the most extreme event on record."""
-    if len(data) < _FEWEST_WITH_TOTAL or not data[-1].all():
-        return len(data)
-    with np.errstate(over="ignore", invalid="ignore"):
-        if not np.allclose(np.nansum(data[:-1], axis=0), data[-1], rtol=_TOTAL_TOLERANCE, atol=0):
-            return len(data)
-    finding = f"Skipped row {rows[-1]}, which is the sum of the rows above it."
-    diagnostics.append(Diagnostic.note("total", finding))
-    return len(data) - 1
-
-
-def codes_as_numbers(codes: list[str]) -> Array:
-    texts = pd.Series([code.replace(",", ".") for code in codes])
-    numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
-    # NetCDF commonly holds single precision, in which -99.9 is another number.
-    return np.append(numbers, numbers[np.abs(numbers) < 1e38].astype(np.float32))
-
-
-def _read_parquet(content: bytes, missing: Collection[str]) -> list[Column]:
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(pa.BufferReader(content))
-        height, width = file.metadata.num_rows, file.metadata.num_columns
-        check_size(rows=height, columns=width, cells=height * width)
-        table = file.read()
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"this Parquet file is damaged or incomplete ({error}); write it again") from None
-    rows = np.arange(1, height + 1)
-    return [
-        Column(name, position, *_parquet_cells(values.combine_chunks(), missing), rows)
-        for position, (name, values) in enumerate(
-            zip(table.column_names, table.columns, strict=True), start=1
-        )
-    ]
-
-
-def _parquet_cells(values: pa.Array, missing: Collection[str]) -> tuple[pa.Array, np.ndarray]:
-    # Decimals and single precision go through text, so that 3.52 stays 3.52.
-    if pa.types.is_float64(values.type) or pa.types.is_integer(values.type):
-        numbers = values.cast(pa.float64(), safe=False)
-    else:
-        try:
-            text = values.cast(pa.string())
-        except pa.ArrowException:
-            text = pa.repeat(str(values.type), len(values))
-        if not (pa.types.is_floating(values.type) or pa.types.is_decimal(values.type)):
-            text = pc.utf8_trim_whitespace(text.fill_null(""))
-            return text, classify(text, missing)
-        numbers = text.cast(pa.float64())
-    absent = np.isnan(numbers.to_numpy(zero_copy_only=False))
-    return numbers, np.where(absent, Kind.MISSING, Kind.NUMBER).astype(np.int8)
+    table = Table(columns, codes, [*declared, *sections.codes], decimal, grid.delimiter, sections.rejected)
+    return without_totals(table, diagnostics)

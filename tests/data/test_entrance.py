@@ -9,7 +9,7 @@ import pytest
 
 import sbevc
 from sbevc.data.adapters.entrance import as_series
-from sbevc.data.time.parsing import parse_duration, parse_times
+from sbevc.data.time.parsing import parse_duration
 from sbevc.series import block_maxima, read
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
@@ -45,8 +45,8 @@ def test_days_are_not_maxima_and_give_blocks_however_they_are_indexed(index):
 def test_declustering_sees_no_jump_when_clocks_change():
     hours = pd.date_range("2001-03-24", periods=72, freq="h", tz="Europe/Paris")
     for index in (hours, hours.astype(object), hours.map(pd.Timestamp.isoformat)):
-        assert set(np.diff(parse_times(index, utc=True).times).astype(int)) == {3600}
-        assert set(np.diff(parse_times(index).times).astype(int)) == {3600, 7200}
+        series = as_series(DAILY[:72].set_axis(index), maxima=False)
+        assert (set(np.diff(series.clock)), series.utc_offset) == ({3600}, 3600)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_declustering_sees_no_jump_when_clocks_change():
         (plain(MONTHLY).set_axis(range(1951, 1999)), 1),
         (plain(MONTHLY).set_axis(pd.Index(np.arange(1951, 1975).repeat(2), name="year")), 2),
         (plain(MONTHLY).set_axis(pd.Index(np.tile(np.arange(1951, 1975), 2), name="year")), 1),
-        (plain(MONTHLY).set_axis([f"{year}-{year - 1999:02}" for year in range(2000, 2048)]), None),
+        (plain(MONTHLY).set_axis([f"{year}-{year - 1999:02}" for year in range(2000, 2048)]), 1),
         (plain(MONTHLY).reset_index(drop=True), None),
         (MONTHLY.to_numpy(), None),
     ],

@@ -7,19 +7,19 @@ import numpy as np
 
 from sbevc._errors import InputError
 from sbevc.data.adapters import datasets, frames
-from sbevc.data.adapters.frames import TIME_NAME, are_whole, could_be_years
+from sbevc.data.adapters.names import FIRST_YEAR, LAST_YEAR, is_time_name
 from sbevc.data.checks import check_pairs, numeric_table
 from sbevc.data.diagnostic import issue
 from sbevc.data.series import Covariate, Series
 from sbevc.data.step_changes import at_one_step
-from sbevc.data.time.parsing import as_numbers
+from sbevc.data.time.parsing import are_whole, as_numbers
 
 
 def as_series(data: Any, trend: Any = None, *, maxima: bool, uniform: bool = False) -> Series:
     """Two columns that can be fitted, with the covariate that `trend` asks for, as in `fit`.
 
-    `maxima` are dated by their local calendar, and other observations in UTC, since declustering measures
-    the time between them. An observation that lacks the covariate loses its values too.
+    Observations that are not `maxima` are thinned if their step changes. An observation that lacks the
+    covariate loses its values too.
     """
     series = _checked(data, trend, maxima, uniform)
     if maxima:
@@ -60,10 +60,11 @@ def asks_for_trend(trend: Any) -> bool:
 
 def is_calendar(covariate: Covariate) -> bool:
     """Whether it is named as a time is, or holds whole years, each once."""
-    if TIME_NAME.fullmatch(covariate.name):
+    if is_time_name(covariate.name):
         return True
     values = covariate.values
-    return could_be_years(values) and are_whole(values) and len(np.unique(values)) == len(values)
+    in_range = FIRST_YEAR <= values.min() <= values.max() <= LAST_YEAR
+    return bool(in_range) and are_whole(values) and len(np.unique(values)) == len(values)
 
 
 def _from_table(data: Any, maxima: bool) -> Series:
@@ -100,7 +101,7 @@ def _split_covariate(data: Any, trend: Any) -> tuple[Any, Covariate | None]:
     if isinstance(trend, bool | np.bool_) or (
         isinstance(trend, str) and trend == "time" and not is_third_column
     ):
-        times = [name for name in names if TIME_NAME.fullmatch(str(name))]
+        times = [name for name in names if is_time_name(name)]
         if len(names) != 3 or len(times) != 1:
             return data, None
         trend, is_third_column = times[0], True
@@ -126,7 +127,7 @@ def _split_covariate(data: Any, trend: Any) -> tuple[Any, Covariate | None]:
 def _check_covariate(series: Series, covariate: Covariate) -> None:
     try:
         pairs = check_pairs(series.values, series.columns)
-    except ValueError as error:
+    except InputError as error:
         raise InputError(f"among the observations that have a value of {covariate.name!r}: {error}") from None
     along = covariate.values[series.complete]
     if along.min() == along.max():

@@ -4,7 +4,6 @@ pandas is imported only for those who bring it.
 """
 
 import base64
-import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,19 +12,29 @@ from typing import Any
 
 import numpy as np
 
+from sbevc._errors import InputError
+from sbevc.data.adapters.names import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    PART_OF_TIME,
+    WITHIN_A_RECORD,
+    is_member_name,
+    is_named,
+    is_time_name,
+    listing,
+)
 from sbevc.data.checks import file_rows
 from sbevc.data.diagnostic import Diagnostic, Spelling, issue
-from sbevc.data.ensembles import Members, is_member_name
+from sbevc.data.ensembles import Members, are_members
 from sbevc.data.series import Covariate, Series, looks_stacked
-from sbevc.data.time.calendar import CALENDARS, NO_LEAP, STANDARD, Calendar, Times, from_decimal_years
-from sbevc.data.time.parsing import as_numbers, parse_times
+from sbevc.data.time.calendar import CALENDARS, NO_LEAP, STANDARD, Calendar, Times, distinct
+from sbevc.data.time.parsing import as_numbers, from_numbers, numeric_form, parse_stamps
+from sbevc.data.time.schedule import spacing_of
+from sbevc.data.time.written import Stamps, doubt_dates, in_utc
 
 # Keys of `attrs`, for what a DataFrame from `block_maxima` or `series.read` cannot show by itself.
 _BLOCKS, _POOLED, _CALENDAR, _MEMBERS = "sbevc.blocks", "sbevc.pooled", "sbevc.calendar", "sbevc.members"
-_MONTHS = "sbevc.months"
-TIME_NAME = re.compile(r"(water[ _]?)?(years?|yr)|date|time|datetime|timestamp", re.IGNORECASE)
-# Numbers with no name to go by are years within this range. A wider one would take in more row numbers.
-_FIRST_YEAR, _LAST_YEAR = 1500, 2500
+_MONTHS, _OFFSET = "sbevc.months", "sbevc.utc_offset"
 
 
 def to_frame(series: Series, *, by_time_alone: bool = False) -> Any:
@@ -58,26 +67,86 @@ def to_frame(series: Series, *, by_time_alone: bool = False) -> Any:
 
 
 def indexed_by_time(data: Any) -> Any:
-    """A frame's one column of dates serves as its index, and a column of members joins it there."""
+    """A frame's one column of times serves as its index, and a column of members joins it there."""
     if not (hasattr(data, "columns") and hasattr(data, "set_index") and data.shape[1] > 2):
         return data
     dates = [name for name, kind in data.dtypes.items() if kind.kind == "M"]
+    if not dates and data.index.nlevels == 1 and not _holds_times(data.index):
+        dates = [name for name, column in data.items() if _holds_times(column)]
     if len(dates) == 1:
         data = data.set_index(dates[0])
     members = [name for name in data.columns if is_member_name(name)]
-    if len(members) == 1 and data.shape[1] > 2 and data.index.nlevels == 1 and data.index.has_duplicates:
-        return data.set_index(members[0], append=True)
-    return data
+    if len(members) != 1 or data.shape[1] < 3 or data.index.nlevels > 1 or not data.index.has_duplicates:
+        return data
+    # Measurements would tell the rows apart too, but have fewer rows for each value than members have.
+    is_label = data[members[0]].nunique() <= 2 * data.index.value_counts().max()
+    return data.set_index(members[0], append=True) if is_label else data
 
 
-def dated_index(frame: Any, *, utc: bool = False) -> Series | None:
+def dated_index(frame: Any) -> Series | None:
     """A series of no columns with the frame's times, calendar and members. None if it has no dates."""
-    index, members = _split_members(frame.index)
-    dated = parse_times(index, utc=utc) if index.nlevels == 1 else None
-    if dated is None:
+    index, members, pooling = _split_members(frame)
+    if pooling:
+        raise InputError(
+            f"the rows pool the stations of {pooling!r}; give each station its own column, or if they are "
+            "members of an ensemble, name that level of the index 'member'"
+        )
+    return _dated(frame, index, members)
+
+
+def with_index(series: Series, frame: Any, maxima: bool) -> Series:
+    """The frame's values, which `series` holds, with all that its index and `attrs` say of them."""
+    index, members, pooling = _split_members(frame)
+    numbered, found = _numbered_times(index), []
+    try:
+        # Numbers with no name may be the rows of a long record, which nobody takes for years.
+        dated = _dated(frame, index, members) if maxima or numbered is None or index.name else None
+    except InputError as fault:
+        dated, found = None, [doubt_dates(str(fault))]
+    series = (
+        replace(dated, values=series.values, columns=series.columns)
+        if dated
+        else replace(series, members=members)
+    )
+    series = replace(series, row_numbers=file_rows(frame), numbered_times=numbered)
+    if pooling and members and series.dated:
+        rename = Spelling("name that level of the index 'member'", "")
+        remedy = "If they are members of an ensemble, {member}. Otherwise fit one at a time."
+        found.append(describe_pooling(series, members.names, [pooling], remedy, member=rename))
+        series = replace(series, pooled=True)
+    elif pooling:
+        series = replace(series, members=None)
+    series = series.with_diagnostics(*issue(found), *series.describe_time())
+    if not maxima:
+        return series
+    if series.times is not None and series.members is None:
+        series = replace(series, pooled=_POOLED in frame.attrs or looks_stacked(series.times))
+    return _with_blocks(series, frame.attrs) if _BLOCKS in frame.attrs else series
+
+
+def describe_pooling(
+    series: Series, stations: Sequence[str], keys: Sequence[str], remedy: str, **options: Any
+) -> Diagnostic:
+    """The warning for a dated series whose rows are those of several `stations`, which the `keys` name."""
+    assert series.times is not None
+    unique = distinct(series.times)
+    unit = "Years" if spacing_of(unique, series.calendar).months == 12 else "Times"
+    opening = f"{unit} repeat, because the" if len(unique) < len(series) else "The"
+    finding = f"{opening} rows pool {listing(stations, 4)} of {listing(keys)}."
+    detail = "Differences between those can pass for dependence."
+    return Diagnostic.warning("pooled-stations", finding, remedy, detail=detail, **options)
+
+
+def _dated(frame: Any, index: Any, members: Members | None) -> Series | None:
+    notes: list[Diagnostic] = []
+    if index.nlevels > 1 or not (stamps := _stamps(index, notes)):
         return None
-    series = Series(np.empty((len(frame), 0)), (), dated.times, calendar=dated.calendar, members=members)
-    if frame.attrs.get(_CALENDAR) in CALENDARS and dated.calendar == STANDARD:
+    times, offset = in_utc(stamps.times, stamps.offsets)
+    if offset == 0 and not np.any(stamps.offsets):  # `series.read` gives UTC, and remembers the file's zone.
+        offset = frame.attrs.get(_OFFSET, offset)
+    series = Series(np.empty((len(frame), 0)), (), times, calendar=stamps.calendar, members=members)
+    series = replace(series, utc_offset=offset, diagnostics=tuple(notes))
+    if frame.attrs.get(_CALENDAR) in CALENDARS and stamps.calendar == STANDARD:
         series = series.in_calendar(CALENDARS[frame.attrs[_CALENDAR]])
     else:
         series = series.in_evident_calendar()
@@ -87,30 +156,29 @@ def dated_index(frame: Any, *, utc: bool = False) -> Series | None:
     return series
 
 
-def with_index(series: Series, frame: Any, maxima: bool) -> Series:
-    """The frame's values, which `series` holds, with all that its index and `attrs` say of them."""
-    index, members = _split_members(frame.index)
-    if dated := dated_index(frame, utc=not maxima):
-        series = replace(dated, values=series.values, columns=series.columns)
-    elif index.nlevels == 1 and len(frame):
-        series = replace(series, numbered_times=_numbered_times(index), members=members)
-    series = replace(series, row_numbers=file_rows(frame))
-    series = series.with_diagnostics(*series.describe_time())
-    if not maxima:
-        return series
-    if series.numbered_times is not None:
-        series = replace(series, times=_dates_of_years(series.numbered_times))
-    if series.times is not None and series.members is None:
-        series = replace(series, pooled=_POOLED in frame.attrs or looks_stacked(series.times))
-    return _with_blocks(series, frame.attrs) if _BLOCKS in frame.attrs else series
+def _stamps(cells: Any, notes: list[Diagnostic]) -> Stamps | None:
+    """The times in an index or a column, read as a file's would be."""
+    if not (form := _form(cells)):
+        return parse_stamps(cells, notes)
+    times, calendar = from_numbers(form, as_numbers(cells, "the index"), notes)
+    return Stamps(times, np.zeros(len(times)) if form.startswith("unix") else None, calendar)
 
 
-def could_be_years(values: np.ndarray) -> bool:
-    return bool(_FIRST_YEAR <= values.min() <= values.max() <= _LAST_YEAR)
+def _form(cells: Any) -> str | None:
+    """How numbers write times, if they do. An index with no name holds years if they are in range."""
+    if cells.dtype.kind not in "iuf" or not len(cells) or cells.name == "row":
+        return None
+    numbers = as_numbers(cells, "the index")
+    if cells.name is None and FIRST_YEAR <= numbers.min() <= numbers.max() <= LAST_YEAR:
+        return "decimal year"
+    return numeric_form(cells.name or "", numbers)
 
 
-def are_whole(values: np.ndarray) -> bool:
-    return bool(np.all(values == values.round()))
+def _holds_times(cells: Any) -> bool:
+    try:
+        return _stamps(cells, []) is not None
+    except InputError:  # They are dates, whose fault is reported when they are read.
+        return True
 
 
 def _origin(series: Series) -> dict[str, Any]:
@@ -119,6 +187,8 @@ def _origin(series: Series) -> dict[str, Any]:
         attrs[_POOLED] = True
     if series.calendar != STANDARD:
         attrs[_CALENDAR] = series.calendar.name
+    if series.utc_offset:
+        attrs[_OFFSET] = series.utc_offset
     if series.months:
         attrs[_MONTHS] = series.months
     if series.block_tails:
@@ -176,37 +246,43 @@ def _time_index(times: Times, calendar: Calendar) -> Any:
     return xarray.CFTimeIndex(dates, name="time")
 
 
-def _split_members(index: Any) -> tuple[Any, Members | None]:
-    """The index less its level of members, and those. A level with one value, such as a height, goes too."""
+def _split_members(frame: Any) -> tuple[Any, Members | None, str | None]:
+    """The index less its level of members or stations; those; and the level's name if they are stations.
+
+    A level with one value, such as a height, goes too. A level named "member" is taken at its word.
+    """
+    index = frame.index
     constant = [
         level for level in range(index.nlevels) if index.nlevels > 1 and len(index.unique(level)) == 1
     ]
     if 0 < len(constant) < index.nlevels:
         index = index.droplevel(constant)
-    levels = [level for level, name in enumerate(index.names) if is_member_name(name)]
-    if index.nlevels != 2 or len(levels) != 1:
-        return index, None
+    if index.nlevels != 2:
+        return index, None, None
+    levels = [level for level in (0, 1) if is_member_name(index.names[level])]
+    levels = levels or [level for level in (0, 1) if not _holds_times(index.get_level_values(level))]
+    if len(levels) != 1 or is_named(name := index.names[levels[0]], PART_OF_TIME, WITHIN_A_RECORD):
+        return index, None, None
     codes, labels = index.get_level_values(levels[0]).factorize(use_na_sentinel=False)
-    return index.droplevel(levels[0]), Members.of(labels, codes)
+    members, values = (
+        Members.of(labels, codes),
+        frame.select_dtypes("number").to_numpy(float, na_value=np.nan),
+    )
+    is_ensemble = name == "member" or are_members(name, members, values)
+    return index.droplevel(levels[0]), members, None if is_ensemble else str(name or "the index")
 
 
 def _numbered_times(index: Any) -> Covariate | None:
-    """An index of numbers holds times if it is named so, or has no name and looks like years."""
-    if index.dtype.kind not in "iuf":
+    """Years, and other numbers under the name of a time, are what a trend follows."""
+    if index.nlevels > 1 or index.dtype.kind not in "iuf":
         return None
-    name, values = str(index.name), as_numbers(index, "the index")
-    if TIME_NAME.fullmatch(name):
-        return Covariate(name if name.lower() == "time" else "year", values)
-    return Covariate("year", values) if index.name is None and could_be_years(values) else None
-
-
-def _dates_of_years(numbered: Covariate) -> Times | None:
-    """A simulation's years may count from 1, but other numbers under a name such as "date" are no years."""
-    years = numbered.values
-    from_one = are_whole(years) and 1 <= years.min() <= years.max() <= _LAST_YEAR
-    if numbered.name == "year" and (from_one or could_be_years(years)):
-        return from_decimal_years(years)
-    return None
+    form, name = _form(index), "time" if str(index.name).lower() == "time" else "year"
+    if form == "year":
+        return Covariate(
+            name, STANDARD.decimal_years(from_numbers(form, as_numbers(index, "the index"), []).times)
+        )
+    is_timed = form == "decimal year" or (form is None and is_time_name(index.name))
+    return Covariate(name, as_numbers(index, "the index")) if is_timed else None
 
 
 def _with_blocks(series: Series, attrs: dict[Any, Any]) -> Series:

@@ -16,6 +16,8 @@ YEAR = (
     r"((water|hydro\w*|calendar|accident) ?)?(years?|yr|yyyy|jahr|ann[eé]e|a[nñ]o|anno|jaar|år|rok|год|年)|wy"
 )
 DATE = "dates?|datum|fecha|date ?time|timestamp|yyyy ?mm ?dd|дата|日期|日付"
+PART_OF_TIME = "yy|month|monat|week|day|doy|day of year|jday|julian day|yday|hour|minute|time"
+WITHIN_A_RECORD = "(season|quarter|period|event|storm|rank)( .+)?"
 STATION = "(station|stn|sta|site|gau?ge|buoy|location|basin|catchment)s?( ?(id|no|nr|number|code|name))?"
 COUNTER = r"id|no|nr|index|idx|row|row ?(names?|number)|obs|unnamed \d+|index level \d+|level 0"
 # "number" is ECMWF's name, and "variant_label" and "member_id" are CMIP's.
@@ -23,10 +25,9 @@ MEMBER = (
     r"(ens(emble)? ?)?(members?|mem|mbr|ens(emble)?|reali[sz]ations?|runs?|sim(ulation)?|replicate|trace)"
     r"( ?(id|no|nr|num(ber)?|index|name|label))?|(perturbation ?)?number|variant ?label|ripf?"
 )
-FLAG = (
-    r"(.+ )?(cd|code|status|symbol|quality|qualifiers?|attributes|qn( \d+)?)|"
-    r"(.+ )?(q?flags?|qual|qc|qa)( .+|\d)?|use|valid"
-)
+FLAG = r"(.+ )?(cd|code|flags?|quality|qc|qn( \d+)?|attributes)"
+# These are often, but less surely, the names of flags.
+FLAG_HINT = r"(.+ )?(status|symbol|qualifiers?)|(.+ )?(q?flags?|qual|qc|qa)( .+|\d)?|use|valid"
 LONGITUDE = "lon|long|lng|longitude|longitud|longitudine|länge|laenge|längengrad"
 LATITUDE = "lat|latitude|latitud|latitudine|breite|breitengrad"
 
@@ -59,7 +60,7 @@ def is_member_name(name: object) -> bool:
 
 
 def is_flag_name(name: object) -> bool:
-    return is_named(name, FLAG)
+    return is_named(name, FLAG, FLAG_HINT)
 
 
 def fold(name: object) -> str:

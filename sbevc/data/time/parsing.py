@@ -1,27 +1,40 @@
-"""Times and lengths of time, in the forms in which Python callers and the command line give them."""
+"""Times that come as numbers or as Python's objects, and lengths of time. `written` reads those in text."""
 
 import datetime
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
+from sbevc.data.adapters.names import DATE, FIRST_YEAR, LAST_YEAR, STATION, YEAR, is_named
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.time import written
 from sbevc.data.time.calendar import (
     CALENDARS,
+    DAY,
     HOUR,
     JULIAN,
     STANDARD,
-    Calendar,
-    Times,
     add_seconds,
+    from_decimal_years,
     written_dates,
 )
+from sbevc.data.time.written import Dated, Stamps, from_texts, with_century
 
-_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
-_ISO_MONTH = re.compile(r"(\d{4})-(0[1-9]|1[0-2])")
-_ISO_OFFSET = r"(\d\d:\d\d[\d:.]*) ?(?:Z|[-+]\d\d:?(?:\d\d)?)$"
+FEWEST_TO_RECOGNISE = 5  # values, to know years or row numbers by their look alone
+_OF_YEARS = rf"(.+ )?(?<!per )({YEAR})( ?\w| of .+)?"
+_OF_DATES = rf"(.+ )?({DATE}|month|monat|time|dt|day)( .+|\d)?|yyyymm(ddhh(mm)?)?"
+_OF_EPOCHS = r"(unix |epoch )?(time|timestamp|date|datetime|dt|epoch)( utc)?"
+_DIGITS = ("yyyymmddhhmmss", "yyyymmddhhmm", "yyyymmddhh", "yyyymmdd", "yyyymm")
+# For each count: its start, its unit in seconds, and the least and greatest that are believed.
+_COUNTS = {
+    "unix seconds": ("1970-01-01", 1, 1e8, 5e9),
+    "unix milliseconds": ("1970-01-01", 1e-3, 1e11, 5e12),
+    "spreadsheet days": ("1899-12-30", DAY, 1e4, 8e4),
+}
 _GREGORIAN_REFORM = (1582, 10, 15)
 _ORDINAL_OF_1970 = 2_440_588  # its Julian day number
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)"
@@ -44,19 +57,100 @@ class Duration(NamedTuple):
     in_seconds: bool
 
 
-class Dated(NamedTuple):
-    """Times, with NaT for a blank, and the calendar that they are in."""
+def numeric_form(name: object, numbers: Array, width: int = 0) -> str | None:
+    """How these numbers write times, such as "year" or "yyyymmdd". None unless their values bear it out.
 
-    times: Times
-    calendar: Calendar = STANDARD
+    `width` is the number of digits with which they are all written, where that is known.
+    """
+    values = numbers[~np.isnan(numbers)]
+    if not len(values) or not 0 <= (low := values.min()) <= (high := values.max()) < np.inf:
+        return None
+    whole, in_years = are_whole(values), FIRST_YEAR <= low <= high <= LAST_YEAR
+    if whole and _are_years(name, values, in_years):
+        return "year"
+    for form in _DIGITS if whole and low > 10_000 else ():
+        named = is_named(name, _OF_DATES)
+        # A model's years may be any, which a name and eight digits make plain, as in 00010131.
+        any_year = named and form == "yyyymmdd" and (width == 8 or low >= 1e7)
+        if (named or (form == "yyyymmdd" and low < high)) and _are_dates(values, form, any_year):
+            return form
+    forms = ["decimal year"] if in_years and is_named(name, f"(decimal )?({YEAR}|{DATE}|time)") else []
+    for form, (_, unit, least, most) in _COUNTS.items():
+        names = _OF_EPOCHS if unit != DAY else DATE if whole else f"{DATE}|time"
+        if least <= low <= high <= most and is_named(name, names):
+            forms.append(form)
+    return forms[0] if forms and (in_order(values) or evenly_spread(values)) else None
 
 
-def parse_times(values: Any, *, utc: bool = False) -> Dated | None:
-    """The times in an index, a column or a sequence. None if it holds something else.
+def from_numbers(form: str, numbers: Array, diagnostics: list[Diagnostic], width: int = 0) -> Dated:
+    """The times that `numeric_form` found. Years that count from 1, or have three digits, get no century."""
+    if form in _COUNTS:
+        epoch, unit, *_ = _COUNTS[form]
+        finding = f"Dates written as numbers were read as {form} since {epoch}."
+        diagnostics.append(Diagnostic.note("numeric-dates", finding))
+        return Dated(add_seconds(np.full(len(numbers), np.datetime64(epoch, "s")), numbers * unit))
+    if form == "year" and np.nanmax(numbers) < 100 and width < 3 and np.nanmin(numbers) != 1:
+        numbers = with_century(numbers, diagnostics)
+    if form.endswith("year"):
+        return Dated(from_decimal_years(numbers))
+    digits = numbers * 10.0 ** (14 - len(form))
+    month, day, hour, minute, second = (digits // 10.0**place % 100 for place in (8, 6, 4, 2, 0))
+    dates, calendar = written_dates(digits // 1e10, month, day)
+    return Dated(add_seconds(dates, hour * HOUR + minute * 60 + second), calendar)
 
-    They may be NumPy's, pandas' or cftime's times, periods, `date` objects or ISO strings. Times with a zone
-    are given as their own clock shows them, which settles their year and month; or with `utc` on a clock with
-    no jumps.
+
+def are_whole(values: Array) -> bool:
+    return bool(np.all(values == values.round()))
+
+
+def in_order(values: Array) -> bool:
+    """Whether they fall throughout, or rise and seldom start again, as times do and measurements do not."""
+    steps = np.diff(values)
+    return bool((steps <= 0).all() or (steps[steps != 0] > 0).mean() >= 0.9)
+
+
+def evenly_spread(values: Array) -> bool:
+    """Whether each comes about equally often, at even steps or several times. Measurements have a peak."""
+    levels, counts = np.unique(values, return_counts=True)
+    steps, usual = np.diff(levels), np.median(counts)
+    even = usual >= 3 or not len(steps) or np.mean(steps < 1.15 * steps.min()) >= 0.5
+    return bool(even and usual >= 0.75 * counts.max())
+
+
+def counts_up(values: Array) -> bool:
+    """Whether there are enough to tell, and they are mostly consecutive, as a count with gaps is."""
+    steps = np.diff(np.unique(values))
+    return len(values) >= FEWEST_TO_RECOGNISE and len(steps) > 0 and bool(np.mean(steps == 1) >= 0.5)
+
+
+def _are_years(name: object, values: Array, in_years: bool) -> bool:
+    if is_named(name, YEAR, "yy"):
+        return in_years or (values.max() <= 9999 and (in_order(values) or evenly_spread(values)))
+    if not in_years or is_named(name, STATION):
+        return False
+    if is_named(name, _OF_YEARS):
+        return bool(np.ptp(values))
+    return counts_up(values) and (in_order(values) or evenly_spread(values))
+
+
+def _are_dates(values: Array, form: str, any_year: bool) -> bool:
+    digits = values * 100 + 1 if form == "yyyymm" else values // 10 ** (len(form) - 8)
+    year, month, day = digits // 10_000, digits // 100 % 100, digits % 100
+    first, last = (1, 9999) if any_year else (FIRST_YEAR, LAST_YEAR)
+    in_range = (first <= year) & (year <= last) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    return bool(in_range.all())
+
+
+def parse_times(values: Any) -> Dated | None:
+    """The times of `parse_stamps`, as their own clock shows them."""
+    stamps = parse_stamps(values, [])
+    return None if stamps is None else Dated(stamps.times, stamps.calendar)
+
+
+def parse_stamps(values: Any, diagnostics: list[Diagnostic]) -> Stamps | None:
+    """The times in an index, a column or a sequence. None if it holds numbers, or anything else.
+
+    They may be NumPy's, pandas' or cftime's times, periods, `date` objects, or text as a file has it.
     """
     cells = values if hasattr(values, "dtype") else np.asarray(values)
     if cells.dtype.kind in "biufcm":
@@ -66,18 +160,22 @@ def parse_times(values: Any, *, utc: bool = False) -> Dated | None:
     index = pd.Index(cells)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    elif index.dtype.kind != "M":
-        known = index.dropna()
-        if len(index) and all(hasattr(cell, "calendar") for cell in index):
-            return from_cftime(index.tolist())
-        if any(map(_is_date, known)):
-            return Dated(np.array([_without_zone(cell, utc) for cell in index], dtype="datetime64[s]"))
-        if not _is_iso_text(known):
-            return None
-        return _from_iso(index if utc else index.str.replace(_ISO_OFFSET, r"\1", regex=True))
-    if index.tz is not None:
-        index = index.tz_convert(None) if utc else index.tz_localize(None)
-    return Dated(index.to_numpy().astype("datetime64[s]"))
+    if index.dtype.kind == "M":
+        local = index.tz_localize(None)
+        offsets = None if index.tz is None else (local - index.tz_convert(None)).total_seconds().to_numpy()
+        return Stamps(local.to_numpy().astype("datetime64[s]"), offsets)
+    if len(index) and all(hasattr(cell, "calendar") for cell in index):
+        times, calendar = from_cftime(index.tolist())
+        return Stamps(times, None, calendar)
+    known = index.dropna()
+    if any(map(_is_date, known)):
+        stamps = from_texts(_as_text(map(_spell_date, index)), None, diagnostics)
+    elif len(known) and known.astype(object).inferred_type == "string" and _look_like_dates(known):
+        stamps = from_texts(_as_text(index.astype(object).fillna("")), None, diagnostics)
+    else:
+        return None
+    assert stamps.offsets is not None
+    return stamps._replace(offsets=None if np.isnan(stamps.offsets).all() else np.nan_to_num(stamps.offsets))
 
 
 def from_cftime(dates: list[Any]) -> Dated:
@@ -92,22 +190,6 @@ def from_cftime(dates: list[Any]) -> Dated:
         days = calendar.dates(*np.array([(date.year, date.month, date.day) for date in dates]).T)
     seconds = [date.hour * HOUR + date.minute * 60 + date.second + date.microsecond / 1e6 for date in dates]
     return Dated(add_seconds(days, np.array(seconds)), calendar)
-
-
-def _from_iso(texts: Any) -> Dated:
-    import pandas as pd
-
-    def parsed(texts: Any) -> Times:
-        index = pd.to_datetime(texts, utc=True, format="ISO8601", errors="coerce")
-        return index.tz_convert(None).to_numpy().astype("datetime64[s]")
-
-    times = parsed(texts)
-    if not np.any(np.isnat(times) & texts.notna()) or not _ISO_DAY.match(texts.dropna()[0]):
-        return Dated(times)
-    # pandas knows no 30 February, and before its release 3 no year outside 1678 to 2262.
-    parts = texts.str.extract(r"^(\d{4})-(\d\d)-(\d\d)").astype(float).to_numpy()
-    dates, calendar = written_dates(*parts.T)
-    return Dated(dates + (parsed("1970-01-01" + texts.str[10:]) - np.datetime64(0, "s")), calendar)
 
 
 def as_numbers(values: Any, what: str) -> Array:
@@ -163,21 +245,19 @@ def _is_date(cell: Any) -> bool:
     return isinstance(cell, datetime.date) or hasattr(cell, "start_time")
 
 
-def _without_zone(cell: Any, utc: bool) -> datetime.date | None:
+def _spell_date(cell: Any) -> str:
     """A period stands for its start, and anything but a date for a blank."""
     cell = getattr(cell, "start_time", cell)
-    if not isinstance(cell, datetime.date) or cell != cell:
-        return None
-    if not isinstance(cell, datetime.datetime) or cell.tzinfo is None:
-        return cell
-    return (cell.astimezone(datetime.UTC) if utc else cell).replace(tzinfo=None)
+    return cell.isoformat() if isinstance(cell, datetime.date) and cell == cell else ""
 
 
-def _is_iso_text(index: Any) -> bool:
-    if index.empty or index.inferred_type != "string":
-        return False
-    if _ISO_DAY.match(index[0]):
-        return True
-    months = [found for found in map(_ISO_MONTH.fullmatch, index) if found]
-    # 2001-02, 2002-03 and so on are water years or winters.
-    return len(months) == len(index) and any((int(each[1]) + 1) % 100 != int(each[2]) for each in months)
+def _as_text(cells: Iterable[str]) -> Any:
+    import pyarrow as pa
+
+    return pa.array([cell.strip() for cell in cells], pa.string())
+
+
+def _look_like_dates(texts: Any) -> bool:
+    sample = texts[:: len(texts) // written.SAMPLE_CELLS + 1]
+    alike = [bool(re.fullmatch(written.DATE, text.strip(), re.IGNORECASE)) for text in sample]
+    return bool(np.mean(alike) >= written.LEAST_ALIKE)

@@ -1,21 +1,33 @@
-"""Reading dates, times of day and time zones from text, without guessing whether 01/02/2024 is in January."""
+"""Times as people write them, as text or as numbers. Files, DataFrames and Datasets share this one parser.
 
-import datetime
+It never guesses whether 01/02/2024 is in January, and nothing here depends on today's date. pandas and Arrow
+are imported only when they are needed.
+"""
+
 import re
 import zoneinfo
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
+from sbevc.data.adapters.names import quote
 from sbevc.data.diagnostic import Diagnostic, Spelling
-from sbevc.data.time.calendar import DAY, HOUR, Times, written_dates
-from sbevc.data.time.parsing import Dated
-from sbevc.io.table_cells import quote
+from sbevc.data.time.calendar import DAY, HOUR, STANDARD, Calendar, Times, add_seconds, written_dates
 
+_WORD = r"[a-zäéû]{3,}\.?"
+_DAY = r"\d\d?(st|nd|rd|th|\.)?"
+_DATES = (
+    r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4} \d\d? \d\d?|\d{4}年\d\d?月(\d\d?日)?",
+    r"\d{8}[T ]\d[\d:]*Z?|\d{10}:\d\d|\d{4}-\d\d-\d\d[-_ ]\d\d(:\d\d)*",
+    r"\d{4}[-/](\d\d?|\d{4})|\d\d?[-/]\d{4}|\d{4}[- ]?Q[1-4]",
+    rf"{_DAY}[-/ ]?{_WORD}[-/ ,]*\d\d(\d\d)?|{_WORD}[-/ ]{_DAY},?[-/ ]\d{{4}}|\d{{4}}[-/ ]{_WORD}[-/ ]\d\d?",
+    r"(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*[-/ ]\d\d(\d\d)?",
+)
+# The look of a date, perhaps with a weekday and a time. Whether it is one is settled when it is read.
+DATE = rf"({_WORD},? )?({'|'.join(_DATES)})([T _,:]+\d\d?:\d\d[-+:.\d a-z]*|T\d\dZ?| \d\d? ?[ap]m)?"
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 # How each month's name starts in English, German, Dutch, French, Spanish and Italian.
 _MONTHS = (
@@ -44,6 +56,60 @@ ZONES = (
 )
 _CLOCK = re.compile(r"(\d\d?)(?::?(\d\d)(?::?(\d\d)(?:[.,]\d+)?)?)? ?(?:([ap])\.?m\.?)? ?(.*)", re.IGNORECASE)
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
+_DATE_AND_CLOCK = r"(?is)^(?P<date>.*?)(?:[T _,:]+(?P<clock>\d\d?:\d\d.*|\d\d? ?[ap]m))?$"
+_COMPACT = r"(?i)^(\d{8}|\d{4}-\d\d-\d\d)[-T_ ]?(\d\d):?(\d\d)?(\d\d)?(Z?)$"
+# Texts are dates if this share of a sample of them look so. The rest are then reported as mistakes, so a
+# lower share would refuse more columns of remarks, and a higher one ignore more flawed dates.
+SAMPLE_CELLS, LEAST_ALIKE = 200, 0.8
+_LAST_SHORT_YEAR = 2035  # A record whose years have two digits is taken to end by then.
+
+
+class Dated(NamedTuple):
+    """Times, with NaT for a blank, and the calendar that they are in."""
+
+    times: Times
+    calendar: Calendar = STANDARD
+
+
+class Stamps(NamedTuple):
+    """Times as their own clock shows them, with their seconds east of Greenwich if those are stated."""
+
+    times: Times
+    offsets: Array | None = None
+    calendar: Calendar = STANDARD
+
+
+def from_texts(cells: Any, order: str | None, diagnostics: list[Diagnostic]) -> Stamps:
+    """The times in an Arrow array of text, NaT for what is none. An offset that is not stated is NaN."""
+    import pyarrow.compute as pc
+
+    if pc.any(pc.match_substring_regex(cells[:100], _COMPACT)).as_py():
+        cells = pc.replace_substring_regex(cells, _COMPACT, r"\1 \2:\3:\4\5")
+        cells = pc.replace_substring_regex(pc.replace_substring(cells, "::", ":00:"), r":(Z?)$", r"\1")
+    split = pc.extract_regex(cells, _DATE_AND_CLOCK)
+    encoded = split.field("date").dictionary_encode()
+    dates, calendar = parse_dates(encoded.dictionary.to_pylist(), order, diagnostics)
+    seconds, offsets = by_distinct(split.field("clock"), parse_clocks).T
+    return Stamps(add_seconds(dates[encoded.indices.to_numpy()], seconds), offsets, calendar)
+
+
+def doubt_dates(fault: str) -> Diagnostic:
+    """The warning for a table that is fitted although its dates cannot be read."""
+    finding = "The dates could not be read, so each observation is taken as a year."
+    remedy = "If it is not, give {option}, or mend the dates: {reason}."
+    option, reason = Spelling("per_year", "--per-year"), Spelling(fault, fault)
+    return Diagnostic.warning("unreadable-dates", finding, remedy, reason=reason, option=option)
+
+
+def in_utc(times: Times, offsets: Array | None) -> tuple[Times, float | None]:
+    """The times in UTC, and the offset of their standard time, by which days and years are still cut.
+
+    Days stay as they are dated, since in UTC some would fall on the day before.
+    """
+    known = ~np.isnat(times)
+    if offsets is None or not known.any() or not np.ptp(times[known].astype(np.int64) % DAY):
+        return times, None
+    return add_seconds(times, -offsets), float(offsets[known].min())
 
 
 def month_number(word: str) -> float:
@@ -51,17 +117,20 @@ def month_number(word: str) -> float:
 
 
 def with_century(years: Array, diagnostics: list[Diagnostic]) -> Array:
-    """Years of two digits are taken to be in the last hundred, or the next.
+    """Years of two digits in the centuries that make the record shortest, and of those the latest.
 
-    If they would then include both ends of that span, they count the years of a simulation instead.
+    Years that run unbroken from 1 to over 25 count those of a simulation, and stay as they are.
     """
-    latest = datetime.date.today().year + 1
-    short = years[years < 100]
-    if not len(short) or np.isin([latest % 100, (latest + 1) % 100], short).all():
+    short = np.unique(years[years < 100])
+    if not len(short) or (short[0] == 1 and short[-1] == len(short) > 25):
         return years
-    finding = f"Years with two digits were taken to lie from {latest - 99} to {latest}."
+    if len(short) == 100:
+        raise InputError("years of two digits fill a century, so its start is unknown; write all four digits")
+    last = min(range(_LAST_SHORT_YEAR, 1998, -1), key=lambda last: np.ptp((last - short) % 100))
+    full = last - (last - short) % 100
+    finding = f"Years with two digits were taken to run from {full.min():.0f} to {full.max():.0f}."
     diagnostics.append(Diagnostic.note("two-digit-years", finding))
-    return np.where(years < 100, latest - (latest - years) % 100, years)
+    return np.where(years < 100, last - (last - years) % 100, years)
 
 
 def parse_dates(texts: list[str], order: str | None, diagnostics: list[Diagnostic]) -> Dated:
@@ -93,16 +162,16 @@ def _date_fields(text: str, order: str | None) -> tuple[tuple[float, ...], bool]
         return (int(text[:4]), int(text[4:6]), int(text[6:])), False
     text = _WEEKDAY.sub("", text.lower())
     digits = re.findall(r"\d+", text)
-    names = re.findall(r"[a-zäéû]{3,}", text)
+    words = re.findall(r"[a-zäéû]{3,}", text)
     numbers = [float(number) for number in digits]
-    if not 1 <= len(digits) <= 3 - len(names):
+    if not 1 <= len(digits) <= 3 - len(words):
         return _NONE, False
     year_first = len(digits[0]) in (3, 4)
-    if names:
+    if words:
         # A month's name between two short numbers, as in 20-Jan-01, does not say which is the year.
         year_first |= order == "ymd" and len(digits[-1]) < 4 and text[0].isdecimal()
         year, day = (numbers[0], numbers[-1]) if year_first else (numbers[-1], numbers[0])
-        return (year, month_number(names[0]), day if len(digits) == 2 else 1), False
+        return (year, month_number(words[0]), day if len(digits) == 2 else 1), False
     if year_first:
         month = 3 * numbers[-1] - 2 if "q" in text else [*numbers, 1][1]
         return (numbers[0], month, [*numbers, 1, 1][2]), False
@@ -153,11 +222,11 @@ def _settle_order(parts: Array, texts: list[str], diagnostics: list[Diagnostic])
 
 
 def _is_ordered(dates: Times) -> bool:
-    index = pd.Index(dates)
-    return bool(index.is_monotonic_increasing or index.is_monotonic_decreasing)
+    steps = np.diff(dates.astype(np.int64))
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def by_distinct(cells: pa.Array, parse: Callable[[list[str]], np.ndarray]) -> np.ndarray:
+def by_distinct(cells: Any, parse: Callable[[list[str]], np.ndarray]) -> np.ndarray:
     """Parse each distinct text once: a million hours have only 24 times of day."""
     encoded = cells.dictionary_encode()
     return parse(encoded.dictionary.to_pylist())[encoded.indices.to_numpy()]
@@ -177,6 +246,8 @@ def zone_offset(text: str) -> float:
 
 def local_offsets(times: Times, zone: str, again: np.ndarray) -> Array:
     """The offsets of `times` in a named zone. An hour that comes `again` is the one after clocks go back."""
+    import pandas as pd
+
     if not np.isnan(fixed := zone_offset(zone)):
         return np.full(len(times), fixed)
     try:

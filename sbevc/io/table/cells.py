@@ -5,8 +5,9 @@ Cells stay in Arrow arrays and are matched a column at a time, so a million rows
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -14,26 +15,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from sbevc._arrays import Array
 from sbevc._files import check_size
+from sbevc.data.adapters.names import fold, listing, quote
 
 Mask = NDArray[np.bool_]
 
+PLAIN = r"-?\d+(\.\d+)?(e[-+]?\d+)?"
 SYMBOLS = "[$€£¥₹%]"
 _MISSING = (
     r"#?n[/.]?a\.?|<na>|-?nan|nat|null|none|nil|missing|no data|n[/.]?d\.?|k\.a\.|#nv|\\n|-+|\.+|\?+|\*+"
 )
-_WORD = r"[a-zäéû]{3,}\.?"
-_DAY = r"\d\d?(st|nd|rd|th|\.)?"
-_DATES = (
-    r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4} \d\d? \d\d?|\d{4}年\d\d?月(\d\d?日)?",
-    r"\d{8}[T ]\d[\d:]*Z?|\d{10}:\d\d|\d{4}-\d\d-\d\d[-_ ]\d\d(:\d\d)*",
-    r"\d{4}[-/](\d\d?|\d{4})|\d\d?[-/]\d{4}|\d{4}[- ]?Q[1-4]",
-    rf"{_DAY}[-/ ]?{_WORD}[-/ ,]*\d\d(\d\d)?|{_WORD}[-/ ]{_DAY},?[-/ ]\d{{4}}|\d{{4}}[-/ ]{_WORD}[-/ ]\d\d?",
-    r"(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*[-/ ]\d\d(\d\d)?",
-)
-# The look of a date, perhaps with a weekday and a time. Whether it is one is settled when it is read.
-DATE = rf"({_WORD},? )?({'|'.join(_DATES)})([T _,:]+\d\d?:\d\d[-+:.\d a-z]*|T\d\dZ?| \d\d? ?[ap]m)?"
-_MOST_LISTED = 20
 # In a numeric column. Fewer would set aside, in silence, a record whose long gaps are marked by a word.
 _MOST_WORDS_PER_NUMBER = 4
 _ASCII_FORMS = str.maketrans(
@@ -68,6 +60,8 @@ def number_pattern(decimal: str) -> str:
 
 def matches(cells: pa.Array, pattern: str) -> Mask:
     """Which cells match `pattern` from end to end, in either case."""
+    if not len(cells):  # Compiling the pattern costs more than matching a thousand cells.
+        return np.zeros(0, dtype=bool)
     return pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$").to_numpy(zero_copy_only=False)
 
 
@@ -82,31 +76,14 @@ def classify(cells: pa.Array, missing: Collection[str] = ()) -> NDArray[np.int8]
     """The Kind of each cell. `missing` adds to the usual spellings of a missing value."""
     cells = to_ascii(cells)
     kinds = np.full(len(cells), Kind.TEXT, dtype=np.int8)
-    kinds[matches(cells, f"{number_pattern('.')}|{number_pattern(',')}")] = Kind.NUMBER
+    kinds[matches(cells, PLAIN)] = Kind.NUMBER
+    rest = np.flatnonzero(kinds == Kind.TEXT)
+    kinds[rest[matches(cells.take(rest), f"{number_pattern('.')}|{number_pattern(',')}")]] = Kind.NUMBER
     rest = np.flatnonzero((kinds == Kind.TEXT) | bool(missing))
     cells = cells.take(rest)
     kinds[rest[matches(cells, "|".join([_MISSING, *map(re.escape, missing)]))]] = Kind.MISSING
     kinds[rest[matches(cells, "")]] = Kind.EMPTY
     return kinds
-
-
-def quote(text: str) -> str:
-    """A user's text for a message: short, on one line, with control characters spelt out."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
-def first_few(texts: Iterable[str], count: int, most: int) -> str:
-    """At `most` so many of `count` texts for a message, as in "3, 8, 9 and 20 more"."""
-    shown = ", ".join(islice(texts, most))
-    return f"{shown} and {count - most:,} more" if count > most else shown
-
-
-def listing(names: Sequence[str], most: int = _MOST_LISTED) -> str:
-    """Users' names for a message: 'a', 'b' and 'c'."""
-    shown = [quote(name) for name in names[:most]]
-    if len(names) > most:
-        shown.append(f"{len(names) - most:,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
 @dataclass(frozen=True)
@@ -150,13 +127,14 @@ class Column:
     rows: NDArray[np.int64]
     unit: str = ""  # from a row of units under the header
     legend: str = ""  # what a line such as `# COLUMN 3 Sea level` calls a column that has no heading
+    files: tuple[tuple[int, str], ...] = ()  # if it runs through several, where each starts and its name
 
-    @property
+    @cached_property
     def name(self) -> str:
         printable = "".join(char if char.isprintable() else " " for char in self.heading)
         return " ".join(printable.split()) or f"column {self.position}"
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
         """A few words do not make a column text: they are mistakes, which the user must hear of."""
         numbers = np.count_nonzero(self.kinds == Kind.NUMBER)
@@ -164,6 +142,28 @@ class Column:
             numbers > 0 and _MOST_WORDS_PER_NUMBER * numbers >= np.count_nonzero(self.kinds == Kind.TEXT)
         )
 
+    @property
+    def is_text(self) -> bool:
+        return bool(pa.types.is_string(self.cells.type))
+
+    def plain_numbers(self, pattern: str = PLAIN) -> Array | None:
+        """Its numbers, with NaN for other cells, if all are written so plainly that no mark is in doubt."""
+        numbers = self.kinds == Kind.NUMBER
+        cells = self.cells.filter(numbers)
+        parts = cells[:100], cells[100:]  # the first few usually settle it
+        if not self.is_numeric or (self.is_text and not all(matches(part, pattern).all() for part in parts)):
+            return None
+        values = np.full(len(numbers), np.nan)
+        values[numbers] = cells.cast(pa.float64()).to_numpy()
+        return None if np.isinf(values).any() else values
+
+    @cached_property
+    def whole_numbers(self) -> Array | None:
+        """Its `plain_numbers` if all are whole, as years and row numbers are."""
+        values = self.plain_numbers(r"-?\d+(\.00?)?")
+        return None if values is None or np.any(values % 1 > 0) else values
+
+    @cached_property
     def encoded(self) -> tuple[pa.Array, NDArray[np.int64]]:
         """The distinct cells as text, in the order met, and each row's place among them."""
         encoded = self.cells.dictionary_encode(null_encoding="encode")
@@ -177,7 +177,11 @@ class Column:
         """The place and content of the first cell of `where`, for a message."""
         index = int(np.argmax(where))
         column = quote(self.name) if self.heading else self.position
-        return f"row {self.rows[index]}, column {column} holds {quote(str(self.cells[index].as_py()))}"
+        file = "".join([f" of {name}" for start, name in self.files if start <= index][-1:])
+        return f"row {self.rows[index]}{file}, column {column} holds {quote(str(self.cells[index].as_py()))}"
+
+    def take(self, rows: Mask) -> "Column":
+        return replace(self, cells=self.cells.filter(rows), kinds=self.kinds[rows], rows=self.rows[rows])
 
 
 def others(columns: Iterable[Column], excluded: Iterable[Column]) -> list[Column]:
@@ -187,3 +191,12 @@ def others(columns: Iterable[Column], excluded: Iterable[Column]) -> list[Column
 
 def names_of(columns: Iterable[Column]) -> str:
     return listing([column.name for column in columns])
+
+
+def columns_called(table: Sequence[Column], name: str | int) -> list[Column]:
+    """By exact name, then by name in any case, then by position."""
+    return (
+        [column for column in table if column.name == name]
+        or [column for column in table if isinstance(name, str) and fold(column.name) == fold(name)]
+        or [column for column in table if str(column.position) == str(name)]
+    )

@@ -1,25 +1,29 @@
-"""Reading the sheets of an xlsx, xls or ods workbook.
+"""Reading the sheets of an xlsx, xls or ods workbook, and Parquet, whose cells have types too.
 
-The reader lays out a sheet's whole rectangle, however little of it is filled. So each sheet is first measured
-from its XML, and one that would exhaust the memory is refused.
+The workbooks' reader lays out a sheet's whole rectangle, however little of it is filled. So each sheet is
+first measured from its XML, and one that would exhaust the memory is refused.
 """
 
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from python_calamine import CalamineError, CalamineWorkbook, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
 from sbevc._errors import InputError
 from sbevc._files import check_size
 from sbevc.data.checks import MIN_ROWS
 from sbevc.data.diagnostic import Diagnostic
-from sbevc.io.archives import ZIP, read_member, reporting_damage
-from sbevc.io.table_cells import DATE, Grid, Kind, classify, matches
+from sbevc.data.time.written import DATE
+from sbevc.io.formats.archives import ZIP, read_member, reporting_damage
+from sbevc.io.table.cells import Column, Grid, Kind, classify, matches
 
+PARQUET = b"PAR1"
 WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 _ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*\bt=["'])e(?=["'])""")
 
@@ -151,3 +155,39 @@ def _column_number(letters: bytes) -> int:
 
 def _repeats(element: bytes) -> int:
     return int(found[1]) if (found := _ODS_REPEATS.match(element)) else 1
+
+
+def read_parquet(content: bytes, missing: Collection[str]) -> list[Column]:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content))
+        height, width = file.metadata.num_rows, file.metadata.num_columns
+        check_size(rows=height, columns=width, cells=height * width)
+        table = file.read()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"this Parquet file is damaged or incomplete ({error}); write it again") from None
+    rows = np.arange(1, height + 1)
+    return [
+        Column(name, position, *_parquet_cells(values.combine_chunks(), missing), rows)
+        for position, (name, values) in enumerate(
+            zip(table.column_names, table.columns, strict=True), start=1
+        )
+    ]
+
+
+def _parquet_cells(values: pa.Array, missing: Collection[str]) -> tuple[pa.Array, np.ndarray]:
+    # Decimals and single precision go through text, so that 3.52 stays 3.52.
+    if pa.types.is_float64(values.type) or pa.types.is_integer(values.type):
+        numbers = values.cast(pa.float64(), safe=False)
+    else:
+        try:
+            text = values.cast(pa.string())
+        except pa.ArrowException:
+            text = pa.repeat(str(values.type), len(values))
+        if not (pa.types.is_floating(values.type) or pa.types.is_decimal(values.type)):
+            text = pc.utf8_trim_whitespace(text.fill_null(""))
+            return text, classify(text, missing)
+        numbers = text.cast(pa.float64())
+    absent = np.isnan(numbers.to_numpy(zero_copy_only=False))
+    return numbers, np.where(absent, Kind.MISSING, Kind.NUMBER).astype(np.int8)

@@ -4,33 +4,25 @@ import re
 from collections.abc import Collection
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sbevc._errors import InputError
+from sbevc.data.adapters.names import COUNTER, DATE, PART_OF_TIME, YEAR, first_few, is_named, quote
 from sbevc.data.diagnostic import Diagnostic, Spelling
-from sbevc.io.column_choice import is_label_name
-from sbevc.io.table_cells import (
-    DATE,
-    WHITESPACE,
-    Column,
-    Grid,
-    Kind,
-    Mask,
-    classify,
-    first_few,
-    matches,
-    quote,
-)
-from sbevc.io.value_flags import ANNOTATED
+from sbevc.data.time import written
+from sbevc.io.table.cells import WHITESPACE, Column, Grid, Kind, Mask, classify, matches
+from sbevc.io.table.numbers import ANNOTATED
 
+ROW_NAMES = "row names"  # the heading that is given to a first column which has none
 _MOST_SKIPPED_LISTED = 4
 # For a header or a footer, one at a time. More would slow the reading of a large file that has neither.
 _MOST_ROWS_SEARCHED = 100
 
 _COMMENT = r"(#|%|//|```).*"
 _SPREADSHEET_ERROR = r"#[a-z/0]+[!?]|##+"
-_SUMMARY = (
+SUMMARY = (
     r"((grand |sub-?)?(totals?|totale|totaal|summe?|somme|suma|gesamt|итого|合計|合计)( .*)?|"
     r"all|overall|count|mean|average|avg\.?|median|max(imum)?\.?|min(imum)?\.?|"
     r"sd|std\.?|st(d|andard)?[. ]*dev.*|mittel(wert)?|moyenne|media|promedio):?"
@@ -62,14 +54,14 @@ class RowSurvey:
 
     def __init__(self, grid: Grid, missing: Collection[str], skip: int) -> None:
         self.grid = grid
-        self.plain_kinds = np.column_stack([classify(column, missing) for column in grid.columns])
+        self.plain_kinds = classify(pa.concat_arrays(grid.columns), missing).reshape(len(grid.columns), -1).T
         self.kinds = self._with_annotations()
         self.filled = np.count_nonzero(self.kinds, axis=1)
         is_number, is_text = self.kinds == Kind.NUMBER, self.kinds == Kind.TEXT
         paired = is_number.sum(axis=1) >= 2
         self.single = False
         if 2 * paired.sum() < is_number.any(axis=1).sum():
-            dates = self._text_like(DATE)
+            dates = self._text_like(written.DATE)
             dated = is_number.any(axis=1) & dates.any(axis=1)
             if dated.sum() > 2 * paired.sum():
                 # A row with a date in the dates' column is data, even with a word for its value.
@@ -105,14 +97,14 @@ class RowSurvey:
         if not rows.any():
             return self.plain_kinds
         words = ((self.plain_kinds == Kind.TEXT) & ~annotated).any(axis=1)
-        data = ((self.plain_kinds == Kind.NUMBER) | self._text_like(DATE, rows)).any(axis=1)
+        data = ((self.plain_kinds == Kind.NUMBER) | self._text_like(written.DATE, rows)).any(axis=1)
         data |= ~words & self._text_like(r".*[.,].*", rows).any(axis=1)
         usual = self.grid.lengths == np.bincount(self.grid.lengths).argmax()
         return np.where(annotated & (data & usual)[:, None], np.int8(Kind.NUMBER), self.plain_kinds)
 
     def names_index(self, row: int) -> bool:
         """Whether the row is like `Date,,`, which pandas writes under a header of several rows."""
-        return bool(self.filled[row] == 1) and is_label_name(self.grid.row(row)[0])
+        return bool(self.filled[row] == 1) and _is_label_name(self.grid.row(row)[0])
 
     def holds_units(self, row: int) -> bool:
         """Whether the row is a line of dashes, or has a unit above each numeric column."""
@@ -121,7 +113,7 @@ class RowSurvey:
             return all(re.fullmatch("[-=:]*", cell) for cell in cells)
         above = [cell for cell, numeric in zip(cells, self.numeric, strict=False) if numeric and cell]
         repeated = len(above) > 1 and len(set(above)) == 1
-        units = [bool(_UNIT.fullmatch(cell) or is_label_name(cell)) for cell in above]
+        units = [bool(_UNIT.fullmatch(cell) or _is_label_name(cell)) for cell in above]
         return repeated or all(units) or bool(self.comments[row] and 2 * sum(units) > len(units))
 
     def unit(self, row: int, column: int) -> str:
@@ -130,12 +122,20 @@ class RowSurvey:
         is_unit = _UNIT.fullmatch(cell) and not re.fullmatch(r"[-=:]*|units?:?|\d+[sdn]", cell, re.IGNORECASE)
         return cell.strip("()[] ") if is_unit else ""
 
-    def summaries(self) -> Mask:
-        """Rows whose first filled cell says `Total`, `Mean` or the like."""
+    def summaries(self, body: Mask) -> Mask:
+        """Rows that open with `Total`, `Mean` or the like, where most other rows have a number or a date.
+
+        In a column of names such a word may be a station's, so there the values decide, later.
+        """
         first = np.argmax(self.kinds != Kind.EMPTY, axis=1)
         found = np.zeros(len(first), dtype=bool)
-        for j in np.unique(first):
-            found |= (first == j) & matches(self.grid.columns[j], _SUMMARY)
+        for j in np.unique(first[body]):
+            cells, words = self.grid.columns[j], body & (self.kinds[:, j] == Kind.TEXT)
+            labelled = words & (first == j)
+            labelled[labelled] = matches(cells.filter(labelled), SUMMARY)
+            if labelled.any():
+                names = np.count_nonzero(~matches(cells.filter(words & ~labelled), written.DATE))
+                found |= labelled & (2 * (names + labelled.sum()) < body.sum())
         return found
 
     def footer_start(self) -> int:
@@ -156,7 +156,7 @@ class RowSurvey:
                 break
             below = self.grid.columns[0][min(row + 1, len(self.filled) - 1)].as_py()
             wide = self.filled[row] > 2 or (self.filled[row] == 2 and below[:1].isdigit())
-            if wide and not is_number[row].any() and is_label_name(self.grid.row(row)[0]):
+            if wide and not is_number[row].any() and _is_label_name(self.grid.row(row)[0]):
                 return row
         return 0
 
@@ -205,6 +205,11 @@ def find_table(
     ]
 
 
+def _is_label_name(cell: str) -> bool:
+    """Whether a row that opens with this cell may be a header. It decides nothing about the column."""
+    return cell == "#" or is_named(cell, YEAR, DATE, PART_OF_TIME, COUNTER)
+
+
 def _legend(rows: RowSurvey) -> dict[int, str]:
     """Names from lines such as `# COLUMN 3 Sea level (m)`, one for each column, if no header follows."""
     above = range(max(0, rows.first_data - _MOST_ROWS_SEARCHED), rows.first_data)
@@ -234,9 +239,7 @@ def _body(rows: RowSurvey, header: int | None) -> Mask:
     body = (rows.filled > 0) & ~rows.comments
     body[: _end_of_titles(rows) if header is None else _end_of_units(rows, header)] = False
     body[rows.footer_start() :] = False
-    summaries = body & rows.summaries()
-    # If most rows say `max`, that is a column of labels.
-    return body & ~summaries if 2 * summaries.sum() < body.sum() else body
+    return body & ~rows.summaries(body)
 
 
 def _unit(rows: RowSurvey, header: int | None, column: int) -> str:
@@ -304,7 +307,7 @@ def _above_units(rows: RowSurvey, wordy: Mask) -> list[int]:
 def _is_legend(rows: RowSurvey, candidates: list[int], comment: int) -> bool:
     """Whether the candidates are prose that explains the names in `comment`."""
     last = rows.grid.row(candidates[-1])
-    names_time = [any(map(is_label_name, names)) for names in (last, _names(rows, comment))]
+    names_time = [any(map(_is_label_name, names)) for names in (last, _names(rows, comment))]
     explains = any("=" in cell for cell in last) or len(last) < rows.width - 1
     return not names_time[0] and (explains or (names_time[1] and comment > candidates[-1] + 1))
 
@@ -319,7 +322,7 @@ def _headings(rows: RowSurvey, header: int | None, body: Mask) -> list[str]:
         names.insert(0, "")
     _check_lengths(rows, header, body, len(names))
     if header is not None and names and not names[0] and _has_row_names(rows, body):
-        names[0] = "row names"
+        names[0] = ROW_NAMES
     return names
 
 
@@ -333,7 +336,7 @@ def _names(rows: RowSurvey, row: int) -> list[str]:
 
 
 def _starts_with_label(rows: RowSurvey, row: int) -> bool:
-    return bool(rows.filled[row] >= min(3, rows.width)) and is_label_name(rows.grid.row(row)[0])
+    return bool(rows.filled[row] >= min(3, rows.width)) and _is_label_name(rows.grid.row(row)[0])
 
 
 def _has_numbers_for_names(rows: RowSurvey, row: int) -> bool:
@@ -359,7 +362,7 @@ def _has_row_names(rows: RowSurvey, body: Mask) -> bool:
 def _omits_row_names(rows: RowSurvey, names: list[str], body: Mask) -> bool:
     """R gives row names no heading. But if that puts `year` over fractions, it is the last that lacks one."""
     second = rows.grid.columns[1].filter(body & (rows.kinds[:, 1] == Kind.NUMBER))
-    misplaced = bool(names) and is_label_name(names[0]) and not matches(second, r"\d+").all()
+    misplaced = bool(names) and _is_label_name(names[0]) and not matches(second, r"\d+").all()
     return _has_row_names(rows, body) and not misplaced
 
 

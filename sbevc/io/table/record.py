@@ -1,0 +1,362 @@
+"""A table whose columns have their roles: the variables that it offers, and the `Series` that they make.
+
+A long table has a row for each station and time. It is pivoted to a column for each station, unless two of
+its variables are wanted, whose stations are then pooled.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sbevc._errors import InputError
+from sbevc._files import check_size
+from sbevc.data.adapters import names
+from sbevc.data.adapters.frames import describe_pooling
+from sbevc.data.adapters.names import fold, is_named, quote, words
+from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.ensembles import Members
+from sbevc.data.series import Series
+from sbevc.data.time.calendar import distinct
+from sbevc.data.time.schedule import spacing_of
+from sbevc.io.flags import MOST_FLAGS, FlagRule, Flags, screen, spell_flag
+from sbevc.io.series_join import doubt_join, in_order_of_time, on_shared_blocks
+from sbevc.io.table.cells import Column, Kind, columns_called, names_of, others
+from sbevc.io.table.numbers import Table
+from sbevc.io.table.pieces import ends_with_total
+from sbevc.io.table.roles import Groups, Role, Roles
+
+# Every measured column; exactly two; or one for each station of a network.
+Wanted = Literal["all", "pair", "stations"]
+
+_REMARK = f"{names.STATION}|{names.COUNTER}|{names.FLAG}|(.+ )?(comments?|notes?|remarks?)"
+# A column that is not named as flags are may hold them if it has so few values, and one fills this share.
+_MOST_UNNAMED_FLAGS, _LEAST_USUAL = 4, 0.95
+
+
+class Request(NamedTuple):
+    """What the user asks of every table. `columns` are names or positions, and none means the default."""
+
+    wanted: Wanted = "all"
+    columns: Sequence[str | int] = ()
+    rules: Sequence[FlagRule] = ()
+    timezone: str | None = None
+    start_month: int = 1
+    need_dates: bool = True
+
+
+class Variable(NamedTuple):
+    """A column called `name`: all the rows of its `source`, or those of one station."""
+
+    name: str
+    source: Column
+    station: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class TableRecord:
+    """One of so many `records` that are read together. With `members_apart`, each member is as a station."""
+
+    label: str
+    table: Table
+    roles: Roles
+    request: Request
+    records: int = 1
+    members_apart: bool = False
+
+    @property
+    def variables(self) -> list[str]:
+        return [column.name for column in self.table.columns]
+
+    @cached_property
+    def keys(self) -> list[Column]:
+        """The columns that name the stations."""
+        return [key for key in self.roles.keys if self.members_apart or self.roles.of[key] == Role.STATION]
+
+    @cached_property
+    def stations(self) -> Groups | None:
+        return Groups.of(self.keys) if self.keys else None
+
+    def has_flags(self, rule: FlagRule) -> bool:
+        return bool(columns_called(self.roles.having(Role.FLAGS), rule.column))
+
+    def measured(self, aside: Sequence[str] = ()) -> list[Variable]:
+        """The default choice, less the columns that are set `aside`."""
+        columns = self.measured_columns(aside)
+        if self.request.wanted == "pair" and self.records == 1 and len(columns) > 1:
+            return [Variable(column.name, column) for column in columns]
+        return self._by_station(columns)
+
+    def measured_columns(self, aside: Sequence[str] = ()) -> list[Column]:
+        """A pair takes the surest columns. Otherwise all stay that are not shown to be something else."""
+        wanted, has_rules = self.request.wanted, bool(self.request.rules)
+        unsure = [Role.ANNOTATED, Role.POSSIBLE_LABEL]
+        if wanted == "pair":
+            taken, reserves = [Role.VALUES], [*([role] for role in unsure), [Role.CONSTANT]]
+        else:
+            taken = [Role.VALUES, *unsure] + [Role.POSSIBLE_FLAGS] * (not has_rules)
+            reserves = [[Role.CONSTANT] + [Role.FLAGS] * (wanted == "all" and not has_rules)]
+        excluded = [column for name in aside for column in columns_called(self.table.columns, name)]
+        chosen = others(self.roles.having(*taken), excluded)
+        if wanted == "stations" and not self.stations:
+            # A dead station is kept, so that its pairs are reported.
+            empty = [
+                each
+                for each in self.roles.having(Role.EMPTY)
+                if each.heading and not is_named(each.heading, _REMARK)
+            ]
+            chosen += others([*self.roles.having(Role.CONSTANT), *empty], excluded)
+        needed = 2 if self.records == 1 and not self.stations else 1
+        if len(chosen) > 2:  # The user must then choose a pair, and from the doubtful columns too.
+            chosen += others(self.roles.having(Role.POSSIBLE_LABEL), [*excluded, *chosen])
+        for roles in reserves:
+            further = others(self.roles.having(*roles), [*excluded, *chosen])
+            if not chosen or len(chosen) + len(further) <= needed:
+                chosen += further
+        return sorted(chosen, key=lambda column: column.position)
+
+    def called(self, name: str | int) -> list[Variable]:
+        """A station, or a column by name or position. "flow 39001" is understood even if flow is alone."""
+        if station := self.by_label.get(fold(name)):
+            return [station]
+        found, (wanted, asked, *_) = self.whole_column(name), self.request
+        if self.records == 1 and wanted != "stations" and (wanted == "pair" or len(asked) == 2):
+            return found
+        return self._by_station([each.source for each in found], prefix=len(asked) > self.records)
+
+    def whole_column(self, name: str | int) -> list[Variable]:
+        found = columns_called(self.table.columns, name)
+        if len(found) > 1:
+            positions = ", ".join(str(column.position) for column in found)
+            raise InputError(f"the columns at positions {positions} are all called {name!r}; give a position")
+        return [Variable(column.name, column) for column in found]
+
+    @cached_property
+    def station_variables(self) -> list[Variable]:
+        return self._by_station(self.measured_columns()) if self.stations else []
+
+    @cached_property
+    def by_label(self) -> dict[str, Variable]:
+        found = self.station_variables
+        if self.stations:
+            spare = self.roles.having(Role.VALUES, Role.ANNOTATED, Role.POSSIBLE_LABEL, Role.CONSTANT)
+            found = [*self._by_station(spare, prefix=True), *found]
+        return {fold(variable.name): variable for variable in found}
+
+    def _by_station(self, columns: Sequence[Column], *, prefix: bool = False) -> list[Variable]:
+        if self.stations is None:
+            return [Variable(column.name, column) for column in columns]
+        return [
+            Variable(f"{column.name} {station}" if prefix or len(columns) > 1 else station, column, code)
+            for column in columns
+            for code, station in enumerate(self.stations.names)
+        ]
+
+    def reason(self, column: Column) -> str:
+        """Why a column is set aside."""
+        if self.roles.of[column] == Role.TEXT:
+            return f"{column.cite(column.kinds == Kind.TEXT)}, which is not a number"
+        return f"{quote(column.name)} {self.roles.of[column].value}"
+
+    def describe_choice(self, variables: Sequence[Variable]) -> list[Diagnostic]:
+        """A note on the default choice, and a warning for each column left out that may be measurements."""
+        used, wanted = _sources(variables), self.request.wanted
+        aside = others(self.table.columns, [*used, *self.keys])
+        if self.records > 1 or self.stations or wanted == "stations":  # The times serve to join or to pivot.
+            aside = others(aside, self.roles.having(Role.TIME))
+        rest = f"; set aside {names_of(aside)}" if aside else ""
+        found = [
+            Diagnostic.note("columns", f"Used the column{'s' * (len(used) > 1)} {names_of(used)}{rest}.")
+        ]
+        for column in aside:
+            role = self.roles.of[column]
+            is_flawed_station = (
+                wanted == "stations" and role == Role.TEXT and (column.kinds == Kind.NUMBER).any()
+            )
+            if role == Role.POSSIBLE_LABEL or (is_flawed_station and not self.stations):
+                finding = f"Column {quote(column.name)} was left out, though it may hold measurements."
+                remedy = "To choose for yourself, give {option}."
+                option = Spelling("columns", "--columns")
+                detail = f"In the file, {self.reason(column)}."
+                found.append(
+                    Diagnostic.warning("column-left-out", finding, remedy, detail=detail, option=option)
+                )
+        return found
+
+    def read(self, variables: Sequence[Variable], signs: Sequence[float]) -> Series:
+        """The variables in order of time. `signs` turn their extremes upward, and are 0 for a covariate."""
+        diagnostics: list[Diagnostic] = []
+        columns = _sources(variables)
+        sign_of = {variable.source: sign for variable, sign in zip(variables, signs, strict=True)}
+        series = self._long_series(columns, sign_of, diagnostics)
+        chosen = {variable.station for variable in variables} - {None}
+        stations = self.stations.codes if self.stations else np.zeros(len(series), dtype=np.int64)
+        kept = np.isin(stations, list(chosen)) if chosen else np.ones(len(series), dtype=bool)
+        if series.times is None or np.isnat(series.times[-1]):
+            kept[-1] &= not ends_with_total(series.values, columns[0].rows, diagnostics)
+        series, stations = self._with_dates(series.take(kept), diagnostics), stations[kept]
+        if series.times is not None and self.roles.stamps:
+            offsets = self.roles.stamps.offsets
+            if len(chosen) > 1:
+                series = on_shared_blocks(series, stations, self.request.start_month, diagnostics)
+            series, rows = in_order_of_time(
+                series,
+                [sign_of[column] for column in columns],
+                diagnostics,
+                offsets=None if offsets is None else offsets[kept],
+                timezone=self.request.timezone,
+                stations=stations,
+                one_row_each=bool(chosen),
+            )
+            stations = stations[rows]
+        if chosen:
+            matches = None if self.roles.matches is None else self.roles.matches[kept]
+            series = self._pivot(series, variables, stations, matches, diagnostics)
+        elif self.stations:
+            series = self._pool(series, stations, diagnostics)
+        return replace(
+            series,
+            values=series.values
+            if chosen
+            else series.values[:, [columns.index(each.source) for each in variables]],
+            columns=tuple(variable.name for variable in variables),
+            units=tuple(variable.source.unit for variable in variables),
+            row_numbers=None if chosen or columns[0].files else series.row_numbers,
+            diagnostics=tuple(diagnostics),
+            positions=None,
+        )
+
+    def _long_series(
+        self, columns: list[Column], signs: dict[Column, float], diagnostics: list[Diagnostic]
+    ) -> Series:
+        """Row for row, with NaN for the values that flags or the file reject."""
+        values, stamps = self.table.numbers(columns, diagnostics), self.roles.stamps
+        if self.table.rejected and stamps:
+            rejected = np.any(
+                [(start <= stamps.times) & (stamps.times < end) for start, end in self.table.rejected], axis=0
+            )
+            values[rejected] = np.nan
+            finding = f"Values are missing ({rejected.sum():,}) in the periods that the file rejects."
+            diagnostics.append(Diagnostic.note("rejected-periods", finding))
+        plain = [
+            column for column in columns if self.roles.of[column] not in (Role.FLAGS, Role.POSSIBLE_FLAGS)
+        ]
+        flagged = [
+            (self._as_flags(each), self._flagged_by(each)) for each in others(self._flag_columns(), plain)
+        ]
+        for column in plain:
+            own = [flags for flags, about in flagged if column in about]
+            diagnostics += screen(
+                column.name, values[:, columns.index(column)], own, self.request.rules, signs[column]
+            )
+        series = Series(values, tuple(column.name for column in columns), row_numbers=columns[0].rows)
+        for key in others(self.roles.keys, self.keys):
+            series = replace(series, members=Members.of(key.encoded[0].to_pylist(), key.encoded[1]))
+        return replace(series, times=stamps.times, calendar=stamps.calendar) if stamps else series
+
+    def _with_dates(self, series: Series, diagnostics: list[Diagnostic]) -> Series:
+        """If annual maxima need no dates, a blank year loses the years and not the row."""
+        if series.times is None or series.row_numbers is None or self.request.need_dates or self.records > 1:
+            return series
+        lost = np.isnat(series.times) & ~np.isnan(series.values).all(axis=1)
+        if (
+            not lost.any()
+            or self.stations
+            or spacing_of(distinct(series.times), series.calendar).months != 12
+        ):
+            return series
+        finding = f"Row {series.row_numbers[lost][0]} has no date, so rows were taken as years, in order."
+        diagnostics.append(Diagnostic.note("undated-row", finding))
+        return replace(series, times=None)
+
+    def _pivot(
+        self,
+        long: Series,
+        variables: Sequence[Variable],
+        stations: np.ndarray,
+        matches: np.ndarray | None,
+        diagnostics: list[Diagnostic],
+    ) -> Series:
+        """A column for each variable, and a row for each member and time, or without times for each match."""
+        _, firsts, places = np.unique(
+            long.clock if matches is None else matches, return_index=True, return_inverse=True
+        )
+        check_size(columns=len(variables), cells=len(firsts) * len(variables))
+        wide, columns = np.full((len(variables), len(firsts)), np.nan), _sources(variables)
+        rows_of = pd.Series(stations).groupby(stations).indices
+        for column, variable in zip(wide, variables, strict=True):
+            values = long.values[:, columns.index(variable.source)]
+            # A covariate belongs to no station, and any row may give it.
+            own = ~np.isnan(values) if variable.station is None else rows_of.get(variable.station, [])
+            column[places[own]] = values[own]
+        by = (
+            ""
+            if matches is None
+            else f", matching rows by {names_of(self.roles.having(Role.TIME, Role.LABEL))}"
+        )
+        diagnostics.append(
+            Diagnostic.note("pivoted", f"Made a column for each value of {names_of(self.keys)}{by}.")
+        )
+        series = replace(long.take(firsts), values=wide.T)
+        diagnostics += doubt_join(series, ~np.isnan(series.values))
+        return series
+
+    def _pool(self, series: Series, stations: np.ndarray, diagnostics: list[Diagnostic]) -> Series:
+        """Like members, pooled stations add years to the record, and not observations to a year."""
+        assert self.stations is not None
+        keys, labels = [key.name for key in self.keys], self.stations.names
+        remedy = (
+            "If they are members of an ensemble, give {member}. Otherwise fit one at a time, as in {columns}."
+        )
+        columns = [f"{name} {labels[0]}" for name in series.columns[:2]]
+        diagnostics.append(describe_pooling(series, labels, keys, remedy, member=keys[0], columns=columns))
+        if series.members is not None:
+            stations = stations * len(series.members.names) + series.members.codes
+        return replace(series, members=Members.of(*np.unique(stations, return_inverse=True)), pooled=True)
+
+    def _flag_columns(self) -> list[Column]:
+        """Those that a rule names, and those whose flags might mark the extremes."""
+        found = []
+        for column in others(self.table.columns, [*self.roles.having(Role.TIME), *self.roles.keys]):
+            name = column.heading or column.legend
+            if self.roles.of[column] == Role.FLAGS or names.is_flag_name(name) or not name:
+                found += [column] * column.has_few_values(MOST_FLAGS)
+            elif column.has_few_values(_MOST_UNNAMED_FLAGS):
+                found += [column] * bool(
+                    np.bincount(column.encoded[1]).max() >= _LEAST_USUAL * len(column.rows)
+                )
+        return found
+
+    def _as_flags(self, column: Column) -> Flags:
+        is_asked = any(fold(rule.column) == fold(column.name) for rule in self.request.rules)
+        name = column.name if is_asked else column.heading or column.legend or column.name
+        texts, codes = column.encoded
+        return Flags(name, column.position, [*map(spell_flag, texts.to_pylist())], codes)
+
+    def _flagged_by(self, flags: Column) -> list[Column]:
+        """The columns that these flags are about: as their name says, or as they stand, or all."""
+        candidates = others(self.roles.having(Role.VALUES, Role.ANNOTATED, Role.POSSIBLE_LABEL), [flags])
+        measured = [column for column in candidates if not column.has_few_values(_MOST_UNNAMED_FLAGS)]
+        named = [
+            each
+            for each in measured
+            if each.heading and f" {words(each.heading)} " in f" {words(flags.heading)} "
+        ]
+        if named:
+            longest = max(len(words(column.heading)) for column in named)
+            return [column for column in named if len(words(column.heading)) == longest]
+        following = dict(itertools.pairwise(self.table.columns))
+        alternate = len(measured) > 1 and all(
+            following.get(column, column) not in measured for column in measured
+        )
+        before = [column for column in measured if column.position < flags.position]
+        return before[-1:] if alternate and before else self.table.columns
+
+
+def _sources(variables: Sequence[Variable]) -> list[Column]:
+    """Each column once, however many stations share it."""
+    return list(dict.fromkeys(variable.source for variable in variables))
