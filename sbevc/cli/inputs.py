@@ -8,7 +8,7 @@ from typing import IO, Any
 import click
 
 from sbevc._errors import InputError
-from sbevc._files import check_writable
+from sbevc._files import check_writable, expand_patterns
 from sbevc.cli.options import combined
 
 STANDARD_INPUT = "-"
@@ -115,6 +115,14 @@ reading_options = combined(
 )
 
 
+def input_files(file: str, params: dict[str, Any]) -> list[str]:
+    """The FILE arguments of a command with these `reading_options`, with any patterns expanded."""
+    files = expand_patterns([file, *params.get("further_files", filter(None, [params.get("file2")]))])
+    if files.count(STANDARD_INPUT) > 1:
+        raise InputError("standard input can be only one of the files")
+    return files
+
+
 def source(file: str) -> str | IO[bytes]:
     return sys.stdin.buffer if file == STANDARD_INPUT else file
 
@@ -123,7 +131,7 @@ def reading_keywords(params: dict[str, Any]) -> dict[str, Any]:
     """The `format_options` that were given, as the readers take them."""
     from sbevc.io.series_reader import Blocks
 
-    given = {name: value for name, value in params.items() if value is not None}
+    given = {name: value for name, value in params.items() if value is not None and name != "further_files"}
     blocks = {name: given.pop(name) for name in Blocks._fields if name in given}
     if not blocks:
         return given
