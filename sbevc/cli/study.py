@@ -70,10 +70,10 @@ def run(study: str, out: str, subfolder: str | None, **options: Any) -> None:
     if finished.size > MOST_FITS_TO_SUMMARISE:
         click.echo("The run is complete. The study is too large to summarise here: use `sbevc study report`.")
     else:
-        from sbevc.cli.study_text import brief_report
+        from sbevc.cli.study_text import summary_report
         from sbevc.study.analysis.study_summary import analyse
 
-        click.echo(brief_report(analyse(out)))
+        click.echo(summary_report(analyse(out), brief=True))
     if finished.complaint:
         raise FitsFailed(finished.complaint)
 
@@ -101,7 +101,7 @@ def report(folder: str, subfolder: str | None, baseline: str | None) -> None:
     Writes DIR/summary.parquet and DIR/report.html, with the tables as CSV and LaTeX and the figures as
     PDF. The study may be unfinished, or still running.
     """
-    from sbevc.cli.study_text import full_report
+    from sbevc.cli.study_text import summary_report
     from sbevc.report.study.study_page import study_report
     from sbevc.study.analysis.study_summary import analyse
 
@@ -110,7 +110,7 @@ def report(folder: str, subfolder: str | None, baseline: str | None) -> None:
     store.write_table("summary.parquet", summary.as_arrow())
     for name, content in study_report(summary).items():
         store.write_bytes(name, content)
-    click.echo(full_report(summary))
+    click.echo(summary_report(summary, brief=False))
     click.echo(f"Wrote {store.url('summary.parquet')} and {store.url('report.html')}", err=True)
 
 

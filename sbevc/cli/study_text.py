@@ -1,8 +1,7 @@
 """A study's progress, and its report's tables, as text."""
 
 import textwrap
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,12 +10,17 @@ from sbevc.cli.output import paragraph, text_table
 from sbevc.study.study_folder import Completion, StudyFolder, count_statuses
 
 if TYPE_CHECKING:
-    from sbevc.report.study.exports import Table
+    from sbevc.report.study.exports import Sheet
     from sbevc.study.analysis.study_summary import StudySummary
 
 MAX_MESSAGES = 10
 WIDTH = 100
 _BRACKETS = "Monte Carlo standard errors stand in brackets."
+_BRIEF = ("rmise", "tvd", "outcomes", "coverage", "rejections", "overview", "mean-ratios")
+_FULL = (
+    *("scenarios", "rmise", "tvd", "pointwise", "bias-variance", "paired-tests"),
+    *("outcomes", "coverage", "widths", "rejections", "overview", "mean-ratios"),
+)
 
 
 def _join(parts: Iterable[str]) -> str:
@@ -50,44 +54,20 @@ def status_report(folder: StudyFolder) -> str:
     )
 
 
-def brief_report(summary: "StudySummary") -> str:
-    from sbevc.report.study import error_tables, outcome_tables
+def summary_report(summary: "StudySummary", *, brief: bool) -> str:
+    from sbevc.report.study import tables
 
-    errors = error_tables.rmise, error_tables.mean_tvd
-    others = outcome_tables.means, outcome_tables.brief_coverage, outcome_tables.rejections
-    overall = error_tables.overview, error_tables.mean_ratio_table
-    return _report(summary, *errors, *others, *overall, width=WIDTH)
-
-
-def full_report(summary: "StudySummary") -> str:
-    from sbevc.report.study import error_tables, outcome_tables, run_tables
-
-    errors = (
-        error_tables.rmise,
-        error_tables.tvd,
-        error_tables.pointwise,
-        error_tables.bias_and_variance,
-        error_tables.paired_tests,
-    )
-    others = outcome_tables.means, outcome_tables.coverage, outcome_tables.widths, outcome_tables.rejections
-    overall = error_tables.overview, error_tables.mean_ratio_table
-    return _report(summary, run_tables.scenarios, *errors, *others, *overall)
-
-
-def _report(
-    summary: "StudySummary", *builders: "Callable[[StudySummary], Table]", width: float = np.inf
-) -> str:
-    from sbevc.report.study.run_tables import failures, fit_warnings, redone
-
+    sheets = tables.collect(summary, *tables.CHEAP, *([] if brief else [tables.costly_tables]))
+    if brief:
+        texts = [_as_text(tables.in_brief(sheets[name]), WIDTH) for name in _BRIEF if name in sheets]
+    else:
+        texts = [_as_text(sheets[name], np.inf) for name in _FULL if name in sheets]
     heading = _heading(summary.manifest.name, summary.manifest.seed, summary.status)
-    texts = [_as_text(replace(build(summary), labels=summary.labels), width) for build in builders]
-    texts.append(paragraph(redone(summary)))
-    return _join(
-        [f"{heading}\n{_BRACKETS}", *texts, *map(_messages, (failures(summary), fit_warnings(summary)))]
-    )
+    messages = [_messages(sheets[name]) for name in ("failures", "warnings") if name in sheets]
+    return _join([f"{heading}\n{_BRACKETS}", *texts, paragraph(tables.redone(summary)), *messages])
 
 
-def _messages(table: "Table") -> str:
+def _messages(table: "Sheet") -> str:
     """A list, since messages are too long for a column."""
     lines = [
         paragraph(f"{method}, {count} of its fits, such as {scenario}, replicate {replicate}, {margins}:")
@@ -95,17 +75,15 @@ def _messages(table: "Table") -> str:
         + textwrap.fill(message, WIDTH, initial_indent="    ", subsequent_indent="    ")
         for method, count, message, scenario, replicate, margins in table.rows(MAX_MESSAGES)
     ]
-    return "\n".join([paragraph(table.caption), *lines]) if lines else ""
+    return "\n".join([paragraph(table.caption), *lines])
 
 
-def _as_text(table: "Table", width: float) -> str:
+def _as_text(table: "Sheet", width: float) -> str:
     """A table that is too wide goes on below, with its leading columns of words repeated."""
     header, rows = table.header, table.rows()
-    if not rows:
-        return ""
-    words = [name for name, numeric in zip(header, table.numeric, strict=True) if not numeric]
+    words = [name for place, name in enumerate(header) if place not in table.numeric]
     widths = [max(map(len, column)) + 2 for column in zip(header, *rows, strict=True)]
-    keys = list(range(table.numeric.index(True) if any(table.numeric) else len(header)))
+    keys = list(range(min(table.numeric, default=len(header))))
     parts = [keys.copy()]
     for column in range(len(keys), len(header)):
         if parts[-1] != keys and sum(widths[i] for i in [*parts[-1], column]) - 2 > width:

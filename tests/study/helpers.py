@@ -162,7 +162,7 @@ def assert_only_these_failed(out, errors):
 
 def command(*args):
     """`sbevc study`. A report gets no figures, which are slow to draw and have tests of their own."""
-    with mock.patch("sbevc.report.study.study_page._figures", return_value=[]):
+    with mock.patch("sbevc.report.study.study_page._figures", return_value={}):
         return CliRunner().invoke(root, ["study", *map(str, args)], catch_exceptions=False)
 
 

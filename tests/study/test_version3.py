@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import sbevc.study
-from sbevc.report.study import run_tables
+from sbevc.report.study import tables
 from sbevc.study.analysis.study_summary import analyse
 from tests.study.helpers import execute_inline
 
@@ -17,7 +17,7 @@ def test_it_opens_without_its_function():
     summary = analyse(SAMPLE / "folder")
     assert summary.labels == {"cfg": "Capéraà, Fougères & Genest", "flat": "flat"}
     assert summary.cells["gap_mean"][1] == pytest.approx(0.9 - 0.5**0.5)
-    assert f"{summary.cells['failed'][1]} of flat" in run_tables.redone(summary)
+    assert f"{summary.cells['failed'][1]} of flat" in tables.redone(summary)
 
 
 @pytest.mark.filterwarnings("ignore:this folder")

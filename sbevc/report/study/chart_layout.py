@@ -1,4 +1,4 @@
-"""What a study's figures share: which scenarios are drawn, their names, and each method's look."""
+"""What a study's figures share: their panels, legends and axes, and each method's look."""
 
 import math
 import re
@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
+from sbevc._arrays import Array
 from sbevc.report.html import COLOURS, has_glyphs, literal, new_figure, tidy
 from sbevc.study.analysis.study_summary import StudySummary
 
@@ -16,11 +17,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 T = TypeVar("T")
+Look = dict[str, Any]
+Looks = dict[str, Look]
 
 WIDTH = 9.6
-# More scenarios than this are thinned in figures, which would otherwise run to many pages.
-MOST_ROWS = 90
-ROWS_PER_PAGE = 30
+NOMINAL: Look = {"color": "black", "linestyle": (0, (3, 2)), "linewidth": 0.9, "label": "nominal"}
 _MARGIN_TITLES = {"uniform": "True uniforms", "ranks": "Ranks"}
 # Black is kept for the truth.
 _COLOURS = [colour for colour in COLOURS if colour != "#000000"]
@@ -50,7 +51,7 @@ def short(text: str, width: int = 48) -> str:
     return literal(text if len(text) <= width else f"{text[: width // 2 - 1]}…{text[-width // 2 :]}")
 
 
-def look(summary: StudySummary, method: str) -> dict[str, Any]:
+def _look(summary: StudySummary, method: str) -> Look:
     """A method's label, colour, marker and line, the same in every figure."""
     turn, place = divmod(list(summary.manifest.methods).index(method), len(_COLOURS))
     return {
@@ -74,7 +75,7 @@ def panels(count: int, columns: int, height: float, **shared: bool) -> tuple["Fi
     return figure, axes[:count]
 
 
-def add_legend(figure: "Figure", looks: dict[str, dict[str, Any]]) -> None:
+def add_legend(figure: "Figure", looks: Looks) -> None:
     from matplotlib.lines import Line2D
 
     handles = [Line2D([], [], markersize=4, **style) for style in looks.values()]
@@ -84,10 +85,10 @@ def add_legend(figure: "Figure", looks: dict[str, dict[str, Any]]) -> None:
     figure.set_figheight(figure.get_figheight() + 0.2 * ((len(labels) - 1) // columns))
 
 
-def looks_of(summary: StudySummary, methods: Iterable[str], **overrides: str) -> dict[str, dict[str, Any]]:
+def looks_of(summary: StudySummary, methods: Iterable[str], **overrides: str) -> Looks:
     """The looks of these methods, once each and in the study's order."""
     present = set(methods)
-    return {name: look(summary, name) | overrides for name in summary.manifest.methods if name in present}
+    return {name: _look(summary, name) | overrides for name in summary.manifest.methods if name in present}
 
 
 def log_scale(ax: "Axes", which: str) -> None:
@@ -105,35 +106,6 @@ def log_scale(ax: "Axes", which: str) -> None:
     axis.set_major_formatter("{x:g}")
 
 
-def drawn(summary: StudySummary, rows: pd.DataFrame) -> list[str]:
-    """The scenarios among these rows that a figure has room for, in the study's order."""
-    present = set(rows["scenario"].unique())
-    return spread([name for name in summary.folder.labels["scenario"] if name in present], MOST_ROWS)
-
-
-def scenario_rows(names: Sequence[str], rows: pd.DataFrame, marks: int) -> tuple["Figure", dict[str, "Axes"]]:
-    """A panel per kind of margins, with a row per scenario that has room for so many marks."""
-    margins = list(rows["margins"].unique())
-    height = min(len(names) * (0.14 + 0.06 * marks), 14) + 0.3
-    figure, axes = panels(len(margins), len(margins), height, sharex=True, sharey=True)
-    for ax, kind in zip(axes, margins, strict=True):
-        ax.set(title=margin_title(kind), ylim=(len(names) - 0.5, -0.5))
-        ax.set_yticks(range(len(names)), [short(name) for name in names], fontsize=8)
-        ax.yaxis.grid(False)
-        for row in range(0, len(names), 2):
-            ax.axhspan(row - 0.5, row + 0.5, color="0.965", linewidth=0, zorder=0)
-    return figure, dict(zip(margins, axes, strict=True))
-
-
-def by_method(
-    rows: pd.DataFrame, names: Sequence[str], looks: dict[str, dict[str, Any]], axes: dict[str, "Axes"]
-) -> Iterator[tuple["Axes", pd.DataFrame, pd.Series, dict[str, Any]]]:
-    """For each method in each panel of `scenario_rows`: the panel, its rows, their heights and its look."""
-    for (margins, method), points in rows[rows["scenario"].isin(names)].groupby(["margins", "method"]):
-        heights = points["scenario"].map(names.index) + dodge(list(looks), method)
-        yield axes[margins], points, heights, looks[method]
-
-
 def dodge(methods: list[str], method: str) -> float:
     """A method's offset within a scenario's row, which keeps its mark clear of the others'."""
     return 0.8 * ((methods.index(method) + 0.5) / len(methods) - 0.5)
@@ -141,3 +113,14 @@ def dodge(methods: list[str], method: str) -> float:
 
 def margin_title(margins: str) -> str:
     return _MARGIN_TITLES.get(margins, f"Fitted {margins} margins")
+
+
+def wilson_arms(percent: ArrayLike, error: ArrayLike, fits: ArrayLike) -> Array:
+    """Error bars from Wilson's 95% interval, which stays within 0 and 100% and never has zero length."""
+    rate, variance = np.asarray(percent, float) / 100, (np.asarray(error, float) / 100) ** 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # A rate may rest on only some of the fits, and its error says how many.
+        pull = 1.96**2 / np.where(variance > 0, rate * (1 - rate) / variance + 1, np.asarray(fits, float))
+        shift = pull * (0.5 - rate) / (1 + pull)
+        half = np.sqrt(pull * rate * (1 - rate) + pull**2 / 4) / (1 + pull)
+    return 100 * np.maximum([half - shift, half + shift], 0)

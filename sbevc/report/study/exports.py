@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from sbevc._files import csv_cell
@@ -16,7 +17,6 @@ from sbevc.study.analysis.rounding import last_place, rounded, with_error
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-CELL_HEADINGS = {"scenario": "Scenario", "method": "Method", "margins": "Margins"}
 # A longer table is cut short in the HTML, which would grow slow to open. Its CSV file is whole.
 _ROWS_ON_PAGE = 200
 # A longer LaTeX table must break across pages.
@@ -59,8 +59,11 @@ _LATEX = str.maketrans(
 
 
 @dataclass(frozen=True)
-class Table:
-    """`columns` maps the frame's columns to headings. Column x is rounded to x_se, shown in brackets."""
+class Sheet:
+    """The data of one table, for the page, the terminal, CSV and LaTeX.
+
+    `columns` maps the frame's columns to headings. Column x is rounded to x_se, shown in brackets.
+    """
 
     name: str
     caption: str
@@ -82,8 +85,9 @@ class Table:
         return list(self.columns.values())
 
     @property
-    def numeric(self) -> list[bool]:
-        return [pd.api.types.is_numeric_dtype(self.frame[key]) for key in self.columns]
+    def numeric(self) -> list[int]:
+        """The places of the columns that hold numbers."""
+        return [i for i, key in enumerate(self.columns) if pd.api.types.is_numeric_dtype(self.frame[key])]
 
     @property
     def rows_on_page(self) -> list[list[str]]:
@@ -122,7 +126,7 @@ class Table:
             return None
         return self.factors.reindex(self.frame["scenario"].astype(str))
 
-    def _by_factors(self) -> "Table":
+    def _by_factors(self) -> "Sheet":
         if self.factors is None or (factors := self._factors()) is None:
             return self
         varied = [name for name in self.factors if self.factors[name].nunique(dropna=False) > 1]
@@ -149,20 +153,18 @@ class Table:
                 factors.columns.difference(keys, sort=False), keys.index("scenario") + 1
             ):
                 frame.insert(place, name, factors[name].to_numpy())
-        for key in (key for key in _METHOD_COLUMNS if key in keys and self._has_labels()):
+        has_labels = any(name != label for name, label in self.labels.items())
+        for key in (key for key in _METHOD_COLUMNS if key in keys and has_labels):
             labels = [self.labels.get(name, name) for name in frame[key]]
             frame.insert(frame.columns.get_loc(key) + 1, f"{key}_label", labels)
         for key in frame.columns.difference(frame.select_dtypes("number").columns):
             frame[key] = frame[key].map(csv_cell)
         return frame.rename(columns=csv_cell).to_csv(index=False, lineterminator="\n")
 
-    def _has_labels(self) -> bool:
-        return any(name != label for name, label in self.labels.items())
-
     def _latex(self) -> str:
         environment = "tabular" if len(self.frame) <= _ROWS_ON_SHEET else "longtable"
         header = " & ".join(cell.translate(_LATEX) for cell in self.header) + r" \\"
-        numeric = self.numeric
+        numeric = np.isin(range(len(self.columns)), self.numeric)
         body = [" & ".join(map(_latex_cell, row, numeric)) + r" \\" for row in self.rows()]
         lines = [
             f"% {self.caption}",
@@ -213,6 +215,3 @@ class Plates:
                 figure.set_layout_engine("none")  # The layout, which is the slow part, is now known.
                 pages.savefig(figure)
         return cls(name, caption, images, pdf.getvalue())
-
-    def files(self) -> dict[str, bytes]:
-        return {f"figures/{self.name}.pdf": self.pdf}

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sbevc.report import html
-from sbevc.report.study import error_charts, error_tables, exports, pickands_charts, published
+from sbevc.report.study import exports, panel_charts, published, tables
 from sbevc.report.study.study_page import study_report
 from sbevc.study.analysis.study_summary import analyse
 from tests.study.helpers import OWN, read_rows, run_inline, write_spec
@@ -130,7 +130,7 @@ def test_a_methods_label_stands_in_tables_and_legends_as_text(mixed, files, page
     escaped = r"=\textless{}b\textgreater{}B\_n\textless{}/b\textgreater{} \& 5\% $\theta$"
     assert all(escaped in files[f"tables/{name}.tex"].decode() for name in ("rmise", "overview", "time"))
     assert table(files, "overview").iloc[1, :2].tolist() == ["bernstein", f"'{METHOD_LABEL}"]
-    (legend,) = next(error_charts.time_chart(analyse(mixed))).legends
+    (legend,) = next(panel_charts.time_chart(analyse(mixed))).legends
     assert [text.get_text() for text in legend.get_texts()][:2] == ["cfg", METHOD_LABEL]
 
 
@@ -151,7 +151,7 @@ def test_ratio_interval_and_test_follow_from_the_rows(mixed, files):
 
 def test_a_clearly_worse_method_is_counted_as_worse(tmp_path):
     out = run(tmp_path, TINY, replicates=8, methods=["cfg", f"{OWN}:constant"])
-    assert error_tables.mean_ratios(analyse(out))[["better", "worse"]].to_numpy().tolist() == [[0, 1]]
+    assert tables.mean_ratios(analyse(out))[["better", "worse"]].to_numpy().tolist() == [[0, 1]]
 
 
 def test_failures_and_times_follow_from_the_rows(mixed, files, page):
@@ -174,7 +174,9 @@ def test_published_figures_stand_beside_only_the_scenarios_they_cover(files, pag
 
 def test_published_rmise_has_the_papers_geometric_means(paper_settings):
     summary = analyse(paper_settings)
-    means = published.rmise_table(summary).frame.query("scenario == 'geometric mean'")
+    means = tables.collect(summary, published.paper_tables)["paper-rmise"].frame.query(
+        "scenario == 'geometric mean'"
+    )
     assert_allclose(means[["published_sbevc", "published_cobs"]], [[0.01036, 0.02947]] * 2, atol=5e-6)
     assert_allclose(means[["cfg", "cfg_se"]], summary.overall[["rmise_geomean", "rmise_geomean_se"]])
 
@@ -184,20 +186,20 @@ def test_published_test_stands_beside_ours(tmp_path):
     out = run(tmp_path, text, replicates=3, methods=["sbevc-paper", "cobs"])
     errors = read_rows(out).pivot(index="replicate", columns="method", values="ise")
     p = stats.wilcoxon(errors["sbevc-paper"], errors["cobs"], alternative="less").pvalue
-    frame = published.wilcoxon_table(analyse(out)).frame
+    frame = tables.collect(analyse(out), published.paper_tables)["paper-wilcoxon"].frame
     assert_allclose(frame[["published_p", "cobs"]], [[1.15e-13, p]])
 
 
 def test_bands_are_drawn_from_the_rows(mixed):
     estimates = np.stack(read_rows(mixed).query("scenario == @GUMBEL and method == 'cfg'")["pickands"])
-    lower, upper, mean = next(pickands_charts.band_grids(analyse(mixed), errors=False)).axes[0].lines[:3]
+    lower, upper, mean = next(panel_charts.band_grids(analyse(mixed), errors=False)).axes[0].lines[:3]
     assert_allclose(mean.get_ydata(), estimates.mean(axis=0))
     assert_allclose([lower.get_ydata(), upper.get_ydata()], np.quantile(estimates, [0.01, 0.99], axis=0))
 
 
 def test_bias_study_has_the_papers_layout(tmp_path):
     out = run_inline("bias-variance", tmp_path, methods=["cfg"], replicates=1, seed=3)
-    gumbel, galambos = pickands_charts.band_grids(analyse(out), errors=False)
+    gumbel, galambos = panel_charts.band_grids(analyse(out), errors=False)
     assert gumbel.axes[0].get_gridspec().get_geometry() == (5, 3)
     assert [ax.get_title().split()[1:-1] for ax in galambos.axes[:3]] == [
         ["θ=0.5", "\N{GREEK SMALL LETTER ALPHA}=0.5"],
@@ -207,17 +209,17 @@ def test_bias_study_has_the_papers_layout(tmp_path):
 
 
 def test_large_studies_are_thinned_on_the_page_but_not_in_exports(paper_settings, monkeypatch):
-    monkeypatch.setattr(pickands_charts, "MOST_PANELS", 2)
+    monkeypatch.setattr(panel_charts, "MOST_PANELS", 2)
     monkeypatch.setattr(exports, "_ROWS_ON_PAGE", 5)
     summary = analyse(paper_settings)
-    assert [len(figure.axes) for figure in pickands_charts.band_grids(summary, errors=True)] == [2, 2]
-    rmise = error_tables.rmise(summary)
+    assert [len(figure.axes) for figure in panel_charts.band_grids(summary, errors=True)] == [2, 2]
+    rmise = tables.collect(summary, tables.error_tables)["rmise"]
     assert (len(rmise.rows_on_page), len(table(rmise.files(), "rmise"))) == (5, 40)
 
 
 def test_regression_tree_recovers_steps():
     x = np.arange(8.0)
-    corners = error_charts.regression_tree(x, np.array([0, 0, 0, 1, 10, 10, 12, 12.0]), 2)
+    corners = panel_charts.regression_tree(x, np.array([0, 0, 0, 1, 10, 10, 12, 12.0]), 2)
     assert corners == [(0, 0), (2.5, 0), (2.5, 1), (3.5, 1), (3.5, 10), (5.5, 10), (5.5, 12), (7, 12)]
 
 
