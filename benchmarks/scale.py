@@ -19,8 +19,9 @@ import re
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pyarrow as pa
@@ -30,9 +31,8 @@ from sbevc.execution.engines.spark import SparkEngine
 from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order, Receipt, Task
 from sbevc.execution.work import EngineError, Output, Shard, Work
-from sbevc.study.design.spec import read_spec
-from sbevc.study.fit_shards import Tally
-from sbevc.study.study_runner import run_spec
+from sbevc.study import runner
+from sbevc.study.folder.shards import Tally
 
 BYTES_PER_ROW = 830
 SPEED = 40
@@ -136,9 +136,9 @@ class SlowStore(Store):
 
 
 def simulate(engine, fits, folder):
-    spec = read_spec("rmise", methods=["cfg"], replicates=fits // 40)
     cpu = time.process_time()
-    run_spec(spec, SlowStore(folder), engine, lambda done, total: None)
+    with mock.patch.multiple(runner, Store=SlowStore, open_engine=lambda name: nullcontext(engine)):
+        runner.execute("rmise", folder, methods=["cfg"], replicates=fits // 40, progress=lambda *_: None)
     tasks, ideal = len(engine.sizes), fits * engine.fit_seconds / engine.slots
     writers = "executors" if engine.executor_writes else "the driver"
     print(

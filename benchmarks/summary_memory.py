@@ -15,9 +15,9 @@ import pyarrow as pa
 
 import sbevc.study
 from sbevc.execution.storage.store import Store
-from sbevc.study.fit_shards import SCHEMA, shard_of
-from sbevc.study.study_folder import MANIFEST, StudyFolder
-from sbevc.study.study_manifest import stamp_of
+from sbevc.study.folder.manifest import stamp_of
+from sbevc.study.folder.shards import SCHEMA, shard_of
+from sbevc.study.folder.study_folder import MANIFEST, StudyFolder
 
 REPLICATES_PER_SHARD = 10
 COMMANDS = {

@@ -62,10 +62,10 @@ def run(study: str, out: str, subfolder: str | None, **options: Any) -> None:
     """
     out = join(out, subfolder)
     with resumable():
-        from sbevc.study import study_runner
+        from sbevc.study import runner
 
         with show_progress("fits") as progress:
-            finished = study_runner.execute(study, out, progress=progress, status=progress.status, **options)
+            finished = runner.execute(study, out, progress=progress, status=progress.status, **options)
 
     if finished.size > MOST_FITS_TO_SUMMARISE:
         click.echo("The run is complete. The study is too large to summarise here: use `sbevc study report`.")
@@ -84,7 +84,7 @@ def run(study: str, out: str, subfolder: str | None, **options: Any) -> None:
 def status(folder: str, subfolder: str | None) -> None:
     """Show how far a study has got."""
     from sbevc.cli.study_text import status_report
-    from sbevc.study.study_folder import StudyFolder
+    from sbevc.study.folder.study_folder import StudyFolder
 
     click.echo(status_report(StudyFolder.open(join(folder, subfolder))))
 
@@ -124,9 +124,9 @@ def merge(folders: tuple[str, ...], out: str) -> None:
     """
     with resumable():
         from sbevc.cli.study_text import status_report
-        from sbevc.study import folder_editing
+        from sbevc.study.folder import editing
 
-        click.echo(status_report(folder_editing.merge(folders, out)))
+        click.echo(status_report(editing.merge(folders, out)))
 
 
 @study.command()
@@ -136,6 +136,6 @@ def drop(folder: str, method: str) -> None:
     """Delete one method's rows from a study."""
     with resumable():
         from sbevc.cli.study_text import status_report
-        from sbevc.study import folder_editing
+        from sbevc.study.folder import editing
 
-        click.echo(status_report(folder_editing.drop(folder, method)))
+        click.echo(status_report(editing.drop(folder, method)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sbevc.cli.output import paragraph, text_table
-from sbevc.study.study_folder import Completion, StudyFolder, count_statuses
+from sbevc.study.folder.study_folder import Completion, StudyFolder, count_statuses
 
 if TYPE_CHECKING:
     from sbevc.report.study.exports import Sheet

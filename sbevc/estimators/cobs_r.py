@@ -30,7 +30,7 @@ def require() -> None:
     """Raise ValueError, saying what to install, unless R's cobs can run here."""
     try:
         r_bridge.require_package("cobs")
-    except ValueError as error:
+    except InputError as error:
         raise InputError(f"method 'cobs-r' cannot run: {error}. Method 'cobs' needs no R.") from None
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sbevc.study.analysis.results import load, replay, summarise
-    from sbevc.study.study_runner import run
+    from sbevc.study.runner import run
 
 __all__ = ["load", "replay", "run", "summarise"]
 
@@ -13,7 +13,7 @@ __all__ = ["load", "replay", "run", "summarise"]
 _MODULES = {
     "load": "analysis.results",
     "replay": "analysis.results",
-    "run": "study_runner",
+    "run": "runner",
     "summarise": "analysis.results",
 }
 

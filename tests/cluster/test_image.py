@@ -1,6 +1,6 @@
 import pytest
 
-from sbevc.study.study_folder import StudyFolder
+from sbevc.study.folder.study_folder import StudyFolder
 from tests.study.helpers import read_rows
 
 pytestmark = pytest.mark.cluster

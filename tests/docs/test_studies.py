@@ -6,10 +6,10 @@ from contextlib import nullcontext
 import pytest
 
 import sbevc.study
-from sbevc.study import study_runner
+from sbevc.study import runner
 from sbevc.study.design.schema import Spec
 from sbevc.study.design.spec import read_spec
-from sbevc.study.fit_shards import SCHEMA
+from sbevc.study.folder.shards import SCHEMA
 from tests.study.helpers import ROOT, InlineEngine, read_rows, run_inline, write_spec
 
 
@@ -25,7 +25,7 @@ def test_the_specs_are_valid(tmp_path):
 
 def test_the_example_for_a_notebook_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(study_runner, "open_engine", lambda *_, **__: nullcontext(InlineEngine()))
+    monkeypatch.setattr(runner, "open_engine", lambda *_, **__: nullcontext(InlineEngine()))
     exec(blocks("own-code.md", "python")[-1], {"__name__": "__main__"})
     counts = read_rows("results/flat").groupby("method")["ise"].count()
     assert counts.to_dict() == {"cfg": 40, "flat": 40, "lower": 40}

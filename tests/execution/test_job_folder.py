@@ -7,8 +7,8 @@ from pydantic import BaseModel
 from sbevc.execution.storage.job_folder import MISSING, JobFolder
 from sbevc.execution.storage.store import Store
 from sbevc.execution.work import STATUSES, Shard
-from sbevc.study.folder_editing import drop
-from sbevc.study.study_folder import StudyFolder
+from sbevc.study.folder.editing import drop
+from sbevc.study.folder.study_folder import StudyFolder
 from tests.study.helpers import OWN, assert_same_rows, read_rows, run_inline, write_spec
 
 OK, FAILED = STATUSES.index("ok"), STATUSES.index("failed")

@@ -140,7 +140,7 @@ def test_a_plain_script_can_run_its_own_estimator(spec, tmp_path):
 
 
 def test_a_worker_imports_only_what_its_rows_need():
-    script = "import sys, sbevc.study.study_work; print(*sys.modules)"
+    script = "import sys, sbevc.study.work; print(*sys.modules)"
     loaded = finish(start("-c", script, program=[sys.executable])).stdout.split()
     assert "sbevc.copulas" in loaded
     assert not {"scipy.stats", "pandas", "pyarrow", "pydantic", "numba", "sbevc.model"} & set(loaded)

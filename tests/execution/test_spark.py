@@ -14,7 +14,7 @@ import pytest
 
 import sbevc.study
 from sbevc.execution.engines import open_engine
-from sbevc.study.study_folder import StudyFolder
+from sbevc.study.folder.study_folder import StudyFolder
 from tests.study.helpers import (
     OWN,
     ROOT,

@@ -12,8 +12,8 @@ import pytest
 import sbevc.study
 from sbevc.execution import dispatch
 from sbevc.execution.engines import spark_sessions
-from sbevc.study import study_runner
-from sbevc.study.study_folder import StudyFolder
+from sbevc.study import runner
+from sbevc.study.folder.study_folder import StudyFolder
 from tests.execution.servers import free_ports, serving
 from tests.study.helpers import (
     HOSTILE,
@@ -84,7 +84,7 @@ def test_a_slow_fit_is_logged_and_executors_get_the_code_as_it_was(master, home,
             said.append(text)
             gate.unlink(missing_ok=True)
 
-    study_runner.execute(
+    runner.execute(
         fated_spec(tmp_path, {2: "gate"}),
         out,
         engine="spark",

@@ -19,11 +19,9 @@ from sbevc.cli import root
 from sbevc.execution.code import Guard
 from sbevc.execution.engines import Engine
 from sbevc.execution.sandbox import Sandbox
-from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import run_task
-from sbevc.study import study_runner
+from sbevc.study import runner
 from sbevc.study.design.spec import read_spec
-from sbevc.study.study_runner import run_spec
 
 ROOT = Path(__file__).parents[2]
 OWN = "tests.study.own_estimators"
@@ -80,8 +78,9 @@ def write_spec(folder, text=SPEC):
     return path
 
 
-def run_inline(spec, out, progress=lambda done, total: None, redo=(), **overrides):
-    run_spec(read_spec(spec, **overrides), Store(out), InlineEngine(), progress, redo=redo)
+def run_inline(spec, out, progress=lambda done, total: None, **options):
+    with inline_engine():
+        runner.execute(spec, out, progress=progress, **options)
     return out
 
 
@@ -167,7 +166,7 @@ def command(*args):
 
 
 def inline_engine():
-    return mock.patch.object(study_runner, "open_engine", return_value=nullcontext(InlineEngine()))
+    return mock.patch.object(runner, "open_engine", return_value=nullcontext(InlineEngine()))
 
 
 def execute_inline(spec, out, **options):

@@ -8,9 +8,9 @@ import pytest
 
 import sbevc.study
 from sbevc.execution.storage.store import Store
-from sbevc.study import folder_editing
-from sbevc.study.fit_shards import SCHEMA
-from sbevc.study.study_folder import StudyFolder
+from sbevc.study.folder import editing
+from sbevc.study.folder.shards import SCHEMA
+from sbevc.study.folder.study_folder import StudyFolder
 from tests.study.helpers import SPEC, assert_same_rows, command, read_rows, run_inline
 
 MINE = "from helper_of_mine import LEVEL\ndef fit(sample): return lambda t: LEVEL"
@@ -135,7 +135,7 @@ def test_a_drop_that_is_killed_has_happened_wholly_or_not_at_all(spec, out, tmp_
     whole = read_rows(run_inline(spec, out))
 
     def drop(attempt):
-        folder_editing.drop(shutil.copytree(out, tmp_path / str(attempt)), "cfg")
+        editing.drop(shutil.copytree(out, tmp_path / str(attempt)), "cfg")
 
     for attempt in kills(monkeypatch, drop):
         folder = tmp_path / str(attempt)
@@ -169,7 +169,7 @@ def test_merged_parts_equal_the_whole_even_after_a_kill(spec, out, tmp_path, mon
         (part := tmp_path / "part.toml").write_text(SPEC.replace("[1.5, 3]", thetas))
         parts.append(run_inline(part, tmp_path / f"part{len(parts)}", methods=methods))
     assert "complete, 12 of 12" in command("merge", *parts[:2], "--out", tmp_path / "two").stdout
-    list(kills(monkeypatch, lambda attempt: folder_editing.merge(parts, out / str(attempt))))
+    list(kills(monkeypatch, lambda attempt: editing.merge(parts, out / str(attempt))))
     assert "complete, 16 of 16" in command("merge", *parts, "--out", out / "3").stdout
     assert len(StudyFolder.open(out / "3").manifest.runs) == 3
     assert_same_rows(read_rows(run_inline(spec, out / "3")), read_rows(run_inline(spec, tmp_path / "whole")))

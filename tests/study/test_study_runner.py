@@ -13,7 +13,7 @@ from sbevc.copulas import Gumbel, Khoudraji
 from sbevc.execution import dispatch
 from sbevc.execution.storage.retries import StoreError
 from sbevc.execution.storage.store import Store
-from sbevc.study.study_folder import StudyFolder
+from sbevc.study.folder.study_folder import StudyFolder
 from tests.study.helpers import KEY, OWN, SPEC, assert_same_rows, read_rows, run_inline, write_spec
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import sbevc.study
 from sbevc.estimators.methods import METHODS
-from sbevc.study.study_folder import StudyFolder
+from sbevc.study.folder.study_folder import StudyFolder
 from tests.study.helpers import assert_same_rows, command, run_inline
 
 SAMPLE = Path(__file__).with_name("version1")

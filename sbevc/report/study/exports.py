@@ -12,7 +12,7 @@ import pandas as pd
 
 from sbevc._files import csv_cell
 from sbevc.report.html import Image, embed, number
-from sbevc.study.analysis.rounding import last_place, rounded, with_error
+from sbevc.study.analysis.performance import last_place, rounded, with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from sbevc.report.study.exports import Sheet
-from sbevc.study.analysis.bands import SPLIT
-from sbevc.study.analysis.study_summary import PERCENTILES, StudySummary
+from sbevc.study.analysis.study_summary import PERCENTILES, SPLIT, StudySummary
 from sbevc.study.design.metrics import COVERED, EVERYWHERE, REJECTED, WIDTH
 
 TVD_COLUMNS = {"tvd_mean": "Mean"} | {f"tvd_q{level}": f"{level}%" for level in PERCENTILES}

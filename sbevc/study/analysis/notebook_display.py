@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sbevc.study.analysis.rounding import with_error
+from sbevc.study.analysis.performance import with_error
 
 if TYPE_CHECKING:
     import pandas as pd

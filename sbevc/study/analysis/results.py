@@ -18,12 +18,12 @@ from sbevc.study.analysis.notebook_display import displayed
 from sbevc.study.analysis.study_summary import analyse
 from sbevc.study.design.case import Case
 from sbevc.study.design.method_result import Curve, Value, interpret
-from sbevc.study.design.own_code import OwnCode, Permission, is_import_path, untagged
 from sbevc.study.design.spec_values import require_known
 from sbevc.study.design.study_methods import Estimator, is_own_method, load_estimator, repeatable, seed_of
-from sbevc.study.fit_shards import KEY
-from sbevc.study.study_folder import StudyFolder
-from sbevc.study.study_manifest import warn_of_revisions
+from sbevc.study.folder.manifest import warn_of_revisions
+from sbevc.study.folder.shards import KEY
+from sbevc.study.folder.study_folder import StudyFolder
+from sbevc.study.user_code.own_code import OwnCode, Permission, is_import_path, untagged
 
 
 def load(folder: Location, columns: Sequence[str] | None = None) -> pd.DataFrame:

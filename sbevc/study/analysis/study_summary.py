@@ -1,7 +1,7 @@
 """From a study's rows to its tables. A failed fit is counted, and left out of every error measure."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array
@@ -16,12 +17,19 @@ from sbevc.execution.storage.job_folder import MISSING
 from sbevc.execution.storage.locations import Location
 from sbevc.execution.work import STATUSES
 from sbevc.study.analysis import performance
-from sbevc.study.analysis.bands import BYTES_PER_PASS, Cell, pointwise
 from sbevc.study.design.method_result import GRID
 from sbevc.study.design.scenario import PARAMETERS
 from sbevc.study.design.spec_values import require_known
-from sbevc.study.fit_shards import KEY, NUMERIC, to_array
-from sbevc.study.study_folder import Completion, StudyFolder, count_statuses
+from sbevc.study.folder.shards import KEY, NUMERIC, to_array
+from sbevc.study.folder.study_folder import Completion, StudyFolder, count_statuses
+
+BAND = (0.01, 0.99)
+# Exact quantiles need every estimate at once, so a large study is read in several slices of the grid.
+BYTES_PER_PASS = 220e6
+SPLIT = ("squared_bias", "squared_bias_se", "variance", "variance_se")
+_TRAPEZOID = np.convolve(np.diff(GRID), [0.5, 0.5])
+
+Cell = tuple[int, int, int]
 
 CELL = ["scenario", "method", "margins"]
 PERCENTILES = (10, 25, 50, 75, 90)
@@ -170,7 +178,7 @@ class StudySummary:
                 comparisons=[nested.get(key, []) for key in cells[CELL].itertuples(index=False, name=None)],
                 t=[GRID.copy() for _ in self._cells],
                 pickands_true=[truths[scenario] for scenario, _, _ in self._cells],
-                **pointwise(self.folder, self._cells, truths),
+                **_pointwise(self.folder, self._cells, truths),
             )
         )
 
@@ -279,3 +287,58 @@ def _distinct_messages(folder: StudyFolder, column: str, expected: bool) -> pd.D
         found.values(), columns=["method", column, "count", "scenario", "replicate", "margins"]
     )
     return frame.sort_values("count", ascending=False, kind="stable", ignore_index=True)
+
+
+def _pointwise(
+    folder: StudyFolder, cells: Sequence[Cell], truths: Sequence[Array | None]
+) -> dict[str, list[Any]]:
+    """For each statistic, one curve or number per (scenario, method, margins) cell.
+
+    `truths` has each scenario's A on the grid, or None if each replicate has its own.
+    """
+    passes = min(math.ceil(8 * len(GRID) * math.prod(folder.shape) / BYTES_PER_PASS), len(GRID))
+    curves: dict[str, Array] = defaultdict(lambda: np.empty((len(cells), len(GRID))))
+    shares: list[Any] = [0] * len(cells)
+    for points in np.array_split(np.arange(len(GRID)), passes):
+        estimates = _read(folder, points)
+        for index, cell in enumerate(cells):
+            present = estimates[~np.isnan(estimates[:, *cell, 0]), *cell]
+            truth = truths[cell[0]]
+            errors = present - (np.nan if truth is None else truth[points])
+            for name, values in _describe(present, errors).items():
+                curves[name][index, points] = values
+            shares[index] += performance.bias_and_variance_shares(errors, _TRAPEZOID[points])
+        del estimates  # before the next slice is read
+    splits = [performance.bias_and_variance(each) for each in shares]
+    numbers = [
+        performance.named("squared_bias", bias) | performance.named("variance", spread)
+        for bias, spread in splits
+    ]
+    return {name: [each[name] for each in numbers] for name in SPLIT} | {
+        name: list(values) for name, values in curves.items()
+    }
+
+
+def _read(folder: StudyFolder, points: np.ndarray) -> Array:
+    estimates = np.full((*folder.shape, len(points)), np.nan)
+    for shard in folder.scan([*KEY, "pickands"]):
+        rows = shard.filter(shard["pickands"].is_valid())
+        values = pc.list_flatten(rows["pickands"]).to_numpy().reshape(-1, len(GRID))
+        estimates[folder.locate(rows)] = values[:, points]
+    return estimates
+
+
+def _describe(estimates: Array, errors: Array) -> dict[str, Array]:
+    mse, mse_se = performance.mean(errors**2)
+    mean, mean_se = performance.mean(estimates)
+    (lower, upper), (lower_se, upper_se) = performance.quantiles(estimates, BAND)
+    return {
+        "pickands_mean": mean,
+        "pickands_mean_se": mean_se,
+        "pickands_lower": lower,
+        "pickands_lower_se": lower_se,
+        "pickands_upper": upper,
+        "pickands_upper_se": upper_se,
+        "pickands_mse": mse,
+        "pickands_mse_se": mse_se,
+    }

@@ -15,8 +15,8 @@ from sbevc.copulas import ExtremeValueCopula
 from sbevc.copulas.distance import NODES, WEIGHTS, total_variation
 from sbevc.study.design.case import CHANCES, EVENTS, Case, true_value
 from sbevc.study.design.method_result import GRID, Result, Value, column_name, named_values
-from sbevc.study.design.own_code import function_of
-from sbevc.study.design.r_function import RFunction
+from sbevc.study.user_code.own_code import function_of
+from sbevc.study.user_code.r_function import RFunction
 
 _FINE = np.arange(1001) / 1000
 

@@ -60,7 +60,7 @@ def expand(tables: Sequence[SpecTable]) -> tuple[Scenario, ...]:
                 scenario = _scenario(point)
                 if scenarios.setdefault(scenario.name, scenario) is not scenario:
                     raise InputError(f"{scenario.name!r} appears twice: remove one, or label them apart")
-        except ValueError as error:
+        except InputError as error:
             raise InputError(f"[[scenarios]] table {position}: {error}") from None
     return tuple(scenarios.values())
 

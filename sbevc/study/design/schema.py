@@ -22,10 +22,10 @@ from sbevc.execution.storage.job_folder import require_format
 from sbevc.margins.transform import FITTED_MARGINS
 from sbevc.study.design.case import DAILY_MARGINS, LEVEL
 from sbevc.study.design.metrics import METRICS, column_of
-from sbevc.study.design.own_code import OwnCode, is_import_path
 from sbevc.study.design.scenario import KEYS, PARAMETERS, RESULTS, Scenario
 from sbevc.study.design.scenario_grid import expand
 from sbevc.study.design.spec_values import require_known, unknown
+from sbevc.study.user_code.own_code import OwnCode, is_import_path
 
 FORMAT = 3
 MARGINS = ("uniform", "ranks", *FITTED_MARGINS, *DAILY_MARGINS)
@@ -123,6 +123,10 @@ class Spec(Design):
     def own(self) -> OwnCode:
         """The functions that the caller has allowed or given. No content of a spec can set it."""
         return self._own
+
+    @property
+    def method_options(self) -> Options:
+        return {name: self.options.get(name, {}) for name in self.methods}
 
     def with_code(self, own: OwnCode) -> "Spec":
         spec = self.model_copy()

@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from sbevc._errors import InputError
-from sbevc.study.design.live_functions import capture
-from sbevc.study.design.own_code import OwnCode, Permission, is_import_path, is_r, source_of, untagged
 from sbevc.study.design.python_spec import Functions, plain
 from sbevc.study.design.scenario import resolve_truths
 from sbevc.study.design.schema import FORMAT, Spec, check_size, validate
@@ -22,6 +20,8 @@ from sbevc.study.design.study_methods import (
     is_member,
     is_own_method,
 )
+from sbevc.study.user_code.live_functions import capture
+from sbevc.study.user_code.own_code import OwnCode, Permission, is_import_path, is_r, source_of, untagged
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("specs").glob("*.toml"))}
 MAX_SPEC_BYTES = 10_000_000
@@ -57,7 +57,7 @@ def read_spec(
                 check_method(name, expanded.options.get(name, {}))
         _check_margins(expanded)
         labels = _labels(expanded, [*listed, *live])
-    except ValueError as error:
+    except InputError as error:
         raise InputError(f"{source}: {error}") from None
     _check_tags(spec, listed, source, bool(permission.files))
     check_size(spec.replicates, len(spec.scenarios), len(expanded.methods), len(spec.margins))
@@ -119,8 +119,7 @@ def _labels(spec: Spec, others: Sequence[Any]) -> dict[str, str]:
 
 
 def _check_margins(spec: Spec) -> None:
-    methods = {name: spec.options.get(name, {}) for name in spec.methods}
-    if not applicable(spec.scenarios, methods, spec.margins).any():
+    if not applicable(spec.scenarios, spec.method_options, spec.margins).any():
         raise InputError(
             "there is nothing to fit: the margins gpd and gpd-mle go with daily records, such as "
             "n = { days = 10957 }, and other margins and joint fits go with the other scenarios"

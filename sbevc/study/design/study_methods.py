@@ -28,10 +28,10 @@ from sbevc.estimators import METHODS, get_method
 from sbevc.margins.transform import to_sample
 from sbevc.study.design.case import DAILY_MARGINS, Case
 from sbevc.study.design.method_result import seeded
-from sbevc.study.design.own_code import untagged
-from sbevc.study.design.r_function import RFunction
 from sbevc.study.design.scenario import Scenario
 from sbevc.study.design.spec_values import require_known
+from sbevc.study.user_code.own_code import untagged
+from sbevc.study.user_code.r_function import RFunction
 
 _PROCEDURES_MODULE = "sbevc.study.design.procedures"
 MAX_METHODS = 1000

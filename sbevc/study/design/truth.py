@@ -222,7 +222,7 @@ class Truth:
         function = load(self.family)
         try:
             return replace(self, tabulated=tabulate(function, dict(self.parameters)))
-        except ValueError as error:
+        except InputError as error:
             raise InputError(f"{self} is not a valid Pickands function: {error}") from None
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sbevc.study.analysis.rounding import with_error
+from sbevc.study.analysis.performance import with_error
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import sbevc.study
-from sbevc.study.analysis import bands
+from sbevc.study.analysis import study_summary
 from sbevc.study.analysis.study_summary import analyse
 from tests.study.helpers import OWN, SPEC, assert_same_rows, command, read_rows, run_inline, write_spec
 
@@ -80,7 +80,7 @@ def test_pointwise_mean_and_band(cells):
 
 def test_reading_the_grid_in_slices_changes_nothing(folder, monkeypatch):
     whole = sbevc.study.summarise(folder)
-    monkeypatch.setattr(bands, "BYTES_PER_PASS", 100_000)
+    monkeypatch.setattr(study_summary, "BYTES_PER_PASS", 100_000)
     pd.testing.assert_frame_equal(sbevc.study.summarise(folder), whole)
 
 

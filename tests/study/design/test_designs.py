@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import sbevc.study
-from sbevc.study import folder_editing
 from sbevc.study.design.spec import BUILT_IN, read_spec
+from sbevc.study.folder import editing
 from tests.study.helpers import OWN, ROOT, SPEC, assert_same_rows, execute_inline, read_rows
 
 PAPERS = ROOT / "docs/papers"
@@ -113,7 +113,7 @@ def test_pickands_estimator_has_its_known_variance(write):
 
 def test_a_grid_is_dropped_by_its_name(write):
     spec = write("s.toml", f"options.bernstein.degree = [3, 5]{SPEC}")
-    folder_editing.drop(execute_inline(spec, "out", methods=["cfg", "bernstein"], replicates=1), "bernstein")
+    editing.drop(execute_inline(spec, "out", methods=["cfg", "bernstein"], replicates=1), "bernstein")
     assert set(read_rows("out")["method"]) == {"cfg"}
 
 

@@ -8,8 +8,8 @@ from types import ModuleType
 import numpy as np
 import pytest
 
-from sbevc.study.design.live_functions import capture
 from sbevc.study.design.method_result import seeded
+from sbevc.study.user_code.live_functions import capture
 from tests.study.helpers import finish, start
 
 CELLS = """
@@ -94,7 +94,7 @@ def test_a_new_process_with_another_hash_seed_file_and_layout_agrees(original):
     moved = "\n\n# a remark\n" + CELLS.replace("first description", "second one").replace("= 11", "= 12")
     moved = moved.replace("        total += len", "\n        # why\n        total += len")
     script = (
-        "import json, sys; from sbevc.study.design.live_functions import capture\n"
+        "import json, sys; from sbevc.study.user_code.live_functions import capture\n"
         "exec(compile(sys.argv[1], 'cell-9', 'exec')); print(json.dumps(capture('f', function).fingerprint))"
     )
     result = finish(start("-c", script, moved, program=[sys.executable], PYTHONHASHSEED="123"))

@@ -13,11 +13,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import sbevc.study
-from sbevc.study import folder_editing
 from sbevc.study.design.case import Case, true_value
 from sbevc.study.design.metrics import METRICS
 from sbevc.study.design.scenario_grid import expand
 from sbevc.study.design.study_methods import PROCEDURES, Procedure
+from sbevc.study.folder import editing
 from tests.study.helpers import ROOT, SPEC, assert_same_rows, command, execute_inline, read_rows
 
 SCENARIOS = SPEC[SPEC.index("[[") :]
@@ -85,9 +85,9 @@ def test_values_become_typed_columns_for_every_reader(write):
     summary, groups = sbevc.study.summarise(out).query("method != 'cfg'"), mine.groupby("scenario")["first"]
     assert_allclose(summary[["first_mean", "first_mean_se"]], groups.agg(["mean", "sem"]))
 
-    folder_editing.merge([out], "copy")
+    editing.merge([out], "copy")
     assert list(read_rows("copy")) == list(rows)
-    folder_editing.drop(out, "mine:estimate")
+    editing.drop(out, "mine:estimate")
     assert "first" not in [*sbevc.study.load(out), *read_rows(out)]
 
 

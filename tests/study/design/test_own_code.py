@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sbevc.study
-from sbevc.study.study_folder import StudyFolder
+from sbevc.study.folder.study_folder import StudyFolder
 from tests.execution.test_spark import needs_spark, submit
 from tests.study.helpers import ROOT, SPEC, assert_same_rows, command, execute_inline, read_rows
 

@@ -1,7 +1,9 @@
-"""What a run has left to do in a folder, once it is sure that its rows can stand beside those there."""
+"""One batch of a study: whether its rows can stand beside a folder's, which are missing, and its record."""
 
+import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,16 +11,24 @@ from numpy.typing import NDArray
 
 from sbevc._errors import InputError
 from sbevc.execution.storage.job_folder import MISSING
+from sbevc.execution.storage.retries import StoreError
 from sbevc.execution.storage.store import Store
 from sbevc.execution.work import FAILED, STATUSES
-from sbevc.study import study_manifest
-from sbevc.study.code_changes import changed_parts, continued
-from sbevc.study.design.own_code import is_import_path, untagged
 from sbevc.study.design.study_methods import is_own_method, revision
-from sbevc.study.fit_shards import FITS
-from sbevc.study.folder_editing import rebuild
-from sbevc.study.study_folder import StudyFolder
-from sbevc.study.study_manifest import StudyManifest, conflicts, empty_manifest, extend, forget
+from sbevc.study.folder.editing import rebuild
+from sbevc.study.folder.manifest import (
+    StudyManifest,
+    StudyRun,
+    conflicts,
+    empty_manifest,
+    extend,
+    forget,
+    warn_of_new_versions,
+    warn_of_revisions,
+)
+from sbevc.study.folder.shards import FITS, Tally, widened
+from sbevc.study.folder.study_folder import StudyFolder, settle
+from sbevc.study.user_code.own_code import changed_parts, continued, is_import_path, untagged
 
 
 @dataclass(frozen=True)
@@ -31,21 +41,69 @@ class Redo:
     """The failed rows of the run's other methods."""
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass
+class Batch:
+    """A study is one batch, unless it has a target_error."""
+
     folder: StudyFolder
     """As it will be recorded."""
     missing: NDArray[np.bool_]
     """The rows to compute."""
     total: int
     """How many rows were asked for."""
-    succeeded: set[str]
-    """The methods that have succeeded so far."""
+    tally: Tally
+    """Of the whole run."""
     amended: StudyManifest | None
     """What to record even if there is nothing to fit, which is when only the labels have changed."""
+    _started: float | None = None
+
+    @property
+    def run(self) -> StudyRun:
+        return self.folder.manifest.runs[-1]
+
+    def begin(self) -> None:
+        """Record the run, and delete the rows that it replaces."""
+        folder, manifest = self.folder, self.folder.manifest
+        folder.write_manifest()
+        is_redo = bool(manifest.dropping)
+        folder.finish_dropping()
+        if self.run.redo_failed:
+            folder.drop_failed_of(list(self.run.redo_failed))
+        if is_redo:
+            settle(folder.store, manifest)  # the new rows may have other outcomes than those deleted
+        folder.store.create(FITS)
+        self._started = time.monotonic()
+
+    def take_in(self, tally: Tally) -> None:
+        """Record what a new shard has shown."""
+        self.tally.add(tally)
+        manifest = self.folder.manifest
+        if (columns := widened(manifest.columns, tally.outcomes)) != manifest.columns:
+            manifest.columns = columns
+            self.folder.write_manifest()
+
+    @contextmanager
+    def recording(self) -> Iterator[None]:
+        """However the batch ends, record its time. If it ends well, give all shards the same columns."""
+        store, manifest = self.folder.store, self.folder.manifest
+        try:
+            yield
+        except BaseException:
+            store.stop_retrying()
+            raise
+        finally:
+            if self._started is not None:
+                self.run.seconds = round(time.monotonic() - self._started, 1)
+                with suppress(StoreError):  # the rows matter, and their timing does not
+                    self.folder.write_manifest()
+        if self._started is None:
+            manifest = manifest.changed(runs=manifest.runs[:-1])
+            if self.amended:
+                StudyFolder(store, self.amended).write_manifest()
+        settle(store, manifest)
 
 
-def plan(store: Store, asked: StudyManifest, redo: Redo) -> Plan:
+def plan(store: Store, asked: StudyManifest, redo: Redo, tally: Tally) -> Batch:
     recorded, shards = StudyFolder.claim(store), store.shards(FITS)
     if recorded is None:
         recorded = rebuild(store, asked, shards) if shards else empty_manifest(asked)
@@ -68,7 +126,7 @@ def plan(store: Store, asked: StudyManifest, redo: Redo) -> Plan:
     statuses = StudyFolder(store, manifest.changed(code=recorded.code), shards).statuses()
     present = _methods_with(statuses != MISSING, methods)
     _warn_of_unrecorded_code(kept, asked, present, store.location)
-    study_manifest.warn_of_revisions(
+    warn_of_revisions(
         recorded,
         [name for name in asked.methods if name in present],
         "add --redo METHOD to fit all its rows afresh, or a tag, as in METHOD@new, to compare the two",
@@ -89,10 +147,12 @@ def plan(store: Store, asked: StudyManifest, redo: Redo) -> Plan:
             earlier = manifest.revisions.get(name, []) if name in present else []
             manifest.revisions = manifest.revisions | {name: sorted({*earlier, number})}
     if missing.any():
-        study_manifest.warn_of_new_versions(manifest)
-    succeeded = _methods_with((statuses != MISSING) & (statuses != STATUSES.index(FAILED)), methods)
+        warn_of_new_versions(manifest)
+    tally.succeeded.update(
+        _methods_with((statuses != MISSING) & (statuses != STATUSES.index(FAILED)), methods)
+    )
     amended = recorded.changed(labels=manifest.labels) if manifest.labels != recorded.labels else None
-    return Plan(folder, missing, int(np.count_nonzero(wanted)), set(succeeded), amended)
+    return Batch(folder, missing, int(np.count_nonzero(wanted)), tally, amended)
 
 
 def _methods_with(rows: NDArray[np.bool_], methods: Sequence[str]) -> list[str]:

@@ -17,8 +17,18 @@ from sbevc.execution.storage.store import Store
 from sbevc.execution.work import FAILED, NOT_CONVERGED, STATUSES, Shard
 from sbevc.study.design.schema import FORMAT, check_size, validate
 from sbevc.study.design.study_methods import applicable, is_own_method, is_procedure
-from sbevc.study.fit_shards import FITS, KEY, SCHEMA, conform, kind_of, kinds_of, narrowed, schema_of, widened
-from sbevc.study.study_manifest import StudyManifest, StudyRun, mismatch, stamp_of
+from sbevc.study.folder.manifest import StudyManifest, StudyRun, mismatch, stamp_of
+from sbevc.study.folder.shards import (
+    FITS,
+    KEY,
+    SCHEMA,
+    conform,
+    kind_of,
+    kinds_of,
+    narrowed,
+    schema_of,
+    widened,
+)
 
 MANIFEST = "study.json"
 REBUILD = "run the study again with its spec to rebuild it"

@@ -18,7 +18,7 @@ from sbevc._errors import InputError
 from sbevc.execution.work import FAILED, Output, Row, Shard, Stamp
 from sbevc.study.design.method_result import GRID
 from sbevc.study.design.scenario import PARAMETERS
-from sbevc.study.study_work import OUTCOMES
+from sbevc.study.work import OUTCOMES
 
 Kind = Literal["bool", "int64", "float64", "string", "list"]
 Columns = dict[str, Kind]
@@ -203,7 +203,7 @@ def shard_of(rows: pa.Table, stamp: Stamp, salt: str) -> Shard:
 
 
 @dataclass(frozen=True)
-class FitShards(Output):
+class StudyShards(Output):
     factors: Columns
     outcomes: Columns
     """The columns that methods and metrics are known to add, so far."""

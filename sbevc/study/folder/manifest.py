@@ -13,13 +13,12 @@ from pydantic import BaseModel, Field
 
 from sbevc.execution.cpu_quota import available_cores
 from sbevc.execution.work import Stamp
-from sbevc.study.code_changes import changed_parts
 from sbevc.study.design.case import LEVEL
-from sbevc.study.design.own_code import Fingerprint
 from sbevc.study.design.scenario import Scenario
 from sbevc.study.design.schema import FORMAT, Design, Options, Spec
 from sbevc.study.design.study_methods import revision
-from sbevc.study.fit_shards import Columns, widened
+from sbevc.study.folder.shards import Columns, widened
+from sbevc.study.user_code.own_code import Fingerprint, changed_parts
 
 PACKAGES = ("sbevc", "numpy", "scipy", "autograd", "numba", "pyarrow", "pyspark", "rpy2")
 # The format in which shards and their stamps last changed.
@@ -76,10 +75,11 @@ def empty_manifest(design: Design) -> StudyManifest:
     return StudyManifest.model_construct(**shared, methods={}, runs=[]).changed(format=FORMAT, scenarios=())
 
 
-def new_run(spec: Spec, engine: str, workers: int) -> StudyRun:
+def new_run(spec: Spec, replicates: int, scenarios: list[int], engine: str, workers: int) -> StudyRun:
     return StudyRun(
         scenarios=len(spec.scenarios),
-        replicates=spec.replicates,
+        only=scenarios if len(scenarios) < len(spec.scenarios) else None,
+        replicates=replicates,
         methods=spec.methods,
         margins=spec.margins,
         started=datetime.now(UTC).isoformat(timespec="seconds"),
@@ -93,8 +93,8 @@ def new_run(spec: Spec, engine: str, workers: int) -> StudyRun:
 
 
 def manifest_of_spec(spec: Spec, run: StudyRun, code: dict[str, Fingerprint]) -> StudyManifest:
-    methods = {name: spec.options.get(name, {}) for name in spec.methods}
-    return empty_manifest(spec).changed(scenarios=spec.scenarios, methods=methods, code=code, runs=[run])
+    asked = {"scenarios": spec.scenarios, "methods": spec.method_options, "replicates": run.replicates}
+    return empty_manifest(spec).changed(**asked, code=code, runs=[run])
 
 
 def differences(there: StudyManifest, here: StudyManifest) -> list[str]:

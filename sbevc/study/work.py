@@ -17,7 +17,6 @@ from sbevc.execution.work import FAILED, NOT_CONVERGED, OK, OUT_OF_MEMORY, Row, 
 from sbevc.study.design.case import Case
 from sbevc.study.design.method_result import GRID, Result, interpret, seeded
 from sbevc.study.design.metrics import METRICS, Metric, column_of, own_metric, score
-from sbevc.study.design.own_code import OwnCode
 from sbevc.study.design.scenario import RESULTS, Scenario
 from sbevc.study.design.study_methods import (
     Estimator,
@@ -27,6 +26,7 @@ from sbevc.study.design.study_methods import (
     repeatable,
     seed_of,
 )
+from sbevc.study.user_code.own_code import OwnCode
 
 OUTCOMES = "outcomes"
 RANKED_AGAIN = 'sbevc.fit ranked the true uniforms: call it as sbevc.fit(sample, margins="uniform")'
@@ -63,7 +63,7 @@ class Fits(Work):
     def _load(self, name: str) -> Estimator:
         try:
             return self.own.require(name)
-        except ValueError as error:
+        except InputError as error:
             raise WorkerError(str(error)) from error
 
     def row(self, index: int) -> Row:

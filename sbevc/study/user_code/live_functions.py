@@ -1,28 +1,32 @@
-"""The fingerprint of a function in memory.
+"""Functions from the caller's memory, as in a notebook: their fingerprints, and their pickles for workers.
 
-It covers the function's instructions, defaults and captured values, and in turn those of all that it uses.
-It leaves out names of files, line numbers, addresses and the order of sets, which differ from one process to
-the next. An installed package's functions and classes count by name.
+A fingerprint covers the function's instructions, defaults and captured values, and in turn those of all that
+it uses. It leaves out names of files, line numbers, addresses and the order of sets, which differ from one
+process to the next. An installed package's functions and classes count by name.
 """
 
 import dis
 import functools
 import hashlib
 import inspect
+import io
+import pickle
 import random
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from importlib.util import resolve_name
 from itertools import takewhile
-from types import CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
+from sbevc._errors import InputError
 from sbevc.execution.code import is_own_module
-from sbevc.study.design.own_code import Fingerprint
+from sbevc.study.user_code.own_code import Fingerprint, LiveFunction
 
 DEFINITION = "the function's definition"
 _SIMPLE = (type(None), type(...), bool, int, float, complex, str)
@@ -95,10 +99,10 @@ class Reach:
         if isinstance(value, CodeType):
             return [self._of(part) for part in _instructions(value)]
         if isinstance(value, FunctionType | type | CachedFunction):
-            if is_installed(value):
+            if _is_installed(value):
                 self.imports.add(value.__module__)
                 return [value.__module__, value.__qualname__]
-            if (home := sys.modules.get(value.__module__)) and is_users(home):
+            if (home := sys.modules.get(value.__module__)) and _is_users(home):
                 self.homes.add(value.__module__)
         if isinstance(value, FunctionType):
             return self._function(value)
@@ -108,7 +112,7 @@ class Reach:
         return [self._of(part) for part in _state(value)]
 
     def _module(self, module: ModuleType) -> list[str]:
-        if is_users(module):
+        if _is_users(module):
             for name in [name for name in vars(module) if not name.startswith("__")]:
                 self._attribute(module, name)
         else:
@@ -117,9 +121,9 @@ class Reach:
 
     def _function(self, function: FunctionType) -> list[str]:
         code, namespace = function.__code__, function.__globals__
-        captured = [contents_of(cell) for cell in function.__closure__ or ()]
+        captured = [_contents_of(cell) for cell in function.__closure__ or ()]
         state = self._of((function.__defaults__, function.__kwdefaults__, captured, vars(function)))
-        if maker := maker_of(function):
+        if maker := _maker_of(function):
             return [maker.__name__, code.co_qualname, state]
         if self._namespace is None:
             self._namespace = namespace
@@ -144,7 +148,7 @@ class Reach:
         value = namespace[name]
         is_own = namespace is self._namespace or namespace.get("__name__") == "__main__"
         part = name if is_own else f"{namespace.get('__name__')}.{name}"
-        if isinstance(value, ModuleType) and is_users(value) and chain and chain[0] in vars(value):
+        if isinstance(value, ModuleType) and _is_users(value) and chain and chain[0] in vars(value):
             self._attribute(value, *chain)
             value, visit = value.__name__, (id(namespace), f"{name}.")
         else:
@@ -158,31 +162,31 @@ class Reach:
         self._global(vars(module), name, *chain)
 
 
-def is_users(module: ModuleType) -> bool:
+def _is_users(module: ModuleType) -> bool:
     name = module.__name__
     if name == "__main__" or name not in sys.modules or is_own_module(module):
         return True
     return "." not in name and module.__spec__ is None and not hasattr(module, "__file__")  # made in memory
 
 
-def is_installed(value: Any) -> bool:
+def _is_installed(value: Any) -> bool:
     """Whether a worker finds this function or class by its name, in a module that is not the user's."""
     if isinstance(value, type) and not value.__flags__ & _HEAP_TYPE:
         return True
-    if (found := sys.modules.get(value.__module__)) is None or is_users(found):
+    if (found := sys.modules.get(value.__module__)) is None or _is_users(found):
         return False
     for name in value.__qualname__.split("."):
         found = getattr(found, name, None)
     return found is value
 
 
-def maker_of(function: FunctionType) -> ModuleType | None:
+def _maker_of(function: FunctionType) -> ModuleType | None:
     """The installed module whose code this is, as for the wrapper that its decorator has made."""
     home = sys.modules.get(function.__globals__.get("__name__", ""))
-    return home if home and vars(home) is function.__globals__ and not is_users(home) else None
+    return home if home and vars(home) is function.__globals__ and not _is_users(home) else None
 
 
-def contents_of(cell: Any) -> tuple[Any, ...]:
+def _contents_of(cell: Any) -> tuple[Any, ...]:
     try:
         return (cell.cell_contents,)
     except ValueError:  # not yet assigned
@@ -235,7 +239,7 @@ def _state(value: Any) -> tuple[Any, ...]:
         declared = [] if getattr(value, "_can_compile", True) else list(map(str, value.signatures))
         return value.py_func, value.targetoptions, value.locals, declared
     reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
-    recipe = recipe_for(value) or (reducer(value) if reducer else value.__reduce_ex__(4))
+    recipe = _recipe_for(value) or (reducer(value) if reducer else value.__reduce_ex__(4))
     if isinstance(recipe, str):  # it is found by this name
         return getattr(value, "__module__", None), recipe
     make, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
@@ -248,7 +252,7 @@ def _is_cache(kind: type, name: Any) -> bool:
     return isinstance(name, str) and isinstance(getattr(kind, name, None), functools.cached_property)
 
 
-def recipe_for(value: Any) -> tuple[Any, ...] | None:
+def _recipe_for(value: Any) -> tuple[Any, ...] | None:
     """How to rebuild the common objects that cloudpickle cannot, or would get wrong."""
     for index in range(2):
         if value is _global_generator(index):  # a copy would escape the seeding of each fit
@@ -268,3 +272,75 @@ def _global_generator(index: int) -> Any:
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
     return functools.lru_cache(**parameters)(function)
+
+
+def capture(name: str, function: Callable[..., Any]) -> LiveFunction:
+    reach, file = Reach(), io.BytesIO()
+    try:
+        fingerprint = reach.fingerprint(function)
+        with ExitStack() as registered:
+            # Otherwise a worker would import the user's modules, whose files may no longer match the memory.
+            for module in reach.homes - cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(sys.modules[module])
+                registered.callback(cloudpickle.unregister_pickle_by_value, sys.modules[module])
+            _Pickler(file, reach.attributes).dump(function)
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be sent to the workers, because of {reach.part} ({type(error).__name__}: "
+            f"{error}). Make that object inside the function, or put the function in a file and name it as "
+            "module:function"
+        ) from error
+    return LiveFunction(file.getvalue(), fingerprint, tuple(sorted(reach.imports)))
+
+
+def _empty_function(code: CodeType, module: ModuleType) -> FunctionType:
+    return FunctionType(code, vars(module), closure=tuple(CellType() for _ in code.co_freevars))
+
+
+def _fill_function(function: FunctionType, state: tuple[list[tuple[Any, ...]], dict[str, Any]]) -> None:
+    captured, attributes = state
+    for cell, contents in zip(function.__closure__ or (), captured, strict=True):
+        if contents:
+            (cell.cell_contents,) = contents
+    for name, value in attributes.items():
+        setattr(function, name, value)
+
+
+def _marker(value: object) -> tuple[Any, ...] | None:
+    """A package knows its marker for "not given" by identity, which a copy would not have."""
+    if type(value) is object:
+        modules = list(sys.modules)
+    elif getattr(value, "__dict__", None) == {}:
+        modules = [type(value).__module__]
+    else:
+        return None
+    for module in map(sys.modules.get, modules):
+        if type(module) is ModuleType and not _is_users(module):
+            for name, each in vars(module).items():
+                if each is value:
+                    return getattr, (module, name)
+    return None
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Sends of each of the user's modules only the attributes that the fingerprint covers."""
+
+    def __init__(self, file: io.BytesIO, attributes: dict[ModuleType, set[str]]) -> None:
+        super().__init__(file, protocol=pickle.HIGHEST_PROTOCOL)
+        self._attributes = attributes
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, ModuleType) and _is_users(value):
+            used = {name: vars(value)[name] for name in self._attributes.get(value, ())}
+            return ModuleType, (value.__name__,), used
+        if isinstance(value, FunctionType | CachedFunction) and _is_installed(value):
+            return NotImplemented
+        if isinstance(value, FunctionType) and (maker := _maker_of(value)):
+            # cloudpickle would copy the package's globals, some of which cannot be pickled.
+            names = ("__defaults__", "__kwdefaults__", "__dict__", "__name__")
+            state = (
+                [*map(_contents_of, value.__closure__ or ())],
+                {name: getattr(value, name) for name in names},
+            )
+            return _empty_function, (value.__code__, maker), state, None, None, _fill_function
+        return _recipe_for(value) or _marker(value) or super().reducer_override(value)

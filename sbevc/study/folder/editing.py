@@ -11,12 +11,9 @@ from sbevc._errors import InputError
 from sbevc.execution.storage.job_folder import MISSING
 from sbevc.execution.storage.locations import Location
 from sbevc.execution.storage.store import Store, shard_path
-from sbevc.study.code_changes import changed_parts, continued
 from sbevc.study.design.spec_values import require_known
 from sbevc.study.design.study_methods import is_member
-from sbevc.study.fit_shards import FITS, KEY, shard_of
-from sbevc.study.study_folder import MANIFEST, StudyFolder, settle
-from sbevc.study.study_manifest import (
+from sbevc.study.folder.manifest import (
     StudyManifest,
     StudyRun,
     combine,
@@ -25,6 +22,9 @@ from sbevc.study.study_manifest import (
     forget,
     stamp_of,
 )
+from sbevc.study.folder.shards import FITS, KEY, shard_of
+from sbevc.study.folder.study_folder import MANIFEST, StudyFolder, settle
+from sbevc.study.user_code.own_code import changed_parts, continued
 
 UNKNOWN = "unknown"
 
@@ -154,7 +154,7 @@ def rebuild(store: Store, asked: StudyManifest, shards: list[str]) -> StudyManif
     try:
         folder = StudyFolder(store, manifest, shards)
         folder.statuses()
-    except ValueError as error:
+    except InputError as error:
         raise InputError(
             f"{MANIFEST} is missing, and cannot be rebuilt unless the spec and --seed are those that made "
             f"the rows. {error}"

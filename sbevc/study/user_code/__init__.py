@@ -1,0 +1,1 @@
+"""Users' functions in a study: finding, loading and fingerprinting them."""
