@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sbevc._errors import InputError
-from sbevc.cli.inputs import STANDARD_INPUT, reading_keywords, source
+from sbevc.cli.inputs import input_files, reading_keywords, source
 from sbevc.cli.options import combined
 
 if TYPE_CHECKING:
@@ -164,10 +164,8 @@ def read_for_model(
 
     if per_year is not None:
         check_rate(per_year)
-    reading = reading_keywords(params)
-    files = [file, reading.pop("file2")] if "file2" in reading else [file]
-    if files.count(STANDARD_INPUT) > 1:
-        raise InputError("standard input can be only one of the two files")
+    files = input_files(file, params)
+    reading = reading_keywords({name: value for name, value in params.items() if name != "file2"})
     series = read_pair(
         [*map(source, files)], covariate=options.covariate_name, tails=options.extreme_tails, **reading
     )

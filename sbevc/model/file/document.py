@@ -26,23 +26,26 @@ from sbevc.data.time.period import chosen_months
 from sbevc.estimators import Parameter, get_method
 from sbevc.estimators.joint_tail import dependent_weight
 from sbevc.margins import GEV, MARGINALS, SplineMargin
+from sbevc.margins.empirical import EmpiricalMargin
 from sbevc.margins.orientation import Reflected, upright
-from sbevc.margins.pareto_tail import ParetoTail, QuantileTable
+from sbevc.margins.pareto_tail import ParetoTail
 from sbevc.margins.shape_prior import GREATEST_SHAPE, LEAST_SHAPE
 from sbevc.margins.transform import FITTED_MARGINS, GEV_MARGINS
 from sbevc.margins.trend import Trend
 from sbevc.model import Fit, TailFit
-from sbevc.model.body import Body
+from sbevc.model.joint_law import Body
 from sbevc.model.joint_posterior import Apart
 from sbevc.model.maxima_model import stored_series
 from sbevc.model.model import Model
 from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions
+from sbevc.model.window import Pairing, Window
 
 # Model files store these names and each class's field names: add to them, never rename.
 _TAIL_COPULAS = COPULAS | {"blend": Blend, "normal": Gaussian, "frank": Frank}
-_TAIL_MARGINALS = {"pareto-tail": ParetoTail, "quantile-table": QuantileTable, "reflected": Reflected}
+_TAIL_MARGINALS = {"pareto-tail": ParetoTail, "quantile-table": EmpiricalMargin, "reflected": Reflected}
 _CLUSTER_CURVES, _BODY = {"storm-curve": ClusterCurve}, {"body": Body}
-_TAIL_MARGIN_TYPES = {"ranks": [QuantileTable] * 2, "uniform": []}
+_WINDOW = _TAIL_COPULAS | _CLUSTER_CURVES | _BODY | {"window": Window, "pairing": Pairing}
+_TAIL_MARGIN_TYPES = {"ranks": [EmpiricalMargin] * 2, "uniform": []}
 _PAIR = Field(min_length=2, max_length=2)
 
 
@@ -142,6 +145,7 @@ class _ThresholdDocument(_Document):
     loglik: float
     storms: Annotated[list[dict[str, Any]], Field(min_length=3, max_length=3)]
     body: dict[str, Any]
+    window: dict[str, Any] | None
     calendar: str
     months: list[int]
     members: _StoredMembers | None
@@ -209,6 +213,7 @@ def _threshold_entries(tail: TailFit) -> dict[str, Any]:
         "copula": _encode(tail.copula, _TAIL_COPULAS),
         "storms": _encode(tail._cluster_curves, _CLUSTER_CURVES),
         "body": _encode(tail._body, _BODY),
+        "window": tail._window and _encode(tail._window, _WINDOW),
         "calendar": series.calendar.name,
         "months": list(series.months),
         "members": members,
@@ -259,6 +264,7 @@ def _restore_threshold(document: _ThresholdDocument) -> TailFit:
         _series=_restore_series(document),
         _cluster_curves=_decode(document.storms, _CLUSTER_CURVES),
         _body=_decode(document.body, _BODY),
+        _window=None if document.window is None else _decode(document.window, _WINDOW),
     )
     _check_series(tail)
     _check_threshold_parts(tail)
@@ -340,6 +346,8 @@ def _check_threshold_parts(tail: TailFit) -> None:
     expected = ExtremeValueCopula if tail.dependence == "dependent" else Blend
     if not isinstance(tail.copula, expected) or (tail.dependence == "independent" and tail.dependent_weight):
         raise InputError("`dependence` and the copula disagree")
+    if tail._window is not None and not (isinstance(tail._window, Window) and tail._lead):
+        raise InputError("`window` must have the type 'window', and needs a `lead`")
 
 
 def _numbers(value: Any) -> Iterator[tuple[str, float]]:

@@ -151,7 +151,7 @@ def _from_version_2(entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
 
 def _from_version_3(entries: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     if "threshold" in entries:
-        return entries, {"shape_prior": None, "months": []}
+        return entries, {"shape_prior": None, "months": [], "window": None}
     return entries, {"shape_prior": None, "posterior_margins": False, "margins_apart": None}
 
 
