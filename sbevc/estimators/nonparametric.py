@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import BSpline
 from scipy.optimize import nnls
 from scipy.special import logit
@@ -32,11 +33,14 @@ def cfg_log_pickands(z: Array, t: Array) -> Array:
     of `z` is sorted, and any other runs over samples.
     """
     cut = logit(t)
-    below = np.apply_along_axis(np.searchsorted, -1, z, cut)
-    sums = np.concatenate((np.zeros((*z.shape[:-1], 1)), np.cumsum(z, axis=-1)), axis=-1)
-    return (
-        np.log1p(-t) + (t * sums[..., -1:] + cut * below - np.take_along_axis(sums, below, -1)) / z.shape[-1]
-    )
+    counts = np.apply_along_axis(np.searchsorted, -1, z, cut)
+    total = t * z.sum(axis=-1, keepdims=True) + cut * counts - sums_of_first(z, counts)
+    return np.log1p(-t) + total / z.shape[-1]
+
+
+def sums_of_first(values: Array, counts: NDArray[np.intp]) -> Array:
+    """The sum of the first so many values, along the last axis."""
+    return np.where(counts > 0, np.take_along_axis(np.cumsum(values, axis=-1), counts - 1, axis=-1), 0)
 
 
 class Rays:
@@ -62,9 +66,7 @@ class Rays:
         A straight line is taken from 1 / A so that A(0) = A(1) = 1 (Deheuvels, 1991).
         """
         below = np.searchsorted(self.angles, t, side="right")
-        x_below, y_below = (
-            np.append(0, np.cumsum(values))[below] / len(values) for values in (self.x, self.y)
-        )
+        x_below, y_below = (sums_of_first(values, below) / len(values) for values in (self.x, self.y))
         mean_x, mean_y = self.x.mean(), self.y.mean()
         reciprocal = x_below / t + (mean_y - y_below) / (1 - t)
         # The correction can push 1 / A below zero, so the bound A <= 1 is applied before inverting.

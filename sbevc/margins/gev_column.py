@@ -92,12 +92,13 @@ class GevColumn:
 
     def evaluate(self, points: Array, rows: Indices, shifts: Array) -> tuple[Array, Array]:
         """For each point, the log-likelihood, and -log F at `values[rows] + shifts`."""
-        lowest, gap, shape = points[:, [LOWEST]], np.exp(points[:, [LOG_GAP]]), points[:, [SHAPE]]
-        shape = np.where(shape == 0, _ALMOST_ZERO, shape)
+        lowest, log_gap, shape = points.T[:SLOPE, :, None]
+        gap, shape = np.exp(log_gap), np.where(shape == 0, _ALMOST_ZERO, shape)
         detrended = self.detrended(points)
-        smallest, largest = (end(detrended[:, self.known], axis=1, keepdims=True) for end in (np.min, np.max))
+        known = detrended[:, self.known]
+        smallest = known.min(axis=1, keepdims=True)
         # This is 1 / scale, for the scale that the GEV has above its smallest observation.
-        steepness = gap * exprel(shape * gap) / (largest - smallest)
+        steepness = gap * exprel(shape * gap) / (known.max(axis=1, keepdims=True) - smallest)
 
         def above_lowest(levels: Array) -> Array:
             return np.log1p(np.maximum(shape * steepness * (levels - smallest), -1)) / shape
@@ -105,9 +106,9 @@ class GevColumn:
         with np.errstate(divide="ignore", over="ignore"):
             y = above_lowest(detrended[:, self._exact])
             # Densities are per unit of the spread, so that their rounding does not depend on the units.
-            logpdfs = np.log(steepness * self.spread) - lowest - (1 + shape) * y - np.exp(-lowest - y)
-            exponentials = np.exp(-lowest - above_lowest(detrended[:, rows] + shifts))
-        return logpdfs.sum(axis=1), exponentials
+            at_lowest = len(self._exact) * (np.log(steepness * self.spread) - lowest)
+            logliks = at_lowest[:, 0] - ((1 + shape) * y + np.exp(-lowest - y)).sum(axis=1)
+            return logliks, np.exp(-lowest - above_lowest(detrended[:, rows] + shifts))
 
     def detrended(self, points: Array) -> Array:
         """A row of values for each point, or one for all if there is no covariate."""

@@ -19,7 +19,7 @@ from sbevc.margins.gev_column import LOG_GAP, SHAPE, GevColumn, Indices, roundin
 from sbevc.margins.shape_prior import WIDE, ShapePrior
 
 # Rounds of _DRAWS are added until they are worth _ENOUGH independent draws. Under _TOO_FEW is a failure.
-_DRAWS, _MOST_ROUNDS, _ENOUGH, _TOO_FEW = 1000, 16, 500, 100
+_DRAWS, _MOST_ROUNDS, _ENOUGH, _TOO_FEW = 600, 24, 500, 100
 _DEGREES, _WIDENING = 5, 1.1  # A proposal is Student's t, so that its tails are heavier than the posterior's.
 _LEAST_CURVATURE = 0.25  # No coordinate's posterior is much wider than 2, however flat its mode.
 _TOLERANCE = 1e-3  # the log-density that the search for a mode may leave ungained
@@ -65,11 +65,14 @@ class PosteriorColumn(GevColumn):
 
     def evaluate(self, points: Array, rows: Indices, shifts: Array) -> tuple[Array, Array]:
         logliks, exponentials = super().evaluate(
-            points, np.concatenate((rows, self._rounded, self._rounded)), np.append(shifts, self._ends)
+            points,
+            np.concatenate((rows, self._rounded, self._rounded)),
+            np.concatenate((shifts, *self._ends)),
         )
-        lower, upper = np.split(exponentials[:, len(rows) :], 2, axis=1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            logliks += np.sum(np.log(-np.expm1(upper - lower)) - upper, axis=1)
+        if len(self._rounded):
+            lower, upper = np.split(exponentials[:, len(rows) :], 2, axis=1)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                logliks += np.sum(np.log(-np.expm1(upper - lower)) - upper, axis=1)
         # The base prior, d(location) d(scale) / scale, in the coordinates of a point.
         ranges = np.ptp(self.detrended(points)[:, self.known], axis=1) / self.spread
         stretch = points[:, SHAPE] * np.exp(points[:, LOG_GAP])

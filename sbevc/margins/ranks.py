@@ -88,19 +88,21 @@ def _tie_bounds(column: Array) -> tuple[Array, Array]:
 def rank_range(values: Array) -> tuple[Array, Array]:
     """The lowest and the highest rank that each value shares with its ties, column by column."""
     # scipy.stats.rankdata does the same, but importing it costs every worker half a second.
-    lowest, highest = np.empty(values.shape), np.empty(values.shape)
-    for column, low, high in zip(
-        *(np.atleast_2d(array.T) for array in (values, lowest, highest)), strict=True
-    ):
-        order = np.argsort(column)
-        ordered = column[order]
-        rises = ordered[1:] != ordered[:-1]
-        if rises.all():
-            low[order] = high[order] = np.arange(1.0, len(column) + 1)
-            continue
-        edges = np.flatnonzero(np.concatenate(([True], rises, [True])))
-        counts = np.diff(edges)
-        low[order], high[order] = np.repeat(edges[:-1] + 1, counts), np.repeat(edges[1:], counts)
+    lowest, highest = np.stack([*map(_column_rank_range, np.atleast_2d(values.T))], axis=-1)
+    return lowest.reshape(values.shape), highest.reshape(values.shape)
+
+
+def _column_rank_range(column: Array) -> tuple[Array, Array]:
+    # Scattered reads and writes leave the cache in a long column, so they are kept to as few as will do.
+    column = np.ascontiguousarray(column)
+    order, ordered, lowest = np.argsort(column), np.sort(column), np.empty(len(column))
+    rises = ordered[1:] != ordered[:-1]
+    if rises.all():
+        lowest[order] = np.arange(1.0, len(column) + 1)
+        return lowest, lowest
+    edges, highest = np.flatnonzero(np.concatenate(([True], rises, [True]))), np.empty(len(column))
+    counts = np.diff(edges)
+    lowest[order], highest[order] = np.repeat(edges[:-1] + 1, counts), np.repeat(edges[1:], counts)
     return lowest, highest
 
 

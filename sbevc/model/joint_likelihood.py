@@ -129,7 +129,8 @@ class JointLikelihood:
         return bool((point[self._log_gaps] >= self.high[self._log_gaps]).any())
 
     def _parts(self, points: Array) -> list[Array]:
-        return np.hsplit(points[:, : len(self.start)], 2)
+        size = len(self.start) // 2
+        return [points[:, :size], points[:, size : 2 * size]]
 
     def _evaluate(self, points: Array) -> list[tuple[Array, Array, Indices]]:
         """For each column: its log-likelihoods, its x = -log u, and which row of those each point has."""
@@ -141,7 +142,7 @@ class JointLikelihood:
 
     def _column_at(self, j: int, points: Array) -> tuple[Array, Array]:
         logliks, x = self._columns[j].evaluate(self._parts(points)[j], self._rows, self._shifts[:, j])
-        x = np.clip(x, EDGE, -np.log(EDGE))
+        x = x.clip(EDGE, -np.log(EDGE))
         return logliks, -np.log(-np.expm1(-x)) if self._survival else x
 
     def _copula_logliks(self, family: CopulaFamily, parameters: Array, x: Array, y: Array) -> Array:

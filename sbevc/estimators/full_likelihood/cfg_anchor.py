@@ -15,7 +15,7 @@ from sbevc._arrays import Array
 from sbevc.copulas import ExtremeValueCopula, Mixture, PolygonCopula
 from sbevc.copulas.piecewise import NODE_DECIMALS, valid_spline
 from sbevc.estimators.binned_sample import PolarSample
-from sbevc.estimators.nonparametric import cfg_log_pickands
+from sbevc.estimators.nonparametric import cfg_log_pickands, sums_of_first
 
 
 class _Limits(NamedTuple):
@@ -88,7 +88,7 @@ class _Anchor:
 
     def __init__(self, polar: PolarSample) -> None:
         self._z = z = polar.z
-        terms = [np.ones(len(z)), z, z**2]
+        self._terms = [z, z**2]
         self._regressed = not polar.sample.ranked
         if self._regressed:
             logs = np.log(polar.x.take(polar.order, axis=0).T.copy())
@@ -96,9 +96,7 @@ class _Anchor:
             logs -= means[:, None]
             self._errors = means + np.euler_gamma
             self._precision = np.linalg.pinv(logs @ logs.T / len(z), _COLLINEAR, hermitian=True)
-            terms += [*logs, *(logs * z)]
-        self._sums = np.zeros((len(terms), len(z) + 1))
-        np.cumsum(terms, axis=1, out=self._sums[:, 1:])
+            self._terms += [*logs, *(logs * z)]
 
     def quantiles(self) -> Array:
         """The t of evenly spaced order statistics, counted from both ends, where the estimate bends."""
@@ -108,7 +106,9 @@ class _Anchor:
     def at(self, t: Array) -> tuple[Array, Array]:
         """The estimate of A inside (0, 1), and its variance."""
         n, cut = len(self._z), logit(t)
-        below, total = self._sums[:, np.searchsorted(self._z, cut)] / n, self._sums[:, -1:] / n
+        counts = np.append(np.searchsorted(self._z, cut), n)
+        means = np.array([counts, *(sums_of_first(term, counts) for term in self._terms)]) / n
+        below, total = means[:, :-1], means[:, -1:]
         mean = cfg_log_pickands(self._z, t) - np.log1p(-t)
         square = t**2 * total[2] + (1 - 2 * t) * below[2] + cut * (cut * below[0] - 2 * (1 - t) * below[1])
         variance = square - mean**2
