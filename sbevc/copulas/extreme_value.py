@@ -16,7 +16,8 @@ from sbevc.copulas.parameter_checks import add_up_to_one, check_vector
 class ExtremeValueCopula(DerivedFromPickands):
     """A copula ``C(u, v) = (uv) ** A(log u / log(uv))``, for a Pickands function A.
 
-    Every sbevc copula but `Survival` is one. This class is for type checks, not for deriving from.
+    Every family but `Survival` is one. The copula of a `TailFit` is one only if its `dependence` is
+    "dependent", and is otherwise a blend of several kinds. This class is for type checks, not for deriving from.
 
     Notes
     -----

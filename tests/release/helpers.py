@@ -1,6 +1,6 @@
 """What the tests of the released interface share.
 
-This folder uses what releases 0.1.0 and 0.2.0 documented, as their callers use it. A failure here breaks
+This folder uses what releases 0.1 to 0.3 documented, as their callers use it. A failure here breaks
 someone's script: fix the package, not the test. Only public names are imported, and additions are allowed.
 """
 

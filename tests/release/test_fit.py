@@ -202,3 +202,22 @@ def test_compare_with_tails_and_trend(annual):
     (result,) = sbevc.compare(-annual, ["gumbel"], "gev", tails=("lower", "lower"), trend=True, folds=2)
     assert (result.fit.tails, result.fit.trend.at) == (("lower", "lower"), 2019)
     assert result.loglik_cv > 0
+
+
+@pytest.mark.parametrize("margins", ["gev", "gumbel", "gev-penalised"])
+def test_joint(frame, margins):
+    together, apart = (sbevc.fit(frame, "gumbel", margins, joint=joint) for joint in (True, False))
+    assert (together.joint, apart.joint) == (True, False)
+    assert together.return_level(20) == pytest.approx(apart.return_level(20), rel=0.1)
+    assert together.marginals != apart.marginals
+    assert together.parameters[0].standard_error > 0
+
+
+def test_rate_and_diagnostics(annual):
+    assert (sbevc.fit(annual, "cfg").per_year, sbevc.fit(annual.to_numpy(), "cfg").per_year) == (1, None)
+    rising = sbevc.fit(annual, "cfg")
+    (trend,) = (found for found in rising.diagnostics if found.code == "trend")
+    assert trend.severity == "warning"
+    assert ("trend=" in trend.remedy, "--trend" in trend.command_remedy) == (True, True)
+    assert any(warning.startswith(trend.finding) for warning in rising.warnings)
+    assert isinstance(rising.notes, tuple)

@@ -51,6 +51,16 @@ def test_attributes(daily, tail):
     assert_frozen(tail, "threshold")
 
 
+def test_both_kinds_of_pareto_margins(daily, tail):
+    likeliest = fit_tail(daily, margins="gpd-mle")
+    assert (likeliest.margins, likeliest.thresholds) == ("gpd-mle", tail.thresholds)
+    margin = likeliest.marginals[0]
+    shape, _, scale = stats.genpareto.fit(
+        daily["rain"][daily["rain"] > margin.location], floc=margin.location
+    )
+    assert (margin.shape, margin.scale) == pytest.approx((shape, scale), abs=0.02)
+
+
 def test_marginals(tail):
     for margin, threshold in zip(tail.marginals, tail.thresholds, strict=True):
         assert margin.location == pytest.approx(threshold)

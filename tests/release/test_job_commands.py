@@ -1,5 +1,6 @@
-"""The released commands that fill a folder: `study`, `pairs` and `case-study`."""
+"""The released commands that fill a folder: `study`, `pairs`, `grid` and `case-study`."""
 
+import json
 import sys
 from pathlib import Path
 
@@ -19,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 
 PAIR_COLUMNS = {
     *("first", "second", "n", "status", "extremal_coefficient", "upper_tail", "kendall_tau", "pickands"),
-    *("asymmetry", "asymmetry_z", "asymmetry_p", "seconds", "warnings", "error"),
+    *("asymmetry", "asymmetry_z", "asymmetry_p", "seconds", "warnings", "warning_codes", "error"),
 }
 
 
@@ -74,6 +75,7 @@ def test_study_subfolder_merge_and_drop(tmp_path):
         "power",
         "blocks",
         "tails",
+        "levels",
     ],
 )
 def test_built_in_studies(name, tmp_path):
@@ -115,6 +117,30 @@ def test_pairs_over_a_threshold(daily, daily_file, tail, tmp_path):
     (row,) = pd.read_parquet(tmp_path / "out" / "pairs").to_dict("records")
     assert row.keys() >= {*PAIR_COLUMNS, "chi", "eta", "dependent_weight"}
     assert [row["chi"], row["eta"], row["dependent_weight"]] == pytest.approx([tail.chi(0.9), 1, 1], abs=0.01)
+
+
+def test_grid(annual, tmp_path):
+    xarray = pytest.importorskip("xarray", reason="needs the extra `netcdf`")
+    point = annual.set_axis(pd.to_datetime(annual.index.astype(str), format="%Y").rename("time")).to_xarray()
+    field = xarray.concat([point, point * np.nan], pd.Index([4.0, 5.0], name="lon")).expand_dims(lat=[52.0])
+    files, out = [tmp_path / "rain.nc", tmp_path / "tide.nc"], tmp_path / "out"
+    for file in files:
+        field[[file.stem]].to_netcdf(file)
+    run("grid", *files, *QUICK["fit"], "--margins", "gev", "--out", out, "--workers", 1)
+    row, empty = pd.read_parquet(out / "cells").sort_values("cell_number").to_dict("records")
+    assert row.keys() >= {*PAIR_COLUMNS, "madogram", "independence_p"}
+    assert (row["lat"], row["lon"], row["status"], empty["status"]) == (52, 4, "ok", "empty")
+    alone = sbevc.fit(annual, "gumbel", "gev")
+    levels = alone.return_level(10)
+    found = [row[name] for name in ("first_return_level", "second_return_level", "joint_return_period")]
+    assert found == pytest.approx([*levels, alone.return_period(*levels)], rel=1e-5)
+    with xarray.open_dataset(out / "map.nc") as maps:
+        assert maps["status"].to_numpy().ravel().tolist() == [0, 3]
+        assert maps["significant"].to_numpy().ravel()[0] == 1
+        assert "pickands_t" in maps["pickands"].dims
+        assert json.loads(maps.attrs["sbevc_options"])
+    assert "<html" in (out / "report.html").read_text(encoding="utf-8")
+    assert (out / "grid.json").is_file()
 
 
 def test_case_study(tmp_path):

@@ -12,11 +12,12 @@ TEST = "statistic p_value n"
 # The keys found at each path. A list on the way stands for each of its entries.
 FIT = {
     "": f"{SHARED} {MEASURES} ranges unpaired method options converged loglik aic parameters marginals "
-    "per_year period_unit design return_periods exceedances threshold intervals tests seed",
+    "per_year period_unit design return_periods exceedances threshold intervals tests seed "
+    "joint diagnostics",
     "trend": "name slopes at",
     "parameters": "name value standard_error",
     "marginals": "location scale shape",
-    "return_periods": "period levels level_intervals independent_period observed",
+    "return_periods": "period levels level_intervals independent_period observed no_peak other_thresholds",
     "return_periods.design_pairs": f"{EVENT} levels relative_density most_likely",
     **{f"return_periods.{kind}": EVENT for kind in ("and", "or", "kendall")},
     "return_periods.conditional": CHANCE,
@@ -29,11 +30,12 @@ FIT = {
     "intervals.parameters": "theta",
     "intervals.marginals": "location scale shape",
     "intervals.band": "t lower upper",
-    **{
-        f"tests.{name}": TEST for name in ("extreme_value", "exchangeability", "independence", "joint_counts")
-    },
+    **{f"tests.{name}": TEST for name in ("extreme_value", "exchangeability", "independence")},
     **{f"tests.{column}_margin": TEST for column in ("first", "second")},
-    **{f"tests.{column}_extremes": TEST for column in ("first", "second")},
+    "tests.joint_counts": f"{TEST} adjusted_p_value",
+    "tests.curve_counts": f"{TEST} adjusted_p_value repeated",
+    "tests.curve_counts.worst": "levels observed expected p_value events",
+    **{f"tests.{column}_extremes": f"{TEST} observed events" for column in ("first", "second")},
 }
 THRESHOLD = {
     "threshold": "quantile levels dependence dependent_weight eta chi chi_quantiles description "
@@ -41,6 +43,8 @@ THRESHOLD = {
     "threshold.joint_counts": "quantile levels observed_rows fitted_rows independent_rows observed_storms "
     "fitted_storms storms_interval observed_chi fitted_chi",
     "intervals": "dependent_weight eta chi",
+    "diagnostics": "code severity finding remedy command_remedy",
+    "return_periods.other_thresholds": "quantile levels",
 }
 COMPARE = {
     "": f"{SHARED} folds",

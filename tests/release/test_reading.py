@@ -182,3 +182,27 @@ def test_read_table_splits_at_tabs_alone(daily):
     table = sbevc.read_table(io.StringIO(f"Year Mnth Day Hr rain tide\n{rows}"))
     assert list(table) == ["column 2", "column 3"]
     assert_allclose(table, daily[:50], atol=0.005)
+
+
+def test_keep_and_drop(daily, tmp_path):
+    daily[:30].assign(qc=[1, 1, 2] * 10).to_csv(tmp_path / "flagged.csv")
+    for rule in ({"keep": {"qc": [1]}}, {"drop": {"qc": [2]}}):
+        series = sbevc.series.read(tmp_path / "flagged.csv", **rule)
+        assert_allclose(series.dropna(), daily[:30][[True, True, False] * 10])
+
+
+def test_member(daily, tmp_path):
+    pd.concat({"a": daily[:30], "b": daily[:30] + 1}, names=["draw"]).to_csv(tmp_path / "runs.csv")
+    series = sbevc.series.read(tmp_path / "runs.csv", member="draw")
+    assert (series.index.nlevels, list(series)) == (2, ["rain", "tide"])
+    assert_allclose(series.loc["b"], daily[:30] + 1)
+
+
+def test_point_and_datasets(daily, tmp_path):
+    xarray = pytest.importorskip("xarray", reason="needs the extra `netcdf`")
+    point = daily.rename_axis("time").to_xarray()
+    field = xarray.concat([point + 1, point], pd.Index([50.0, 52.0], name="lat"))
+    field.to_netcdf(tmp_path / "field.nc")
+    for source in (tmp_path / "field.nc", field):
+        assert_allclose(sbevc.series.read(source, point={"lat": 51.9}), daily)
+    assert_allclose(sbevc.series.block_maxima(point), daily.groupby(daily.index.year).max())

@@ -34,8 +34,8 @@ FUNCTIONS = {
     "Survival": ("base", ""),
     "fit": (
         "data, method='sbevc', margins='ranks', survival=False, symmetric=False, *, "
-        "tails=('upper', 'upper'), trend=None, **options",
-        "method margins survival symmetric tails",
+        "tails=('upper', 'upper'), trend=None, joint=False, **options",
+        "method margins survival symmetric tails joint",
     ),
     "fit_tail": (
         "series, threshold=0.95, method='sbevc', margins='gpd', dependence='auto', gap=None, per_year=None, "
@@ -44,7 +44,8 @@ FUNCTIONS = {
     ),
     "series.read": (
         "*sources, columns=None, date_order=None, timezone=None, tails='upper', missing=(), decimal=None, "
-        "delimiter=None, encoding=None, sheet=None, header_row=None",
+        "delimiter=None, encoding=None, sheet=None, header_row=None, point=None, member=None, keep=None, "
+        "drop=None",
         "tails",
     ),
     "series.block_maxima": (
@@ -77,8 +78,8 @@ FUNCTIONS = {
     "study.run": (
         "study, out, *, engine='local', master=None, workers=None, replicates=None, methods=None, "
         "margins=None, seed=None, progress=None, timeout=None, redo=None, with_files=None, "
-        "executor_writes=False, executor_wait=600",
-        "engine executor_writes executor_wait",
+        "executor_writes=False, executor_wait=600, redo_failed=False",
+        "engine executor_writes executor_wait redo_failed",
     ),
     "study.load": ("folder, columns=None", "columns"),
     "study.summarise": ("folder, *, baseline=None", "baseline"),
@@ -90,6 +91,7 @@ FUNCTIONS = {
     "report.plot_tail": ("fit, ax=None", ""),
     "report.plot_margin": ("fit, ax=None, *, column=0, kind='quantiles', per_year=1", "column kind"),
     "report.plot_return_periods": ("fit, ax=None, *, periods=None, kind='and', per_year=1", "kind"),
+    "report.plot_threshold_stability": ("tail, figure=None, *, period=None", ""),
     "report.summarise_fit": (
         "fit, *, at=(), periods=None, per_year=1, design='and', intervals=False, tests=False, "
         "posterior=None, level=0.95, resamples=200, rng=0, notes=(), progress=None",
