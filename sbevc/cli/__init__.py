@@ -16,7 +16,6 @@ from typing import Any
 import click
 
 from sbevc._errors import InputError
-from sbevc.execution.compilation import announcing_compilation
 
 # Imported on use. These modules import the numerical libraries only inside their commands.
 COMMANDS = {
@@ -44,7 +43,10 @@ class Root(click.Group):
         return pkgutil.resolve_name(COMMANDS[cmd_name]) if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings(), announcing_compilation(_say):
+        from sbevc.cli.progress import show_notices
+
+        show_notices()
+        with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             try:
                 return super().invoke(ctx)

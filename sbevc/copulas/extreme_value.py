@@ -17,7 +17,9 @@ class ExtremeValueCopula(DerivedFromPickands):
     """A copula ``C(u, v) = (uv) ** A(log u / log(uv))``, for a Pickands function A.
 
     Every family but `Survival` is one. The copula of a `TailFit` is one only if its `dependence` is
-    "dependent", and is otherwise a blend of several kinds. This class is for type checks, not for deriving from.
+    "dependent", and is otherwise a blend of several kinds.
+
+    This class is for type checks, not for deriving from.
 
     Notes
     -----
