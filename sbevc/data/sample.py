@@ -50,10 +50,15 @@ class Sample:
 
     def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Self:
         """Of a sample with no lumped rows."""
-        return replace(self, points=self.points[rows], lower=self.lower[rows], upper=self.upper[rows])
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        points, lower, upper = (part.take(rows, axis=0) for part in (self.points, self.lower, self.upper))
+        return replace(self, points=points, lower=lower, upper=upper)
 
     def sorted(self) -> Self:
         """In lexicographic order, so that nothing computed from the rows depends on the order given."""
+        first = np.ascontiguousarray(self.points[:, 0])
+        if np.diff(np.sort(first)).all():  # Without ties one column decides, and sorts several times faster.
+            return self.take(first.argsort())
         return self.take(np.ascontiguousarray(self.points).view(np.complex128)[:, 0].argsort())
 
     def flipped(self, columns: tuple[bool, bool] = (True, True)) -> Self:
