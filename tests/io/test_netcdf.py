@@ -12,7 +12,7 @@ import xarray as xr
 
 import sbevc
 import sbevc.series
-from sbevc.io import netcdf
+from sbevc.io.formats import netcdf_files
 from sbevc.io.series_reader import read_pair, read_series, read_stations
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
@@ -216,7 +216,7 @@ def test_a_store_that_would_unpickle_is_refused(tmp_path):
 
 
 def test_without_the_extra_the_error_says_how_to_install_it(write, monkeypatch):
-    monkeypatch.setattr(netcdf, "find_spec", lambda name: None)
+    monkeypatch.setattr(netcdf_files, "find_spec", lambda name: None)
     with pytest.raises(ValueError, match=r"pip install 'sbevc\[netcdf\]'"):
         sbevc.series.read(write(POINT))
 

@@ -16,18 +16,9 @@ from sbevc.data.adapters.names import LATITUDE, LONGITUDE, YEAR, is_named, is_ti
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, are_members
 from sbevc.data.series import Series
-from sbevc.data.time.calendar import (
-    CALENDARS,
-    DAY,
-    DAYS_360,
-    HOUR,
-    STANDARD,
-    Calendar,
-    Times,
-    add_seconds,
-    from_decimal_years,
-)
-from sbevc.data.time.parsing import Dated, from_cftime, parse_times
+from sbevc.data.time.calendar import CALENDARS, DAY, HOUR, STANDARD, Times, add_seconds, from_decimal_years
+from sbevc.data.time.parsing import from_cftime, from_numbers, numeric_form, parse_times
+from sbevc.data.time.written import Dated
 
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(.+)", re.IGNORECASE)
 _ABSOLUTE_DAYS = "day as %Y%m%d.%f"  # as the Climate Data Operators write times
@@ -56,7 +47,7 @@ def time_coordinate(dataset: Any) -> str:
     """The name of the variable that holds the times, or else of a dimension that is called time."""
     along_one = {str(name): each for name, each in dataset.variables.items() if each.ndim == 1}
     found = [name for name, each in along_one.items() if holds_times(each)]
-    found = found or [name for name, each in along_one.items() if is_time_name(name) and _has_digits(each)]
+    found = found or [name for name in filter(is_time_name, along_one) if _form_of_digits(along_one[name])]
     found = found or [str(name) for name in dataset.sizes if is_time_name(name)]
     if not found:
         raise InputError(
@@ -80,19 +71,16 @@ def find_axis(dataset: Any, axis: str, within: Collection[str] | None = None) ->
     """The variable that holds the "longitude" or the "latitude", along no dimensions but those `within`."""
     names, units = AXES[axis]
     allowed = set(dataset.sizes if within is None else within) - {time_dimension(dataset)}
-    found = [
-        (each.ndim, place, str(name))
-        for place, (name, each) in enumerate(dataset.variables.items())
-        if each.dtype.kind in "iuf"
-        and set(each.dims) <= allowed
-        and (
-            each.attrs.get("standard_name") == axis
-            or re.fullmatch(units, str(each.attrs.get("units")).strip().lower())
-            or is_named(name, f"(nav |station )?({names})")
-        )
-    ]
-    # The bounds of cells may be marked alike, but have a further dimension.
-    return min(found, key=lambda each: (not each[0], each))[2] if found else None
+    merits = {}
+    for name, each in dataset.variables.items():
+        if each.dtype.kind in "iuf" and set(each.dims) <= allowed:
+            is_called = each.attrs.get("standard_name") == axis or is_named(
+                name, f"(nav |station )?({names})"
+            )
+            if is_called or re.fullmatch(units, str(each.attrs.get("units")).strip().lower()):
+                # The bounds of cells may be marked alike, but have a further dimension.
+                merits[str(name)] = each.ndim > 0, is_called, -each.ndim
+    return max(merits, key=merits.__getitem__, default=None)
 
 
 def member_dimension(dataset: Any, member: str | None = None) -> str | None:
@@ -268,7 +256,7 @@ def _apply_range(name: str, values: Array, lowest: float, highest: float) -> lis
     if not (count := np.count_nonzero(outside)):
         return []
     about = f"In {name!r}, {count:,} of the values lie outside the valid range of {lowest:g} to {highest:g}"
-    if 2 * count >= len(known):
+    if 2 * len(np.unique(values[outside])) >= len(np.unique(known)) > 2:
         return [Diagnostic.note("stale-valid-range", f"{about}, so it was taken to be in other units.")]
     if _cuts_a_tail(known, highest) or _cuts_a_tail(-known, -lowest):
         detail = "They continue the others smoothly, as when the range is left over from a change of units."
@@ -315,33 +303,21 @@ def _decoded(coordinate: Any) -> Dated | None:
     calendar = str(coordinate.attrs.get("calendar", "standard")).strip().lower()
     if since := _SINCE.fullmatch(units):
         return _times_since(coordinate.values, since[1].lower(), since[2], calendar)
-    if units == _ABSOLUTE_DAYS or _has_digits(coordinate):
-        return _written_as_digits(numbers, CALENDARS.get(calendar, STANDARD), units == _ABSOLUTE_DAYS)
+    if units == _ABSOLUTE_DAYS:
+        own = CALENDARS.get(calendar, STANDARD)
+        days = own.dates(numbers // 10_000, numbers // 100 % 100, numbers // 1 % 100)
+        return Dated(add_seconds(days, numbers % 1 * DAY), own)
+    if form := _form_of_digits(coordinate):
+        return from_numbers(form, numbers, [])
     if is_named(coordinate.name, YEAR) or re.fullmatch("years?|yr", units):
         return Dated(from_decimal_years(numbers))
     return None
 
 
-def _has_digits(variable: Any) -> bool:
-    """Whether every value is a month, a day or an hour, written as 200101, 20010131 or 2001013123."""
-    if variable.dtype.kind not in "iuf" or not variable.size:
-        return False
-    return not np.isnat(_written_as_digits(variable.values.astype(float), DAYS_360).times).any() or (
-        not np.isnat(_written_as_digits(variable.values.astype(float), STANDARD).times).any()
-    )
-
-
-def _written_as_digits(numbers: Array, calendar: Calendar, are_days: bool = False) -> Dated:
-    """Any fraction is that of a day."""
-    days = numbers
-    if not are_days:
-        days = np.select(
-            [numbers < 1e5, numbers < 1e6, numbers < 1e7, numbers < 1e8],
-            [np.nan, numbers * 100 + 1, np.nan, numbers],
-            np.where((numbers > 1e9) & (numbers % 100 < 24), numbers // 100 + numbers % 100 / 24, np.nan),
-        )
-    dates = calendar.dates(days // 10_000, days // 100 % 100, days // 1 % 100)
-    return Dated(add_seconds(dates, days % 1 * DAY), calendar)
+def _form_of_digits(variable: Any) -> str | None:
+    """Such as "yyyymmdd", if every value is a date that is written as one whole number."""
+    form = numeric_form("date", variable.values.astype(float)) if variable.dtype.kind in "iuf" else None
+    return form if form and form.startswith("yyyy") else None
 
 
 def holds_times(variable: Any) -> bool:

@@ -48,6 +48,14 @@ def station_labels(dataset: Any, dimension: str) -> list[str]:
     return [str(place + 1) for place in range(dataset.sizes[dimension])]
 
 
+def places_along(dataset: Any, dimension: str, chosen: Sequence[int]) -> Array | None:
+    """The longitude and the latitude of some stations, if the file has them."""
+    axes = [find_axis(dataset, axis, [dimension]) for axis in AXES]
+    if not all(name and dataset.variables[name].ndim for name in axes):
+        return None
+    return np.column_stack([dataset.variables[name].values.astype(float) for name in axes])[list(chosen)]
+
+
 def example(dataset: Any, dimensions: Mapping[str, int]) -> dict[str, str]:
     """A `point` that would settle these dimensions, as an example for a message."""
     axes = [find_axis(dataset, axis) for axis in ("latitude", "longitude")]

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import os
 import re
 import shutil
@@ -12,23 +13,27 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from importlib.util import find_spec
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbevc._errors import InputError
 from sbevc.data.adapters import datasets
+from sbevc.data.adapters.names import is_flag_name
 from sbevc.data.adapters.points import Places
-from sbevc.data.time.parsing import Dated
+from sbevc.data.time.written import Dated
+from sbevc.io.flags import MOST_FLAGS
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n")
 _ZARR_METADATA = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
 _DECODING: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
 _DAMAGE = (OSError, RuntimeError, KeyError, IndexError, TypeError, AttributeError, ValueError, EOFError)
 _ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error)
+_MOST_SAMPLED = 100_000  # values, to see whether a variable holds flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +49,55 @@ class File:
     close: Callable[[], None] = lambda: None
     dataset: Any = None
     dated: Dated | None = None
-    order: Places = field(default_factory=dict)
+    order: dict[str, NDArray[np.intp]] = field(default_factory=dict)
+    _few: dict[str, bool] = field(default_factory=dict)
+
+    @cached_property
+    def time(self) -> str:
+        return datasets.time_dimension(self.dataset)
+
+    @cached_property
+    def variables(self) -> list[str]:
+        """In the order in which positions count them: numbers along time, and then text, such as flags."""
+        texts = [
+            str(name)
+            for name, each in self.dataset.data_vars.variables.items()
+            if self.time in each.dims and each.dtype.kind in "OSUT" and not datasets.holds_times(each)
+        ]
+        return datasets.variables_along_time(self.dataset) + texts
+
+    @cached_property
+    def measured(self) -> list[str]:
+        """Neither what the file marks as flags, nor what is named so and has the few values of flags."""
+        names = datasets.measured_variables(self.dataset)
+        return [name for name in names if not (is_flag_name(name) and self.has_few_values(name))] or names
+
+    def has_few_values(self, name: str) -> bool:
+        """Judged by the first times, since a grid may be too large to read."""
+        if name not in self._few:
+            steps, *others = self.sizes(name).values()
+            first = np.arange(min(steps, _MOST_SAMPLED // math.prod(others) + 1))
+            sample = self.values(name, {self.time: first}).values
+            self._few[name] = len(np.unique(sample)) <= min(MOST_FLAGS, sample.size // 3 + 1)
+        return self._few[name]
 
     def sizes(self, name: str) -> dict[str, int]:
         """Those of a variable's `values`: time, and then each other dimension that offers a choice."""
-        time, sizes = datasets.time_dimension(self.dataset), self.dataset.variables[name].sizes
+        sizes = self.dataset.variables[name].sizes
         others = {str(dim): size for dim, size in sizes.items() if size != 1 and dim != datasets.VERSIONS}
-        return {time: sizes[time]} | others
+        return {self.time: sizes[self.time]} | others
+
+    def chunk(self, name: str) -> dict[str, int]:
+        """How many of a variable's `values` are stored together, along each of their dimensions."""
+        stored = self.whole.variables[name]
+        sides = dict(
+            zip(
+                stored.dims,
+                stored.encoding.get("chunksizes") or stored.encoding.get("chunks") or (),
+                strict=False,
+            )
+        )
+        return {dim: min(sides.get(dim, 1), size) for dim, size in self.sizes(name).items()}
 
     def values(self, name: str, where: Places) -> Any:
         """A Variable in memory, with NaN for fill, at the places of the record that `where` lists."""
@@ -65,13 +112,13 @@ class File:
     @contextmanager
     def reading(self) -> Iterator[None]:
         """Name the file in any error, and close it afterwards, since each open file holds a large cache."""
-        with reporting_damage(self.label), closing(self):
+        with _reporting_damage(self.label), closing(self):
             yield
 
 
 def _read(variable: Any, where: list[tuple[str, Any]]) -> Any:
     """By unbroken runs of places, since the library would decompress a chunk anew for each place."""
-    if not where:
+    if not where or not len(where[0][1]):
         return variable
     (dim, places), ordered = where[0], np.unique(where[0][1])
     runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
@@ -85,7 +132,7 @@ def _read(variable: Any, where: list[tuple[str, Any]]) -> Any:
 
 
 @contextmanager
-def reporting_damage(label: str) -> Iterator[None]:
+def _reporting_damage(label: str) -> Iterator[None]:
     """Damage may show only when values are read. The libraries' own remarks are not ours."""
     prefix = f"{label}: " if label else ""
     try:
@@ -117,7 +164,7 @@ def open_files(label: str, source: Any) -> list[File]:
     """The one file of a path, of bytes or of a Dataset, or all those of a zip. Times are left as numbers."""
     if datasets.is_dataset(source):
         return [File(label, source)]
-    with reporting_damage(label):
+    with _reporting_damage(label):
         if not holds_netcdf(source):
             reason = (
                 "is neither a NetCDF file nor a Zarr store" if Path(source).exists() else "does not exist"
@@ -132,8 +179,8 @@ def open_files(label: str, source: Any) -> list[File]:
             return [_open_store(label, Path(source).resolve())]
         with _stream(source) as stream:
             if not stream.read(8).startswith(SIGNATURES):
-                members = _inflated(zipfile.ZipFile(stream))
-                return [_open(f"{name} in {label or 'the zip'}", memory=content) for name, content in members]
+                folder, members = f"{label}/" if label else "", _inflated(zipfile.ZipFile(stream))
+                return [_open(folder + name, memory=content) for name, content in members]
         if isinstance(source, bytes):
             return [_open(label, memory=source)]
         _refuse_truncated(Path(source))
@@ -188,9 +235,7 @@ def _inflated(archive: zipfile.ZipFile) -> list[tuple[str, Any]]:
                 shutil.copyfileobj(stream, file)
         file.flush()
         contents = np.split(np.memmap(file, mode="r"), ends[:-1])
-    return [
-        (PurePosixPath(each.filename).name, part.data) for each, part in zip(members, contents, strict=True)
-    ]
+    return [(each.filename, part.data) for each, part in zip(members, contents, strict=True)]
 
 
 def _refuse_truncated(path: Path) -> None:

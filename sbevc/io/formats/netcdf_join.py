@@ -37,7 +37,7 @@ def split_into_records(files: Sequence[File], name: str, *, apart: bool) -> list
         for record in records if file.dated else ():
             try:
                 if record[0].dated:
-                    record.append(replace(file, order=_matched(record[0], file, name)))
+                    record.append(replace(file, order=dict(_matched(record[0], file, name))))
                     break
             except points.Unmatched as error:
                 difference = f"{record[0].label} and {file.label} have {name!r} at different places: {error}"
@@ -97,7 +97,7 @@ def _compared(first: File, second: File, name: str) -> Iterator[tuple[Times, NDA
     slack = sum(abs(scale) for scale in scales if scale != 1)
     for start in range(0, len(here), steps):
         one, other = (
-            file.values(name, {next(iter(file.sizes(name))): rows[start : start + steps]})
+            file.values(name, {file.time: rows[start : start + steps]})
             .transpose(..., *list(sizes)[1:])
             .values
             for file, rows in zip(files, (here, there), strict=True)
@@ -130,6 +130,9 @@ class Joined:
     def holding(self, name: str) -> list[File]:
         return [file for file in self.files if name in file.dataset.variables]
 
+    def holdings(self, names: Sequence[str]) -> list[tuple[File, str]]:
+        return [(file, name) for name in names for file in self.holding(name)]
+
     def refuse_clashes(self, names: Sequence[str]) -> None:
         """The files must have one calendar, the same units, and the same values wherever they overlap."""
         for name in names:
@@ -154,7 +157,7 @@ class Joined:
         import xarray
 
         first, (times, rows) = self.files[0], self._rows
-        time, variables = datasets.time_dimension(first.dataset), {}
+        time, variables = first.time, {}
         for name in names:
             files, whole = self.holding(name), None
             for file in files:
@@ -191,7 +194,7 @@ class Joined:
         """The times of the whole, and each file's rows in it. A time that one file repeats stays repeated."""
         first = self.files[0]
         if len(self.files) == 1:
-            length = first.dataset.sizes[datasets.time_dimension(first.dataset)]
+            length = first.dataset.sizes[first.time]
             return _times(first) if first.dated else np.zeros(length, "datetime64[s]"), {first: slice(None)}
         seconds = [pd.Series(_times(file).astype(np.int64)) for file in self.files]
         keys = np.concatenate([np.column_stack([each, each.groupby(each).cumcount()]) for each in seconds])

@@ -1,6 +1,7 @@
 """Where a grid's cells are, and map.nc: their results as variables that follow the CF conventions."""
 
 import json
+import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,11 +12,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sbevc.data.adapters.datasets import unit_of
-from sbevc.data.ensembles import spell_label
-from sbevc.many_fits.grid.cell_fits import CELL_NUMBER, EMPTY
-from sbevc.many_fits.grid.fields import Field
-from sbevc.many_fits.grid.summary import CELL_STATUSES, GridSummary
+from sbevc.data.adapters import datasets, points
+from sbevc.data.adapters.names import spell_label
+from sbevc.many_fits.grid.cells import CELL_NUMBER, EMPTY
+from sbevc.many_fits.grid.folder import CELL_STATUSES, GridSummary
 from sbevc.many_fits.row import PICKANDS_POINTS
 from sbevc.many_fits.summary import FALSE_DISCOVERY_RATE
 
@@ -44,6 +44,10 @@ _LONG_NAMES = {
 # A coordinate cannot keep a name that a result has.
 _TAKEN = {*_LONG_NAMES, _PICKANDS_DIMENSION, CELL_NUMBER, "first", "second"}
 _TAKEN |= {"warnings", "warning_codes", "error"}
+_AXIS_MARKS = (
+    {"standard_name": "longitude", "units": "degrees_east"},
+    {"standard_name": "latitude", "units": "degrees_north"},
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,30 +62,39 @@ class Layout:
     units: tuple[str, str]
 
     @classmethod
-    def of(cls, first: Field, second: Field) -> Self:
+    def of(cls, dimensions: dict[str, int], first: tuple[Any, str], second: tuple[Any, str]) -> Self:
+        """From the two variables, each after its Dataset. The first gives the coordinates."""
         import xarray
 
-        variables = first.dataset.variables
-        coordinates = {name: _plain(variables[name]) for name in first.coordinates}
-        mapping = variables[first.name].attrs.get("grid_mapping")
-        named = [mapping, *(each.attrs.get("bounds") for each in coordinates.values())]
-        others = {name: _plain(variables[name]) for name in named if name in variables}
-        for coordinate in coordinates.values():
-            if coordinate.attrs.get("bounds") not in others:
-                coordinate.attrs.pop("bounds", None)
-        counted = {dim: np.arange(size) for dim, size in first.dimensions.items()}
-        dataset = xarray.Dataset(
-            others, {k: v for k, v in (counted | coordinates).items() if k not in others}
-        )
-        renamed = {name: f"{name}_coordinate" for name in dataset.coords if name in _TAKEN}
-        longitude, latitude = first.axes
+        source = first[0].variables
+        # The extended form, as in "crs_osgb: x y crs_wgs84: lat lon", also names coordinates.
+        mapping = str(source[first[1]].attrs.get("grid_mapping", ""))
+        named = re.findall(r"[^\s:]+", mapping)
+        if not set(named) <= source.keys():
+            mapping, named = "", []
+        projections = [name for name in named if f"{name}:" in mapping or name == mapping.strip()]
+        listed = [name for name in (*points.coordinates_of(*first), *named) if name not in projections]
+        axes = [datasets.find_axis(first[0], axis, dimensions) for axis in datasets.AXES]
+        coordinates = {dim: xarray.Variable(dim, np.arange(size)) for dim, size in dimensions.items()}
+        coordinates |= {name: source[name] for name in listed if set(source[name].dims) <= dimensions.keys()}
+        others = {name: _plain(source[name]) for name in projections}
+        for name in coordinates:
+            coordinates[name] = _plain(coordinates[name])
+            attrs = coordinates[name].attrs
+            if name in axes and attrs.get("standard_name") in (None, *datasets.AXES):
+                attrs |= _AXIS_MARKS[axes.index(name)]
+            attrs.setdefault("long_name", name)
+            if (bounds := attrs.pop("bounds", None)) in source:
+                attrs["bounds"], others[bounds] = bounds, _plain(source[bounds])
+                others[bounds].attrs = {}  # CF gives bounds those of their coordinate
+        renamed = {name: f"{name}_coordinate" for name in coordinates if name in _TAKEN}
         return cls(
-            dataset.rename(renamed),
-            {renamed.get(dim, dim): size for dim, size in first.dimensions.items()},
-            longitude,
-            latitude,
-            mapping if mapping in others else None,
-            (unit_of(variables[first.name]), unit_of(second.dataset[second.name])),
+            xarray.Dataset(others, coordinates).rename(renamed),
+            {renamed.get(dim, dim): size for dim, size in dimensions.items()},
+            axes[0],
+            axes[1],
+            mapping or None,
+            (datasets.unit_of(source[first[1]]), datasets.unit_of(second[0][second[1]])),
         )
 
     def over_grid(self, name: str) -> NDArray[Any]:
@@ -101,28 +114,26 @@ def _plain(variable: Any) -> Any:
     if values.dtype.kind in "OSUT":
         values = np.array([spell_label(each) for each in values.flat]).reshape(values.shape)
     has_gaps = values.dtype.kind == "f" and np.isnan(values).any()
-    encoding = {} if has_gaps else {"_FillValue": None}
-    return xarray.Variable(variable.dims, values, dict(variable.attrs), encoding)
+    encoding: dict[str, Any] = {} if has_gaps else {"_FillValue": None}
+    if values.dtype.kind in "iu":  # CF 1.8 has neither long nor unsigned integers
+        encoding["dtype"] = "i4" if np.array_equal(values, values.astype("i4")) else "f8"
+    elif values.dtype.kind == "U":  # and allows text along a dimension of the same name only as characters
+        encoding["dtype"] = "S1"
+    attrs = {key: value for key, value in variable.attrs.items() if not key.endswith("_range")}
+    return xarray.Variable(variable.dims, values, attrs, encoding)
 
 
-def map_file(summary: GridSummary, layout: Layout) -> bytes:
+def map_file(summary: GridSummary, layout: Layout, title: str) -> bytes:
     """The variables are written one by one, so that only one is spread over the whole grid at a time."""
     import xarray
 
     manifest = summary.manifest
-    header = layout.dataset.assign_coords(
-        {
-            _PICKANDS_DIMENSION: (
-                _PICKANDS_DIMENSION,
-                PICKANDS_POINTS,
-                {"long_name": "t of A(t)", "units": "1"},
-            )
-        }
-    )
-    header[_PICKANDS_DIMENSION].encoding["_FillValue"] = None
+    along = _PICKANDS_DIMENSION, PICKANDS_POINTS, {"long_name": "t of A(t)", "units": "1"}
+    header = layout.dataset.assign_coords({_PICKANDS_DIMENSION: _plain(xarray.Variable(*along))})
     header.attrs = {
         "Conventions": "CF-1.8",
-        "title": f"Joint extremes in {manifest.file}",
+        "title": title,
+        "history": f"{manifest.runs[-1].started} sbevc grid {manifest.file}",
         "source": f"sbevc {version('sbevc')}",
         "sbevc_format": manifest.format,
         "sbevc_options": json.dumps(manifest.options),

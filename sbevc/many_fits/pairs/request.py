@@ -17,7 +17,7 @@ from sbevc.data.diagnostic import Diagnostic
 from sbevc.estimators import get_method
 from sbevc.execution.storage import s3
 from sbevc.execution.storage.retries import Retries
-from sbevc.io.netcdf import is_netcdf
+from sbevc.io.formats.netcdf import is_netcdf
 from sbevc.io.series_reader import Blocks, read_stations
 from sbevc.io.station_places import plain_name, read_places
 from sbevc.io.table_cells import listing

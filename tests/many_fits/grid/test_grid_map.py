@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from sbevc.many_fits.grid.cell_reader import open_files
-from sbevc.many_fits.grid.fields import choose_fields
 from sbevc.many_fits.grid.grid_map import Layout
-from sbevc.report.grid_plots import Canvas
+from sbevc.report.grid_page import Canvas
 from tests.many_fits.grid.helpers import field, grid, read_cells, saved, small
 from tests.many_fits.pairs.helpers import use_inline_engine
 
@@ -71,11 +69,11 @@ def test_the_map_holds_what_the_rows_do(kind, coordinates, others, tmp_path, out
 
 
 @pytest.mark.parametrize("kind", [regular, rotated, unstructured, levels])
-def test_a_pixel_shows_the_cell_at_its_longitude_and_latitude(kind, tmp_path):
+def test_a_pixel_shows_the_cell_at_its_longitude_and_latitude(kind):
     dataset = kind(field(np.full((9, 14), np.nan), 2))
     dataset = dataset.assign(lon=dataset["lon"] % 360)
-    with open_files([saved(dataset, tmp_path / "field.nc")], {}) as opened:
-        layout = Layout.of(*choose_fields(opened, None, [], None))
+    dimensions = {dim: size for dim, size in dataset["rain"].sizes.items() if dim != "time"}
+    layout = Layout.of(dimensions, (dataset, "rain"), (dataset, "surge"))
     canvas = Canvas.of(layout)
     left, right, bottom, top = canvas.extent
     shape = tuple(layout.dimensions.values())

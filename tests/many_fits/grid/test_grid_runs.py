@@ -11,10 +11,9 @@ import pytest
 import xarray as xr
 from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
-from sbevc.many_fits.grid import fingerprint, tiling
-from sbevc.many_fits.grid.cell_fits import CellFits
-from sbevc.many_fits.grid.cell_reader import CellReader
-from sbevc.many_fits.grid.tiling import Tiling
+from sbevc.many_fits.grid import tiles
+from sbevc.many_fits.grid.cells import CellFits
+from sbevc.many_fits.grid.tiles import Tiling
 from tests.execution.test_spark import needs_spark, submit
 from tests.many_fits.grid.helpers import SAMPLE, field, grid, read_cells, saved, small
 from tests.many_fits.pairs.helpers import assert_same_rows
@@ -39,14 +38,15 @@ def file(tmp_path):
     ],
 )
 def test_tiles_follow_the_chunks_and_cover_each_cell_once(shape, chunk, values, tile):
-    tiles = Tiling.suited_to(shape, chunk, values)
-    assert tiles.tile == tile
-    indices = np.flatnonzero(tiles.by_index(np.ones(shape, dtype=bool)))
-    numbers = np.ravel_multi_index(tiles.positions(indices), shape)
+    tiling = Tiling.suited_to(shape, chunk, values)
+    assert tiling.tile == tile
+    indices = np.flatnonzero(tiling.by_index(np.ones(shape, dtype=bool)))
+    numbers = np.ravel_multi_index(tiling.positions(indices), shape)
     assert sorted(numbers) == list(range(math.prod(shape)))
     whole = np.arange(math.prod(shape)).reshape(shape)
     for index, number in zip(indices[::37].tolist(), numbers[::37], strict=True):
-        assert whole[tiles.window(index // tiles.size)][tiles.inside(index)] == number
+        inside = np.unravel_index(index % tiling.size, tile)
+        assert whole[np.ix_(*tiling.window(index // tiling.size))][inside] == number
 
 
 @pytest.mark.usefixtures("quick")
@@ -56,7 +56,7 @@ def test_each_value_is_read_once_and_never_by_the_driver(tmp_path, out, monkeypa
     dataset = dataset.assign(unused=dataset["rain"], span=dataset["time"] + xr.DataArray([0, 1], dims="ends"))
     dataset["time"].attrs["bounds"] = "span"
     file = saved(dataset, tmp_path / "field.nc", encoding={"rain": {"chunksizes": (2, 4, 30)}})
-    reads, read, series = [], NetCDF4ArrayWrapper._getitem, CellReader.series
+    reads, read, series = [], NetCDF4ArrayWrapper._getitem, CellFits.series
 
     def counted(array, key):
         values = read(array, key)
@@ -70,7 +70,7 @@ def test_each_value_is_read_once_and_never_by_the_driver(tmp_path, out, monkeypa
                 patch.setattr(NetCDF4ArrayWrapper, "_getitem", None)
             return series(reader, tile, position)
 
-    monkeypatch.setattr(CellReader, "series", from_memory)
+    monkeypatch.setattr(CellFits, "series", from_memory)
     monkeypatch.setattr(NetCDF4ArrayWrapper, "_getitem", counted)
     grid(file, "--columns", "rain", "surge", *CHEAP, out=out)
     names, sizes, threads = zip(*reads, strict=True)
@@ -94,7 +94,7 @@ def test_an_interrupted_run_resumes_even_with_other_tiles(file, tmp_path, out, m
         assert "run the same command again" in grid(file, *CHEAP, out=out, code=1)
     assert 0 < len(read_cells(out)) < 6
     grid(file, *CHEAP, out=tmp_path / "whole")
-    monkeypatch.setattr(tiling, "MOST_VALUES", 1)
+    monkeypatch.setattr(tiles, "MOST_VALUES", 1)
     grid(shutil.copy(file, tmp_path / "copy.nc"), *CHEAP, out=out)
     assert_same_rows(read_cells(out), read_cells(tmp_path / "whole"))
 
@@ -111,22 +111,22 @@ def test_other_values_or_options_are_refused(file, out):
 
 @pytest.mark.parametrize("name", ["large.nc", "large.zarr/rain/0.0"])
 def test_a_change_to_large_input_is_noticed_from_its_time_or_its_samples(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(fingerprint, "MOST_READ_WHOLE", 1000)
-    monkeypatch.setattr(fingerprint, "_SAMPLE_BYTES", 10)
+    monkeypatch.setattr(tiles, "MOST_READ_WHOLE", 1000)
+    monkeypatch.setattr(tiles, "_SAMPLE_BYTES", 10)
     file, root = tmp_path / name, tmp_path / name.partition("/")[0]
     file.parent.mkdir(parents=True, exist_ok=True)
 
     def after_writing(content, time):
         file.write_bytes(content)
         os.utime(file, (time, time))
-        return fingerprint.fingerprint([root])
+        return tiles.fingerprint([root])
 
     first, unsampled = after_writing(bytes(64_000), 1), bytes(500) + b"x" + bytes(63_499)
     assert after_writing(unsampled, 1) == first  # so it was not read whole
     assert after_writing(unsampled, 2) != first
     assert after_writing(b"x" * 64_000, 1) != first
     after_writing(bytes(64_000), 1)
-    assert fingerprint.fingerprint([root.rename(tmp_path / "moved")]) == first
+    assert tiles.fingerprint([root.rename(tmp_path / "moved")]) == first
 
 
 @pytest.mark.usefixtures("quick")
@@ -142,15 +142,10 @@ def test_a_run_that_fits_nothing_says_why_and_leaves_the_folder_free(file, tmp_p
     ("change", "message"),
     [
         (lambda other: other.isel(lon=slice(2)), "lat (2) by lon (3) against lat (2) by lon (2). Put one"),
-        (lambda other: other.isel(lat=[1, 0]), "lat is 50.0 in one where it is 50.1 in the other"),
         (lambda other: other.assign_coords(lon=other["lon"] + 0.05), "cdo remapcon"),
-        (lambda other: other.isel(time=slice(1, None)), "different times: 30 from 1971-01-01"),
-        (
-            lambda other: other.assign_coords(time=other["time"].assign_attrs(calendar="360_day")),
-            "against '360_day'",
-        ),
+        (lambda other: other.assign_coords(time=other["time"] + 20_000), "no time in common"),
     ],
-    ids=["size", "flipped", "shifted", "times", "calendar"],
+    ids=["size", "shifted", "times"],
 )
 def test_files_that_do_not_match_are_refused(change, message, tmp_path, out):
     rain, surge = (
