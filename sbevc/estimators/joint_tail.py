@@ -64,14 +64,11 @@ def check_choice(method: str, dependence: str) -> None:
         raise InputError(f"unknown dependence {dependence!r}; choose one of {', '.join(CLASSES)}")
 
 
-def estimate_tail(
-    sample: Sample, method: str, dependence: str, share: float = 1.0, dilution: float = 1.0
-) -> TailEstimate:
+def estimate_tail(sample: Sample, method: str, dependence: str, *, share: float = 1.0) -> TailEstimate:
     """Fit a sample that is censored below its thresholds, in one class of dependence or, for "auto", both.
 
     For a subsample, `share` is its part of the whole series. Log marginal likelihoods are divided by it, so
-    that the weights are as decisive as the whole series' would be. The sample's chi is `dilution` times that
-    of the events themselves, to which the prior applies.
+    that the weights are as decisive as the whole series' would be.
     """
     estimator = get_method(method)
     if dependence == "dependent":
@@ -91,7 +88,7 @@ def estimate_tail(
             dependent.append(get_method("husler-reiss")(sample))
         shares, support = _within_class(dependent, _DEPENDENT_PRIOR, share)
         chi = float(shares @ [fit.copula.upper_tail() for fit in dependent])
-        weight = _class_weight(support - evidence, chi / dilution)
+        weight = _class_weight(support - evidence, chi)
         fits, members = [*dependent, *fits], [*(fit.copula for fit in dependent), *members]
         weights = np.append(weight * shares, (1 - weight) * weights)
         parameters = dependent[0].parameters if weight > 0.5 else parameters
@@ -123,6 +120,17 @@ def _class_weight(evidence: float, chi: float) -> float:
     """
     prior = _PRIOR_POWER * np.log(max(chi, _LEAST_CHI) / _EVEN_CHI)
     return float(expit(evidence / _TEMPERATURE + prior))
+
+
+def as_if_stronger(estimate: TailEstimate, factor: float) -> TailEstimate:
+    """With the classes weighed as if the prior had seen a chi this many times as large."""
+    if not isinstance(estimate.copula, Blend):
+        return estimate
+    members = estimate.copula.members
+    odds = [factor**_PRIOR_POWER if isinstance(member, ExtremeValueCopula) else 1 for member in members]
+    weights = np.multiply(estimate.copula.weights, odds)
+    blend = Blend(members, tuple((weights / weights.sum()).tolist()))
+    return estimate._replace(copula=blend, dependent_weight=dependent_weight(blend))
 
 
 def one_member(copula: Copula, rng: np.random.Generator) -> Copula:

@@ -11,7 +11,7 @@ from sbevc._errors import InputError
 from sbevc.data.declustering import ClusterCurve, Runs
 from sbevc.data.sample import Sample
 from sbevc.data.series import Series
-from sbevc.estimators.joint_tail import TailEstimate, estimate_tail, one_member
+from sbevc.estimators.joint_tail import TailEstimate, as_if_stronger, estimate_tail, one_member
 from sbevc.margins import EmpiricalMargin, Margin
 from sbevc.margins.orientation import facing, signs
 from sbevc.margins.pareto import ParetoPosterior, fit_pareto
@@ -26,6 +26,9 @@ from sbevc.model.window import SAME_TIME, Lags, Meetings, Pairing, Window, runni
 # With fewer exceedances, or distinct values among them, a fit is refused as meaningless.
 FEWEST_EXCEEDANCES = 10
 _FEWEST_LEVELS = 3
+# A window is asked for where shared storms are expected, and the record has shown some. So the prior is less
+# against a small chi than without one: this factor on chi doubles the odds of asymptotic dependence.
+_SHARED_STORMS = 1.64
 
 
 class ThresholdEstimates(NamedTuple):
@@ -181,14 +184,16 @@ class ThresholdProcedure:
         lower, upper = (lowest - 1) / len(heights), highest / len(heights)
         return Sample((lower + upper) / 2, lower, upper, ranked=True)
 
-    def _joint_tail(self, heights: Array, series: Series, dilution: float = 1.0) -> JointTail:
+    def _joint_tail(self, heights: Array, series: Series, favour: float | None = None) -> JointTail:
         complete, options = ~np.isnan(heights[:, 0]) & ~np.isnan(heights[:, 1]), self.options
         sample = self.ranks(heights.compress(complete, axis=0))
         censored, lesser = self._censored(sample), np.minimum(*sample.points.T)
         level = threshold_of(np.sort(lesser), options.threshold)
         clusters = ClusterCurve.of(lesser, level, self.runs(series, complete))
         censored = replace(censored, weight=clusters.extremal_index)
-        estimate = estimate_tail(censored, options.method, options.dependence, self.share, dilution)
+        estimate = estimate_tail(censored, options.method, options.dependence, share=self.share)
+        if favour:
+            estimate = as_if_stronger(estimate, favour)
         if self.rng:
             estimate = estimate._replace(copula=one_member(estimate.copula, self.rng))
         return JointTail(estimate, Body.of(sample, censored.upper[0], estimate.copula), clusters)
@@ -204,7 +209,10 @@ class ThresholdProcedure:
         at_once = lags.shared_with(SAME_TIME).size
         pairings, leading = [same_time.pairing(0, at_once, other_lags(SAME_TIME))], same_time
         if (strongest := meetings.strongest()) and (share := meetings.share_of(strongest, lags)):
-            lagged = same_time if strongest == SAME_TIME else self._lagged_tail(heights, series, strongest)
+            if strongest == SAME_TIME:
+                lagged = same_time._replace(estimate=as_if_stronger(same_time.estimate, _SHARED_STORMS))
+            else:
+                lagged = self._lagged_tail(heights, series, strongest)
             pairings.append(lagged.pairing(in_a_step * (strongest.size // 2), share, other_lags(strongest)))
             leading = lagged if share >= 0.5 or not at_once else same_time
         return Window(tuple(pairings), in_a_step * meetings.worth(lags)), leading
@@ -219,9 +227,9 @@ class ThresholdProcedure:
         threshold = max(calm, 0.5) if k else self.options.threshold
         options = replace(self.options, margins="ranks", shape_prior=None, threshold=threshold)
         run_length = max(self.run_length - k * series.step, series.step) if k else self.run_length
-        # Of the stretches with one peak, only this share hold its partner too, if all lags are as likely.
-        dilution = (k + 1) / lags.size
-        return replace(self, options=options, run_length=run_length)._joint_tail(maxima, series, dilution)
+        # Chi is diluted: a peak lies in k + 1 stretches, which hold its partner at only some of the lags.
+        favour = _SHARED_STORMS * lags.size / (k + 1)
+        return replace(self, options=options, run_length=run_length)._joint_tail(maxima, series, favour)
 
     def _censored(self, sample: Sample) -> Sample:
         """The observations beyond a threshold, after one that stands for the rest. No tie is split."""
