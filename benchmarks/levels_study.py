@@ -1,11 +1,14 @@
-"""The figures of docs/evidence-levels.md, from a finished `levels` study.
+"""The figures of docs/evidence-thresholds.md, from the daily records of the built-in study `levels`.
 
-python benchmarks/levels_study.py STUDY_FOLDER [FOLDER_FOR_CSV]
+python benchmarks/levels_study.py FOLDER [--parts windows tails records] [--size 1] [--csv docs/results]
 
+It runs or resumes each part in a folder of its own, and prints the tables. With `--size 0` it only prints.
 A column that ends in _se is a Monte Carlo standard error.
 """
 
-import sys
+import argparse
+import tomllib
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -14,103 +17,84 @@ import pandas as pd
 import sbevc.study
 from sbevc.study.analysis import performance
 
-BASELINE = "gev"
 LEVELS = ["level_100_u", "level_100_v"]
 PERIODS = ["period_1_1", "period_10_10", "period_100_1", "period_100_100"]
 LARGEST_RATIO = 1e12  # stands for an infinite period, between two of which no quantile can be interpolated
+# A level's interval does not depend on the copula, so a quick one gives those of every record.
+QUICK = {"method": "gumbel", "dependence": "dependent", "resamples": 39}
+# The replicates of each part at size 1, and the options of its methods.
+PARTS = {
+    "windows": (16, {"levels": {"resamples": 39, "daily_intervals_every": 8}}),
+    "tails": (30, {"levels": {"resamples": 39, "daily_intervals_every": 10}, "levels@quick": QUICK}),
+    "records": (24, {"levels": {"resamples": 39, "daily_intervals_every": 4}}),
+}
 
 
-def labelled(rows):
-    """With each row's `setting`, the kind of its `record`, and the `group` in which its truth is pooled."""
-    joint = np.where(rows["method"] == "levels@joint", " joint", "")
-    label = rows["scenario"].str.replace(r" n[.=].*", "", regex=True)
-    unequal = np.where(rows["n_u"].notna(), "30 and 100 years", "50 years")
-    return rows.assign(
-        setting=rows["margins"] + joint,
-        record=np.where(rows["n_days"].notna(), "daily", unequal),
-        group=label.where(label.str.startswith("stress"), "main"),
-        truth=label,
+def part_of(scenario):
+    return (
+        "windows" if "window" in scenario else "tails" if scenario["label"].startswith("tail") else "records"
     )
 
 
-def squared_log_errors(rows, level):
-    """An array with a row for each replicate and a column for each scenario, and NaN where a fit failed."""
-    ratios = rows.pivot(index="replicate", columns="scenario", values=f"{level}_ratio").to_numpy(float)
-    return np.log(ratios) ** 2
-
-
-def level_errors(rows, by):
-    """The root mean square log error of each level, and its ratio to the baseline's on the same samples.
-
-    Over several truths, both are geometric means.
-    """
-    table = []
-    for key, own in rows.groupby(by, sort=False):
-        baseline = own[own["setting"] == BASELINE]
-        for setting, ours in own.groupby("setting"):
-            line = dict(zip(by, key, strict=True)) | {"setting": setting}
-            for level in LEVELS:
-                errors, theirs = squared_log_errors(ours, level), squared_log_errors(baseline, level)
-                line |= performance.named(f"{level}_error", performance.rmise(errors))
-                line |= performance.named(f"{level}_over_{BASELINE}", performance.rmise(errors, theirs))
-            # The rows with intervals are far slower, and too few to move a median.
-            table.append(line | {"seconds_median": ours["seconds"].median()})
-    return pd.DataFrame(table)
+def run(part, folder, size):
+    spec = tomllib.loads(files("sbevc.study.design").joinpath("specs/levels.toml").read_text("utf-8"))
+    daily = [each for each in spec["scenarios"] if "days" in each["n"]]
+    replicates, options = PARTS[part]
+    spec |= {"scenarios": [each for each in daily if part_of(each) == part], "margins": ["gpd"]}
+    spec |= {"methods": list(options), "options": options, "replicates": round(size * replicates)}
+    sbevc.study.run(spec, folder, workers=1)
 
 
 def share(rows, quantities, outcome):
-    """A sample's quantities err together, so each sample counts once, by its mean."""
+    """A record's quantities err together, so each record counts once, by its mean."""
     columns = rows.columns.intersection([f"{name}_{outcome}" for name in quantities])
     values = rows[columns].astype(float).mean(axis=1).dropna().to_numpy()
-    return performance.named(outcome, performance.mean(values))
+    return performance.named(outcome, performance.mean(values)) if len(values) else {}
 
 
-def quantity_figures(rows, name):
-    ratios = np.minimum(rows[f"{name}_ratio"].dropna().to_numpy(float), LARGEST_RATIO)
-    (median,), (error,) = performance.quantiles(ratios, [0.5])
-    far_out = performance.mean((ratios > 5) | (ratios < 1 / 5))
+def errors(rows, quantities):
+    ratios = rows[[f"{name}_ratio" for name in quantities]].dropna().to_numpy(float).clip(0, LARGEST_RATIO)
+    # Two levels of one record count as one, by their geometric mean.
+    (median,), (error,) = performance.quantiles(ratios.prod(axis=1) ** (1 / len(quantities)), [0.5])
+    far_out = performance.mean(((ratios > 5) | (ratios < 1 / 5)).mean(axis=1))
     return performance.named("median_ratio", (median, error)) | performance.named("out_fivefold", far_out)
 
 
-def reliability(rows, by):
+def reliability(rows):
     """For each quantity, the estimate over the truth, and how its intervals fare."""
-    table = []
-    for key, own in rows.groupby([*by, "setting"]):
-        known = [name for name in LEVELS + PERIODS if name in own and own[name].notna().any()]
-        pools = {name: [name] for name in known} | {"all levels": LEVELS, "all periods": PERIODS}
-        for name, quantities in pools.items():
-            line = dict(zip([*by, "setting"], key, strict=True)) | {"quantity": name, "samples": len(own)}
-            if name in known:
-                line |= quantity_figures(own, name)
-            line["intervals"] = own["failed_refits"].count()
-            for outcome in ("covered", "unsafe", "endless"):
-                line |= share(own, quantities, outcome)
-            table.append(line)
-    return pd.DataFrame(table)
+    default, quick = (rows[rows["method"] == method] for method in ("levels", "levels@quick"))
+    pools = {"100-year levels": (quick if len(quick) else default, LEVELS), "all periods": (default, PERIODS)}
+    pools |= {name: (default, [name]) for name in [*PERIODS, "dependence"] if f"{name}_ratio" in rows}
+    for name, (own, quantities) in pools.items():
+        line = {"quantity": name, "records": len(own), "failed": (own["status"] == "failed").sum()}
+        line |= {} if quantities is PERIODS else errors(own, quantities)
+        line |= {"intervals": own["failed_refits"].count(), "failed_refits": own["failed_refits"].sum()}
+        for outcome in ("covered", "unsafe", "endless"):
+            line |= share(own, quantities, outcome)
+        warned = own["warning_codes"].fillna("").str.contains("persistent-volatility").to_numpy(float)
+        yield line | performance.named("volatility_warned", performance.mean(warned))
+
+
+def table(rows):
+    truths = rows["scenario"].str.replace(r" n\.days=.*", "", regex=True)
+    groups = [*rows.groupby(truths, sort=False), ("all", rows)]
+    return pd.DataFrame({"truth": truth} | line for truth, own in groups for line in reliability(own))
 
 
 def main():
-    rows = labelled(sbevc.study.load(sys.argv[1]).astype({"scenario": str, "method": str, "margins": str}))
-    print(rows.groupby("setting")["status"].value_counts().to_string())
-    print(rows.groupby("setting")["failed_refits"].sum().to_string())
-    daily, maxima = rows[rows["record"] == "daily"], rows[rows["record"] != "daily"]
-    maxima = maxima.assign(truths=np.where(maxima["group"] == "main", "main", "stress"))
-    tables = {}
-    if len(maxima):
-        tables["maxima-overview"] = level_errors(maxima, ["group", "record"])
-        tables["maxima-by-scenario"] = level_errors(maxima[maxima["group"] == "main"], ["truth", "record"])
-        tables["maxima-intervals"] = reliability(maxima, ["truths"])
-        by_group = reliability(maxima, ["group"])
-        tables["maxima-by-group"] = by_group[by_group["quantity"].isin(["level_100_u", "period_100_100"])]
-    if len(daily):
-        tables["daily-overview"] = reliability(daily, [])
-        by_truth = reliability(daily, ["truth"])
-        shown = by_truth["quantity"].isin(["period_100_100", "all levels", "all periods"])
-        tables["daily-by-scenario"] = by_truth[shown]
-    for name, table in tables.items():
-        print(f"\n{name}\n{table.round(3).to_string(index=False)}")
-        if len(sys.argv) > 2:
-            table.to_csv(Path(sys.argv[2], f"levels-{name}.csv"), index=False, float_format="%.4g")
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--size", type=float, default=1, help="multiplies the replicates")
+    parser.add_argument("--csv", type=Path, help="a folder for the tables")
+    given = parser.parse_args()
+    for part in given.parts:
+        if given.size:
+            run(part, given.folder / part, given.size)
+        found = table(sbevc.study.load(given.folder / part).astype({"scenario": str, "method": str}))
+        print(f"\n{part}\n{found.round(3).to_string(index=False)}", flush=True)
+        if given.csv:
+            found.to_csv(given.csv / f"levels-{part}.csv", index=False, float_format="%.4g")
 
 
 if __name__ == "__main__":

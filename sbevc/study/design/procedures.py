@@ -195,7 +195,9 @@ def heffernan_tawn(case: Case, *, threshold: float = 0.95) -> dict[str, Any]:
 
 def check_levels_options(options: Mapping[str, Any]) -> None:
     check_fit_options({"method": options.get("method", "sbevc")})
-    check_tail_options({key: options[key] for key in ("threshold", "resamples") if key in options})
+    check_tail_options(
+        {key: options[key] for key in ("threshold", "dependence", "resamples") if key in options}
+    )
     if not isinstance(options.get("joint", False), bool):
         raise InputError(f"joint must be true or false, not {options['joint']!r}")
     for key in ("maxima_intervals_every", "daily_intervals_every"):
@@ -209,6 +211,7 @@ def levels(
     method: str = "sbevc",
     joint: bool = False,
     threshold: float = 0.95,
+    dependence: str = "auto",
     resamples: int = 0,
     maxima_intervals_every: int = 1,
     daily_intervals_every: int = 1,
@@ -221,7 +224,8 @@ def levels(
     model: Model
     pairs: tuple[tuple[int, int], ...]
     if scenario.daily:
-        model, pairs, every = _fit_days(case, threshold, method), DAILY_PAIRS, daily_intervals_every
+        model, pairs = _fit_days(case, threshold, method, dependence), DAILY_PAIRS
+        every = daily_intervals_every
     else:
         model, pairs, every = fit_case(case, method, joint=joint), MAXIMA_PAIRS, maxima_intervals_every
     x, y = ([scenario.return_level(column, pair[column]) for pair in pairs] for column in (0, 1))
@@ -256,10 +260,10 @@ def _period_at_own_levels(case: Case, model: TailFit) -> float:
     return float(model.return_period(*model.return_level(period)))
 
 
-def _fit_days(case: Case, threshold: float, method: str) -> TailFit:
+def _fit_days(case: Case, threshold: float, method: str, dependence: str) -> TailFit:
     """The record gets dates, as a user's has. They limit the run length, and mark out the years."""
     from pandas import DataFrame, date_range
 
     days = DataFrame(case.data, date_range("1991-01-01", periods=len(case.data), unit="s"), ["u", "v"])
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        return fit_tail(days, threshold, method, case.margins, lead=case.scenario.series.window)
+        return fit_tail(days, threshold, method, case.margins, dependence, lead=case.scenario.series.window)
