@@ -11,7 +11,6 @@ import tomllib
 from importlib.resources import files
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import sbevc.study
