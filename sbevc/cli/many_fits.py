@@ -10,10 +10,12 @@ import click
 from sbevc.cli.engine_options import FitsFailed, engine_options, resumable
 from sbevc.cli.model_options import model_options
 from sbevc.cli.options import combined
+from sbevc.cli.output import paragraph
 from sbevc.cli.progress import show_progress
 
 if TYPE_CHECKING:
     from sbevc.execution.storage.job_folder import JobFolder
+    from sbevc.many_fits.runner import FitsRequest
     from sbevc.many_fits.summary import Outcomes
 
 _ENGINE_SETTINGS = ("master", "workers", "executor_writes", "executor_wait")
@@ -63,6 +65,15 @@ def fitted_folder(read_request: Callable[[], Any], job: dict[str, Any]) -> Itera
                         status=progress.status,
                     )
                 yield request, folder
+
+
+def introduce(request: "FitsRequest", outcomes: "Outcomes", counts: str) -> None:
+    """Say first what befell most rows, and then what was read and fitted."""
+    from sbevc.data.diagnostic import command_texts
+
+    for headline in outcomes.headlines(request.folder_type.table):
+        click.echo(paragraph(headline) + "\n")
+    click.echo(paragraph(*command_texts(request.diagnostics, "note"), counts))
 
 
 def every_fit_failed(each: str, outcomes: "Outcomes") -> FitsFailed:

@@ -6,13 +6,20 @@ from typing import Any
 import click
 
 from sbevc.cli.inputs import format_options, reading_keywords, source
-from sbevc.cli.many_fits import conclude, every_fit_failed, fitted_folder, many_fits_options, take_job_options
+from sbevc.cli.many_fits import (
+    conclude,
+    every_fit_failed,
+    fitted_folder,
+    introduce,
+    many_fits_options,
+    take_job_options,
+)
 from sbevc.cli.model_options import take_options
 from sbevc.cli.output import paragraph
 
 
 @click.command()
-@click.argument("file")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option("--stations", metavar="FILE", help="A table of stations, with lon and lat, or x and y.")
 @click.option(
     "--max-distance",
@@ -34,7 +41,7 @@ from sbevc.cli.output import paragraph
 )
 @format_options
 def pairs(
-    file: str,
+    files: tuple[str, ...],
     stations: str | None,
     max_distance: float | None,
     per_year: float | None,
@@ -43,29 +50,28 @@ def pairs(
 ) -> None:
     """Fit every pair of a network's stations.
 
-    FILE has a column for each station, a row for each station and time, or in NetCDF a dimension of
-    stations. It and the table of stations may be paths or s3:// URIs. Writes a row for each pair under
-    DIR/pairs, and DIR/report.html. The same command resumes an interrupted run, and a larger --max-distance
-    extends it. The methods are those of `sbevc fit`.
+    A FILE has a column for each station, a row for each station and time, or in NetCDF a dimension of
+    stations. Several files, or those of a quoted pattern, are joined on time. They and the table of stations
+    may be paths or s3:// URIs. Writes a row for each pair under DIR/pairs, and DIR/report.html. The same
+    command resumes an interrupted run, and a larger --max-distance extends it. The methods are those of
+    `sbevc fit`.
     """
     job, model = take_job_options(options), take_options(options, per_year)
     options["columns"] = [name.strip() for name in columns.split(",")] if columns else None
     reading = reading_keywords(options)
 
-    from sbevc.data.diagnostic import command_texts
     from sbevc.many_fits.pairs.request import read_request
     from sbevc.many_fits.pairs.summary import summarise
     from sbevc.report import pairs_page
 
-    read = partial(read_request, source(file), stations, max_distance, model, reading)
+    read = partial(read_request, list(map(source, files)), stations, max_distance, model, reading)
     with fitted_folder(read, job) as (request, folder):
         summary = summarise(folder)
         folder.store.write_table("stations.parquet", pairs_page.station_table(summary))
         report = pairs_page.pairs_report(summary, request.work.network.places, request.diagnostics)
         folder.store.write_bytes("report.html", report.encode())
-    click.echo(paragraph(*command_texts(request.diagnostics, "note"), pairs_page.describe_counts(summary)))
+    introduce(request, summary.outcomes, pairs_page.describe_counts(summary))
     if not len(summary.numbers):
         raise every_fit_failed("pair", summary.outcomes)
-    findings = (pairs_page.describe_strength, pairs_page.describe_gap, pairs_page.describe_asymmetry)
-    click.echo("\n" + paragraph(*filter(None, (describe(summary) for describe in findings))))
+    click.echo("\n" + paragraph(*pairs_page.describe_findings(summary)))
     conclude(folder, summary.outcomes, "report.html")

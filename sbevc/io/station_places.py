@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from io import BytesIO
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
+from sbevc._files import read_content
 from sbevc.data.adapters.names import fold, listing, quote, words
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.formats.text import decode, read_delimited
@@ -32,13 +33,15 @@ _ANGLE = re.compile(
 
 
 def read_places(
-    file: BytesIO, names: Sequence[str], diagnostics: list[Diagnostic], **reading: Any
+    file: str | IO[bytes], names: Sequence[str], diagnostics: list[Diagnostic], **reading: Any
 ) -> tuple[Array, bool]:
     """The coordinates of the stations so named, NaN where unknown, and whether they are degrees or km.
 
     `reading` holds the options of the network's own file, whose encoding and decimal mark serve if needed.
     """
-    table = _open(file.getvalue(), reading.get("encoding"))
+    content = read_content(file)
+    assert isinstance(content, bytes)
+    table = _open(content, reading.get("encoding"))
     degrees = _axes(table, _LONGITUDE, _LATITUDE)
     axes = degrees or _axes(table, _X, _Y)
     matches = [_rows_of(names, column) for column in others(table.columns, axes)]

@@ -74,6 +74,7 @@ def pair_schema(manifest: FitsManifest, *more_numbers: str) -> pa.Schema:
     """The columns of a fitted pair."""
     numbers = [
         *more_numbers,
+        "independence_p",
         "kendall_tau",
         "upper_tail",
         "extremal_coefficient",
@@ -89,7 +90,7 @@ def pair_schema(manifest: FitsManifest, *more_numbers: str) -> pa.Schema:
             ("second", pa.string()),
             ("n", pa.int64()),
             ("status", pa.string()),
-            *((name, pa.float64()) for name in numbers),
+            *((name, pa.float64()) for name in dict.fromkeys(numbers)),
             ("pickands", pa.list_(pa.float32())),
             ("warnings", pa.string()),
             ("warning_codes", pa.string()),

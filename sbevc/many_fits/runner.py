@@ -139,9 +139,10 @@ def _is_off(name: str, value: object) -> bool:
 
 def _warn_of_revisions(manifest: FitsManifest) -> None:
     first, last = manifest.runs[0], manifest.runs[-1]
-    if first.revision != last.revision:
+    # A release may change the margins or the tests, of which the method's revision says nothing.
+    if (first.revision, first.sbevc.split(".")[:2]) != (last.revision, last.sbevc.split(".")[:2]):
         warnings.warn(
-            f"this folder was begun with sbevc {first.sbevc}, in which {manifest.options['method']} "
-            "gave other results: use another folder to fit every pair alike",
+            f"this folder was begun with sbevc {first.sbevc}, whose results may differ from this one's: use "
+            "another folder to fit and test every pair alike",
             stacklevel=3,
         )

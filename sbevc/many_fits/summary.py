@@ -4,17 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sbevc.execution.work import FAILED, STATUSES
 from sbevc.many_fits.folder import FitsManifest
 
 FALSE_DISCOVERY_RATE = 0.05
 # Bounds the memory that messages take, if nearly every pair has its own.
 _MOST_KINDS = 200
+_MOST_HEADLINES = 3
 # So many characters tell kinds of message apart. More would split a kind by the details at its end.
 _OPENING = 32
 _PARTICULARS = re.compile(r"""(?<!\w)('[^']*'|"[^"]*")|[-+]?\d[\d.,]*""")
@@ -35,13 +38,14 @@ class Messages:
         """
         lines = [re.sub(r"^(DataWarning|InputError|ValueError): ", "", line) for line in text.splitlines()]
         kinds = codes.split() if codes else [_PARTICULARS.sub("", line)[:_OPENING] for line in lines]
-        for kind, line in dict(zip(kinds, lines, strict=False)).items():  # long text was cut short
+        # A warning counts by its code even if its line was lost when a long text was cut short.
+        for kind, line in dict(zip_longest(kinds, lines[: len(kinds)], fillvalue="")).items():
             if kind in self.examples or len(self.examples) < _MOST_KINDS:
-                self.examples.setdefault(kind, line)
+                self.examples[kind] = self.examples.get(kind) or line
                 self.counts[kind] += rows
 
     def commonest(self, most: int) -> list[tuple[int, str]]:
-        return [(count, self.examples[kind]) for kind, count in self.counts.most_common(most)]
+        return [(count, self.examples[kind] or kind) for kind, count in self.counts.most_common(most)]
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,22 @@ class Outcomes:
         warned = rows.select(["warnings", "warning_codes"]).filter(rows["warnings"].is_valid())
         for (text, codes), count in Counter(zip(*warned.to_pydict().values(), strict=True)).items():
             self.warnings.add(text, codes, count)
+
+    def headlines(self, rows: str) -> list[str]:
+        """Why most of the `rows`, such as "pairs", failed, if they did; and any warning that most share."""
+        tried, failed = sum(self.statuses[status] for status in STATUSES), self.statuses[FAILED]
+        found = []
+        if 2 * failed > tried:
+            count, example = self.errors.commonest(1)[0]
+            found.append(
+                f"{'All' if failed == tried else 'Most'} of the {rows} failed ({failed:,} of {tried:,}), "
+                f"{count:,} of them for a reason like this one's: {example.rstrip('.')}."
+            )
+        return found + [
+            f"{count:,} of the {tried:,} {rows} have a warning like this one's: {example}"
+            for count, example in self.warnings.commonest(_MOST_HEADLINES)
+            if 2 * count > tried
+        ]
 
 
 def strength_of(manifest: FitsManifest, columns: Mapping[str, Any]) -> Any:

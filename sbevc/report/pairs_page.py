@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from sbevc.data.adapters.names import listing
 from sbevc.data.diagnostic import Diagnostic, command_texts
 from sbevc.execution.work import FAILED, NOT_CONVERGED, Row
-from sbevc.io.table_cells import listing
 from sbevc.many_fits.folder import FitsManifest, spelt
 from sbevc.many_fits.pairs.network import Places, count_pairs
 from sbevc.many_fits.pairs.summary import MOST_GROUPED, PairsSummary
-from sbevc.many_fits.summary import FALSE_DISCOVERY_RATE, Outcomes
+from sbevc.many_fits.summary import FALSE_DISCOVERY_RATE, Outcomes, discovery_cutoff
 from sbevc.report import pairs_plots
 from sbevc.report.html import embed, render
 
@@ -40,6 +40,11 @@ def describe_counts(summary: PairsSummary) -> str:
     if statuses[NOT_CONVERGED]:
         sentences.append(f"{statuses[NOT_CONVERGED]:,} did not converge, and are shown with the rest.")
     return " ".join(sentences)
+
+
+def describe_findings(summary: PairsSummary) -> list[str]:
+    parts = (describe_strength, describe_significance, describe_gap, describe_asymmetry)
+    return list(filter(None, (describe(summary) for describe in parts)))
 
 
 def describe_coefficients(values: Any, manifest: FitsManifest) -> str:
@@ -71,6 +76,17 @@ def describe_strength(summary: PairsSummary) -> str:
             f"{len(weights) - dependent - independent:,} are undecided."
         )
     return text
+
+
+def describe_significance(summary: PairsSummary) -> str:
+    """Rows that were stored before format 3 have no test."""
+    p_values = summary.columns["independence_p"][~np.isnan(summary.columns["independence_p"])]
+    if not len(p_values):
+        return ""
+    return (
+        f"Dependence is significant in {np.count_nonzero(p_values <= discovery_cutoff(p_values)):,} of the "
+        f"{len(p_values):,} pairs tested, at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}."
+    )
 
 
 def describe_gap(summary: PairsSummary) -> str:
@@ -107,6 +123,7 @@ def run_context(manifest: FitsManifest, outcomes: Outcomes, found: Sequence[Diag
         "manifest": manifest,
         "notes": command_texts(found, "note"),
         "reading_warnings": command_texts(found, "warning"),
+        "outcomes": outcomes,
         "errors": outcomes.errors.commonest(_MOST_MESSAGES),
         "warnings": outcomes.warnings.commonest(_MOST_MESSAGES),
         "options": [(name, spelt(value)) for name, value in manifest.options.items()],
@@ -146,6 +163,7 @@ def _results(summary: PairsSummary, places: Places | None) -> dict[str, Any]:
         "tail": tail,
         "placed": placed,
         "strength": describe_strength(summary),
+        "significance": describe_significance(summary),
         "gap": describe_gap(summary),
         "spread": spread(summary.strength, label),
         "limit": spread(columns["extremal_coefficient"], "Extremal coefficient in the limit")

@@ -14,7 +14,8 @@ from sbevc.execution.work import Shard, Stamp
 from sbevc.many_fits.folder import FitsManifest, FitsRun, pair_schema
 from sbevc.many_fits.pairs.network import count_pairs, number_of
 
-FORMAT = 2
+FORMAT = 3
+_ADDED = ("warning_codes", "independence_p")  # the columns that came with formats 2 and 3
 
 
 class PairsRun(FitsRun):
@@ -77,8 +78,10 @@ class PairsFolder(JobFolder[PairsManifest]):
         return number_of(first, second)
 
     def _current_rows(self, shard: Shard, columns: Sequence[str]) -> pa.Table:
-        """Format 1 stored warnings without their codes."""
-        if "warning_codes" not in columns or "warning_codes" in shard.rows.column_names:
-            return super()._current_rows(shard, columns)
-        self._require_columns(shard, set(columns) - {"warning_codes"})
-        return shard.rows.append_column("warning_codes", pa.nulls(len(shard.rows), pa.string()))
+        """Rows of an older format have nulls in the columns that it lacked."""
+        self._require_columns(shard, set(columns) - set(_ADDED))
+        rows = shard.rows
+        for name in _ADDED:
+            if name in columns and name not in rows.column_names:
+                rows = rows.append_column(name, pa.nulls(len(rows), self.schema.field(name).type))
+        return rows

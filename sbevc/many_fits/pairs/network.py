@@ -1,8 +1,9 @@
-"""The records of a network, and where its stations are."""
+"""The records of a network, where its stations are, and their pairs as a worker fits them."""
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 from sbevc._arrays import Array
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import STANDARD
+from sbevc.execution.work import Row
+from sbevc.many_fits.row import PairWork
 
 
 def count_pairs(stations: Any) -> Any:
@@ -91,3 +94,34 @@ def _digest(*parts: Any) -> str:
         else:
             digest.update(json.dumps(part).encode())
     return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class PairFits(PairWork):
+    """The fits of every pair of stations."""
+
+    network: Network
+
+    def describe(self, index: int) -> str:
+        return " with ".join(repr(self.network.names[station]) for station in stations_of(index))
+
+    def places(self, indices: Sequence[int]) -> dict[str, NDArray[Any]]:
+        if self.network.places is None:
+            return {}
+        return {"distance_km": self.network.places.distance(*stations_of(np.array(indices)))}
+
+    def _key(self, index: int) -> Row:
+        i, j = stations_of(index)
+        names, values = self.network.names, self.network.series.values.T
+        n = int(np.count_nonzero(~np.isnan(values[i] + values[j])))
+        return {"first": names[i], "second": names[j], "n": n}
+
+    def _series(self, index: int) -> Series:
+        i, j = stations_of(index)
+        whole = self.network.series
+        names = whole.columns[i], whole.columns[j]
+        pair = Series(whole.values[:, [i, j]], names, covariate=whole.covariate, members=whole.members)
+        if self.options.for_maxima:
+            # With dates, every pair would count its rate and repeat any warning that they are not maxima.
+            return replace(pair, numbered_times=whole.time_axis if whole.dated else None)
+        return replace(pair, times=whole.times, calendar=whole.calendar, months=whole.months)

@@ -2,8 +2,7 @@
 
 import io
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import IO, Any
@@ -13,18 +12,16 @@ from numpy.typing import NDArray
 
 from sbevc._errors import InputError
 from sbevc._files import naming, read_content
+from sbevc.data.adapters.names import listing
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.estimators import get_method
 from sbevc.execution.storage import s3
 from sbevc.execution.storage.retries import Retries
-from sbevc.io.formats.netcdf import is_netcdf
 from sbevc.io.series_reader import Blocks, read_stations
 from sbevc.io.station_places import plain_name, read_places
-from sbevc.io.table_cells import listing
 from sbevc.many_fits.folder import FitsRun
 from sbevc.many_fits.pairs.folder import PairsFolder, PairsManifest, PairsRun
-from sbevc.many_fits.pairs.network import Network, Places
-from sbevc.many_fits.pairs.task import PairFits
+from sbevc.many_fits.pairs.network import Network, PairFits, Places
 from sbevc.many_fits.runner import FitsRequest
 from sbevc.model.checks.series_checks import doubt_maxima
 from sbevc.model.options import ModelOptions
@@ -56,7 +53,7 @@ class PairsRequest(FitsRequest):
 
 
 def read_request(
-    file: str | IO[bytes],
+    files: Sequence[str | IO[bytes]],
     stations: str | None,
     max_distance: float | None,
     options: ModelOptions,
@@ -69,19 +66,26 @@ def read_request(
             "every station is first in some pairs and second in others, so all need one tail; give --tails "
             "upper upper or lower lower, and negate the columns whose other tail matters"
         )
-    # A Zarr store is a folder, and of a NetCDF file only a part may be wanted.
-    with nullcontext(file) if is_netcdf(file) else _opened(file) as content:
-        series = read_stations(
-            content, covariate=options.covariate_name, tails=options.extreme_tails[0], **reading
+    if options.shape_prior and options.shape_prior[0] != options.shape_prior[1]:
+        raise InputError(
+            "every station is first in some pairs and second in others, so all need one prior; give "
+            "--shape-prior once"
         )
+    series = read_stations(
+        list(map(_fetched, files)),
+        covariate=options.covariate_name,
+        tails=options.extreme_tails[0],
+        **reading,
+    )
     options.check_series(series)
     diagnostics = [*series.diagnostics, *_doubt_names(series.columns)]
     if options.for_maxima:
         diagnostics += doubt_maxima(series.fullest_member().times)
     places = None if series.places is None else Places(series.places, geographic=True)
     if stations is not None:
-        with _opened(stations) as content:
-            places = Places(*read_places(content, series.columns, diagnostics, **reading))
+        table = _fetched(stations)
+        with naming(_shown(stations)):
+            places = Places(*read_places(table, series.columns, diagnostics, **reading))
     if places is not None:
         diagnostics += _doubt_places(series.columns, places, max_distance)
     elif max_distance is not None:
@@ -94,10 +98,11 @@ def read_request(
             "the coordinates"
         )
     blocks: Blocks | None = reading.get("blocks")
+    names = [PurePath(_shown(file)).name if isinstance(file, str) else "standard input" for file in files]
     return PairsRequest(
-        PurePath(_shown(file)).name if isinstance(file, str) else "standard input",
+        " and ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1:,} more files",
         PairFits(options, network),
-        blocks._asdict() if blocks else {},
+        {name: reading.get(name) for name in ("months", "years")} | (blocks._asdict() if blocks else {}),
         tuple(diagnostics),
         max_distance,
     )
@@ -122,23 +127,20 @@ def _shown(location: str) -> str:
     return location.partition("?")[0] if location.startswith(s3.SCHEMES) else location
 
 
-@contextmanager
-def _opened(location: str | IO[bytes]) -> Iterator[io.BytesIO]:
-    """The content. A ValueError in the block gains the file's name."""
-    remote = isinstance(location, str) and location.startswith(s3.SCHEMES)
-    retries = Retries(_shown(str(location)), remote)
+def _fetched(location: str | IO[bytes]) -> str | IO[bytes]:
+    """The content of an object on S3. Anything else is left for the reader to open."""
+    if not (isinstance(location, str) and location.startswith(s3.SCHEMES)):
+        return location
+    retries = Retries(_shown(location), remote=True)
     # Outside `naming`, which would repeat keys that were written into the URI.
-    files, path = retries.attempt("reach", lambda: s3.connect(str(location))) if remote else (None, "")
+    files, path = retries.attempt("reach", lambda: s3.connect(location))
 
-    def download() -> bytes | str:
-        assert files is not None
+    def download() -> Any:
         try:
             with files.open_input_file(path) as file:
                 return read_content(file)
         except FileNotFoundError:
             raise InputError("there is no such object; check the bucket and the name") from None
 
-    with naming(_shown(location) if isinstance(location, str) else location):
-        content = retries.attempt("read", download) if remote else read_content(location)
-        assert isinstance(content, bytes)
-        yield io.BytesIO(content)
+    with naming(_shown(location)):
+        return io.BytesIO(retries.attempt("read", download))

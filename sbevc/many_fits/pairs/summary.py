@@ -25,7 +25,15 @@ Grouping = tuple[NDArray[np.intp], NDArray[np.intp]]
 """The stations in order, and the group, from 1, of each place in that order."""
 
 MOST_ASYMMETRIC = 12
-_KEPT = ("extremal_coefficient", "distance_km", "madogram", "chi", "dependent_weight", "asymmetry_p")
+_KEPT = (
+    "extremal_coefficient",
+    "independence_p",
+    "distance_km",
+    "madogram",
+    "chi",
+    "dependent_weight",
+    "asymmetry_p",
+)
 
 
 def group_stations(numbers: Any, coefficients: Any) -> Grouping | None:

@@ -15,12 +15,12 @@ from sbevc.model.checks.evidence import Evidence
 from sbevc.model.checks.series_checks import is_sorted_by_size
 
 # Each limit trades false alarms on clean samples against faults that are missed.
-_DEPENDENT_ERRORS = 2  # standard errors by which a correlation must pass 0, to have anything to explain
-_LEAST_SEASONAL = 0.1  # correlation of ranks. For exceedances it is multiplied by twice their share.
+_SEASONAL_ERRORS = 3  # standard errors by which the seasonal part of a correlation must pass 0
+_LEAST_SEASONAL = 0.15  # such part, for ranks. For exceedances it is multiplied by twice their share.
 _CHANGE_CHANCE = 0.01  # the p-value of a trend in the dependence
 _LEAST_CHANGE = 0.05  # in chi between the halves. A smaller one can be certain in a long record.
 # The record is cut into eras of at least a year, each with so many maxima, or clusters in each column.
-_ERA, _FEWEST_ERAS, _MOST_ERAS = 8, 5, 60
+_ERA, _FEWEST_ERAS = 8, 5
 _HIGH_MAXIMUM = 0.75  # the quantile at which the chi of maxima is stated
 
 
@@ -37,16 +37,20 @@ def shared_season(evidence: Evidence) -> Iterator[Diagnostic]:
         assert evidence.points is not None
         scores, worth, least = evidence.points[rows].T, 1.0, _LEAST_SEASONAL
     else:
-        scores, worth = np.array(peaks.exceeds)[:, rows], peaks.extremal_index[2]
+        scores, worth = np.array(peaks.exceeds)[:, rows], min(peaks.extremal_index[:2])
         least = 2 * _LEAST_SEASONAL * (1 - evidence.options.threshold)
     first, second = ((each - each.mean()) / max(each.std(), 1e-12) for each in scores)
     counts, firsts, seconds = (
         np.bincount(12 * years + months, each, 12 * (years.max() + 1)).reshape(-1, 12)
         for each in (None, first, second)
     )
-    by_month = _across_years(firsts, seconds) / np.maximum(_across_years(counts, counts), 1)
-    seasonal, whole = by_month @ counts.sum(axis=0) / len(rows), np.mean(first * second)
-    if whole * np.sqrt(worth * len(rows)) < _DEPENDENT_ERRORS or seasonal < max(whole / 2, least):
+    weights = counts.sum(axis=0) / len(rows) / np.maximum(_across_years(counts, counts), 1)
+    seasonal, *own = (
+        weights @ _across_years(*pair) for pair in ((firsts, seconds), (firsts, firsts), (seconds, seconds))
+    )
+    whole, independent = np.mean(first * second), worth * len(rows)
+    error = np.sqrt((max(*own, 0) + 11 / independent) / independent)  # if only one column had a season
+    if whole < seasonal / 3 or seasonal < max(whole / 2, least, _SEASONAL_ERRORS * error):
         return
     season = _peak_season(np.minimum(firsts.sum(axis=0), seconds.sum(axis=0)), counts.any(axis=0))
     yield Diagnostic.warning(
@@ -77,7 +81,7 @@ def changing_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
     when = series.time_axis.values[rows]
     in_years = series.time_axis.name == "year"
     years = len(np.unique(np.floor(when))) if in_years else len(rows) / (series.per_year or 1)
-    eras = int(min(events / _ERA, years, _MOST_ERAS))
+    eras = int(min(events / _ERA, np.sqrt(len(rows)), years))
     if eras < _FEWEST_ERAS or (not series.has_time_axis and is_sorted_by_size(series.take(rows))):
         return
     length = len(rows) // eras

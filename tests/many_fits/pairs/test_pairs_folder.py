@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from sbevc.many_fits.pairs.task import PairFits
+from sbevc.many_fits.pairs.network import PairFits
 from tests.many_fits.pairs.helpers import RAIN, SAMPLE, STATIONS, assert_same_rows, command, pairs, read_rows
 
 pytestmark = pytest.mark.usefixtures("quick")
@@ -119,7 +119,7 @@ def test_a_lost_manifest_is_rebuilt_only_by_the_same_request(out):
     assert "method: cfg there, sbevc here" in pairs(RAIN, out, *CHEAP[:2], code=2)
     assert "15/15 pairs" in pairs(RAIN, out, *CHEAP)
     manifest = json.loads((out / "pairs.json").read_text())
-    (out / "pairs.json").write_text(json.dumps(manifest | {"format": 3}))
+    (out / "pairs.json").write_text(json.dumps(manifest | {"format": 99}))
     assert "upgrade sbevc" in pairs(RAIN, out, *CHEAP, code=2)
 
 
@@ -150,7 +150,7 @@ def test_a_version_1_folder_opens_whole_and_extends(out):
     pairs(RAIN, out, *options)
     assert len(read_rows(out)) == 15
     assert_same_rows(read_rows(out).loc[stored.index, stored.columns], stored)
-    assert json.loads((out / "pairs.json").read_text())["format"] == 2
+    assert json.loads((out / "pairs.json").read_text())["format"] == 3
 
 
 @pytest.mark.parametrize("version", ["version1", "version2"])
