@@ -18,9 +18,8 @@ from scipy.signal import lfilter
 from scipy.stats import false_discovery_control
 
 import sbevc
-from sbevc.data.time.calendar import YEAR
 from sbevc.data.time.period import chosen_months, chosen_years
-from sbevc.many_fits.rank_tests import dependence_test, shuffled_years_test
+from sbevc.many_fits.rank_tests import dependence_test
 
 SEASON, CHANGE, TOTAL = CODES = ("shared-season", "changing-dependence", "running-total")
 
@@ -153,9 +152,8 @@ def with_gaps(frame, rng):
     return frame[rng.random(len(frame)) < 0.5]
 
 
-def shared_swings(rng):
-    """Each year is calm or stormy in each column, independently, and a spell lasts for months."""
-    return dated(gaussian(rng, 7305, 0, 0.98) + cycle(7305, 1))
+def long_spells(rng, years):
+    return dated(gaussian(rng, 365 * years, 0, 0.98) + cycle(365 * years, 1))
 
 
 # Each record, with whether its columns are dependent on a given date.
@@ -164,7 +162,8 @@ CELLS = {
     "20 years": (False, partial(days, years=20, chi=0, season=1.5)),
     "20 years, clustered": (False, partial(days, years=20, chi=0, season=1.5, clustered=True)),
     "20 years, half missing": (False, lambda rng: with_gaps(days(rng, 20, 0, season=1.5), rng)),
-    "20 years, spells of months": (False, shared_swings),
+    "20 years, spells of months": (False, partial(long_spells, years=20)),
+    "3 years, spells of months": (False, partial(long_spells, years=3)),
     "3 years": (False, partial(days, years=3, chi=0, season=1.5)),
     "3 years, clustered": (False, partial(days, years=3, chi=0, season=1.5, clustered=True)),
     "20 years, chi 0.05": (True, partial(days, years=20, chi=0.05, season=1.5)),
@@ -181,8 +180,7 @@ def significance_rates(name, replicates, rng):
         frame = record(rng)
         values, seconds = frame.to_numpy(), frame.index.asi8.astype(float)
         scores = (values > np.quantile(values, 0.95, axis=0)).T.astype(float)
-        overall = dependence_test(*scores)
-        p_values.append((overall, max(overall, shuffled_years_test(*scores, seconds, YEAR))))
+        p_values.append((dependence_test(*scores), dependence_test(*scores, seconds)))
     for test, each in zip(("ignoring the season", "independence_p"), np.transpose(p_values), strict=True):
         if dependent:
             adjusted = false_discovery_control([*each, *rng.random(100 * len(each))])

@@ -3,6 +3,7 @@
 from calendar import month_name
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from sbevc._errors import InputError
 from sbevc.data.adapters import datasets, frames
 from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.data.ensembles import Members
+from sbevc.data.running_totals import running_totals
 from sbevc.data.series import Covariate, Series
 from sbevc.data.step_changes import one_reading_a_step, step_change_among
 from sbevc.data.time import schedule
@@ -170,6 +172,7 @@ def reduce_blocks(
     start = f", counted from {month_name[start_month]}" if months > 1 else ""
     notes = [
         *changes[:_MOST_LISTED],
+        *islice(running_totals(series), _MOST_LISTED),
         Diagnostic.note(
             "blocks", f"Took the {taken} of each {block}{start}: {kept.sum():,} blocks, {per_year} a year."
         ),

@@ -9,15 +9,16 @@ from scipy import fft
 from scipy.special import gammaincc, stdtr
 
 from sbevc._arrays import Array
-from sbevc.data.time.calendar import DAY
+from sbevc.data.time.calendar import DAY, YEAR
 
 # For the standard error by batch means. Fewer batches allow for longer clusters, and give a noisier error.
 _BATCHES = 100
 _LEAST_SKEW = 0.01  # at which a gamma law is all but normal
 _LONGEST_SEASONAL_STEP = 200 * DAY  # Observations further apart are annual, and have no season.
-# Years are shuffled among at most so many, which bounds the memory. Few years have too few orders to give a
-# small p-value, so their parts are then shuffled separately, to make about so many pieces.
-_MOST_YEARS, _FEWEST_PIECES = 200, 20
+_MOST_YEARS = 200  # that are shuffled together, which bounds the memory
+# Few years have too few orders to give a small p-value, so their parts are shuffled separately, to make up to
+# so many pieces. A piece is so many times as long as the scores persist, so that the cuts lose little.
+_PIECES, _PIECE_LENGTH = 100, 10
 
 
 class Ranks:
@@ -73,12 +74,14 @@ def asymmetry_test(first: Ranks, second: Ranks, threshold: float = 0) -> tuple[f
     return float(score), float(2 * stdtr(len(sums) - 1, -abs(score)))
 
 
-def dependence_test(first: Array, second: Array) -> float:
+def dependence_test(first: Array, second: Array, seconds: Array | None = None, year: float = YEAR) -> float:
     """The one-sided p-value of independence, against a positive correlation of two scores in order of time.
 
     The scores are ranks of maxima, or marks of exceedances. Bartlett's formula allows for the serial
     dependence of each, and so for clusters. Among many cells only very small p-values count, where a normal
     law would be too bold for rare joint exceedances, so the statistic is given a gamma law with their skew.
+
+    If their times are given in `seconds`, the dependence must also go beyond any season that they share.
     """
     n, scores = len(first), np.array([first, second], dtype=float)
     spreads = scores.std(axis=1, keepdims=True)
@@ -88,31 +91,36 @@ def dependence_test(first: Array, second: Array) -> float:
     lags = math.isqrt(n)
     length = fft.next_fast_len(n + lags, real=True)
     serial = fft.irfft(np.abs(fft.rfft(scores, length)) ** 2, length)[:, 1 : lags + 1] / n
-    independent = (n - 1) / max(1 + 2 * serial[0] @ serial[1], 1)
+    persistence = max(2 * serial[0] @ serial[1], 0)
+    independent = (n - 1) / (1 + persistence)
     z = np.mean(scores[0] * scores[1]) * np.sqrt(independent)
     # Twice the skew of a mean of independent terms also covers clusters of unequal length.
-    return _upper_tail(z, 2 * np.mean(scores**3, axis=1).prod() / np.sqrt(independent))
+    overall = _upper_tail(z, 2 * np.mean(scores**3, axis=1).prod() / np.sqrt(independent))
+    if seconds is None or not np.ptp(seconds) >= year:  # One year cannot tell its season from its weather.
+        return overall
+    return max(overall, _shuffled_years_test(scores, seconds - seconds.min(), year, persistence))
 
 
-def shuffled_years_test(first: Array, second: Array, seconds: Array, year: float) -> float:
+def _shuffled_years_test(scores: Array, seconds: Array, year: float, persistence: float) -> float:
     """The one-sided p-value of independence on each date of the year, whatever season the scores share.
 
     The sum of their products is set against its values when the years of one score are shuffled, which keeps
     seasons, daily cycles and clusters whole. Drawing shuffles could not give the small p-values that count
-    among many tests, so the sum is given a gamma law with its first three moments over all shuffles. The
-    result is 0, which objects to nothing, if the record is annual or has only one year.
+    among many tests, so the sum is given a gamma law with its first three moments over all shuffles.
     """
-    step = float(np.median(np.diff(np.unique(seconds)))) if np.ptp(seconds) else np.inf
-    if step > _LONGEST_SEASONAL_STEP or np.ptp(seconds) < year:
+    # Events that come in bursts need longer steps than their usual gap, if different years are to meet.
+    step = float(max(np.median(np.diff(np.unique(seconds))), np.ptp(seconds) / (20 * len(seconds))))
+    if step > _LONGEST_SEASONAL_STEP:
         return 0.0
     # Years begin in the calmest month, where a cut parts the fewest spells.
-    elapsed = seconds - seconds.min()
-    calmest = np.bincount((12 * elapsed / year + 0.1).astype(int) % 12, first + second, 12).argmin()
-    elapsed += DAY * round((12 - calmest) * year / 12 / DAY)
-    tables = _by_year_and_date(np.array([first, second, np.ones(len(first))]), elapsed, step, year)
+    calmest = np.bincount((12 * seconds / year + 0.1).astype(int) % 12, scores.sum(axis=0), 12).argmin()
+    elapsed = seconds + DAY * round((12 - calmest) * year / 12 / DAY)
+    tables = _by_year_and_date(np.vstack([scores, np.ones(len(seconds))]), elapsed, step, year)
     years, dates = tables.shape[1:]
     groups = np.array_split(np.arange(years), math.ceil(years / _MOST_YEARS))
-    parts = np.array_split(np.arange(dates), max(_FEWEST_PIECES // years, 1))
+    parts = np.array_split(
+        np.arange(dates), max(int(min(_PIECES / years, dates / (1 + _PIECE_LENGTH * persistence))), 1)
+    )
     pieces = (tables[:, rows[0] : rows[-1] + 1][:, :, columns] for rows, columns in product(groups, parts))
     excess, variance, third = np.sum([_shuffled_moments(*piece) for piece in pieces], axis=0)
     return _upper_tail(excess / np.sqrt(variance), third / variance**1.5) if variance > 1e-12 else 1.0

@@ -19,7 +19,6 @@ from sbevc.many_fits.rank_tests import (
     asymmetry_test,
     dependence_test,
     madogram_coefficient,
-    shuffled_years_test,
 )
 from sbevc.model import Fit, TailFit
 from sbevc.model.fitting import fit_model
@@ -109,18 +108,15 @@ class PairWork(Work):
 
 
 def _independence_p(fitted: Fit | TailFit) -> float:
-    """Dependence must show both over the whole record and beyond the season, so the greater p-value holds."""
-    scores, series = fitted.pseudo_observations.T, fitted._series
+    series, year = fitted._series, fitted._series.calendar.year
     if isinstance(fitted, TailFit):
-        scores = np.greater(scores, fitted.threshold).astype(float)
-    year = series.calendar.year
-    if series.times is not None:
-        seconds = series.times.astype(float)
-    elif series.numbered_times is not None:
-        seconds = series.numbered_times.values * year
-    else:  # Maxima without dates are not kept in their order, and so count as annual.
-        seconds = series.time_axis.values * year / ((isinstance(fitted, TailFit) and fitted.per_year) or 1)
-    return max(dependence_test(*scores), shuffled_years_test(*scores, seconds[series.complete], year))
+        known = ~np.isnan(fitted._partnered[0]).any(axis=1)
+        scores = np.greater(fitted._procedure.ranks(fitted._partnered[0][known]).points, fitted.threshold)
+        seconds = series.clock * year / (fitted.per_year or 1) if series.times is None else series.times
+    else:
+        known, scores = series.complete, fitted.pseudo_observations
+        seconds = series.time_axis.values * year  # Undated maxima are counted in rows, and so are annual.
+    return dependence_test(scores[:, 0], scores[:, 1], seconds[known].astype(float), year)
 
 
 def _record_codes() -> dict[tuple[type, str], str]:

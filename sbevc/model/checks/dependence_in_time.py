@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from sbevc._arrays import Array
+from sbevc.data.declustering import Runs
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.series import Series
 from sbevc.data.time.period import chosen_months, spell_months
 from sbevc.margins.ranks import rank_range
 from sbevc.model.checks.evidence import Evidence
 from sbevc.model.checks.series_checks import is_sorted_by_size
+from sbevc.model.window import Lags, running_maxima
 
 # Each limit trades false alarms on clean samples against faults that are missed.
 _SEASONAL_ERRORS = 3  # standard errors by which the seasonal part of a correlation must pass 0
@@ -26,19 +28,14 @@ _HIGH_MAXIMUM = 0.75  # the quantile at which the chi of maxima is stated
 
 def shared_season(evidence: Evidence) -> Iterator[Diagnostic]:
     """Over half of the correlation of the ranks, or exceedances, remains if different years are paired."""
-    series, peaks = evidence.series, evidence.peaks
-    rows = np.flatnonzero(series.complete & ~np.isnan(series.time_axis.values))
+    series, (rows, values, threshold, worth) = evidence.series, _pairs(evidence)
     if series.time_axis.name != "year" or not len(rows):
         return
     years, months = _years_and_months(series, rows)
     if len(rows) < 2 * (years.max() + 1):  # Annual maxima have no season, even if their events date them.
         return
-    if peaks is None:
-        assert evidence.points is not None
-        scores, worth, least = evidence.points[rows].T, 1.0, _LEAST_SEASONAL
-    else:
-        scores, worth = np.array(peaks.exceeds)[:, rows], min(peaks.extremal_index[:2])
-        least = 2 * _LEAST_SEASONAL * (1 - evidence.options.threshold)
+    scores = _ranked(values, threshold) > 0 if threshold else values
+    least = _LEAST_SEASONAL * (2 * (1 - threshold) if threshold else 1)
     first, second = ((each - each.mean()) / max(each.std(), 1e-12) for each in scores)
     counts, firsts, seconds = (
         np.bincount(12 * years + months, each, 12 * (years.max() + 1)).reshape(-1, 12)
@@ -70,23 +67,16 @@ def changing_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
     Each era is ranked by itself, so that no change in a margin can pass for one in the dependence. The
     spread of the eras' scores gives the standard error, which thus allows for clusters and seasons.
     """
-    series, peaks = evidence.series, evidence.peaks
-    rows = series.chronological[series.complete[series.chronological]]
-    if peaks is None:
-        assert evidence.points is not None
-        values, threshold, events = evidence.points[rows], 0.0, len(rows)
-    else:
-        values, threshold = peaks.heights[rows], evidence.options.threshold
-        events = len(rows) * (1 - threshold) * min(peaks.extremal_index[:2])
+    series, (rows, values, threshold, worth) = evidence.series, _pairs(evidence)
     when = series.time_axis.values[rows]
     in_years = series.time_axis.name == "year"
     years = len(np.unique(np.floor(when))) if in_years else len(rows) / (series.per_year or 1)
-    eras = int(min(events / _ERA, np.sqrt(len(rows)), years))
+    eras = int(min(worth * (1 - threshold) * len(rows) / _ERA, np.sqrt(len(rows)), years))
     if eras < _FEWEST_ERAS or (not series.has_time_axis and is_sorted_by_size(series.take(rows))):
         return
     length = len(rows) // eras
     points = np.array(
-        [_ranked(column[-eras * length :].reshape(eras, length), threshold) for column in values.T]
+        [_ranked(column[-eras * length :].reshape(eras, length), threshold) for column in values]
     )
     when = when[-eras * length :]
     high = points > (threshold or _HIGH_MAXIMUM)
@@ -111,6 +101,26 @@ def changing_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
         "the end of the record.",
         p_value=chance,
         years=choice,
+    )
+
+
+def _pairs(evidence: Evidence) -> tuple[NDArray[np.intp], Array, float, float]:
+    """The complete rows in order of time, their two columns, any threshold, and the extremal index."""
+    series, peaks = evidence.series, evidence.peaks
+    if peaks is None:
+        assert evidence.points is not None
+        rows = series.chronological[series.complete[series.chronological]]
+        return rows, evidence.points[rows].T, 0.0, 1.0
+    first, second = peaks.heights.T
+    if peaks.lead:
+        runs = Runs(series.clock, series.step, peaks.run_length)
+        second = running_maxima(second, runs, Lags.within(peaks.lead, series.step))
+    rows = series.chronological[~(np.isnan(first) | np.isnan(second))[series.chronological]]
+    return (
+        rows,
+        np.array([first[rows], second[rows]]),
+        evidence.options.threshold,
+        min(peaks.extremal_index[:2]),
     )
 
 
