@@ -37,7 +37,7 @@ def running_totals(series: Series) -> Iterator[Diagnostic]:
         yield Diagnostic.warning(
             "running-total",
             f"Column {name!r} is a running total, which starts again {when}.",
-            f"Fit the amount of each step instead: subtract from each value the one before, except {exception}",
+            f"Fit each step's own amount: subtract from each value the one before, except {exception}",
             detail="Its extremes are totals, and come late, so its levels are not those of one step and "
             "joint return periods may be many times too long.",
         )
