@@ -111,7 +111,7 @@ def joint_against_separate() -> None:
         "n = 1,000": lambda truth: gev_record(truth, 1000, 1000),
     }
     print(f"\n{'joint over separate':<22}" + "".join(f"{name:>15}" for name in records))
-    for method in (name for name, entry in METHODS.items() if entry.has_full_likelihood):
+    for method in (name for name, entry in METHODS.items() if entry.uses_bounds):
         fit = partial(sbevc.fit, method=method, margins="gev")
         fit(records["50, rounded"](TRUTHS[4]), joint=True)
         ratios = []

@@ -31,7 +31,7 @@ class Method:
     revision : int
         Rises whenever the method's results change, so that a study never mixes two of them.
     uses_bounds : bool
-        Whether it fits ties and censored values as intervals, and not as their points.
+        Whether it maximises the copula's whole likelihood, with ties and censored values as intervals.
     is_parametric : bool
         Whether it fits a fixed family, whose parameters its estimates then list.
     exchangeable_function : str or None
@@ -59,23 +59,14 @@ class Method:
         A parametric family keeps to its exchangeable members, so that its parameters describe the copula.
         Any other estimate of A is averaged with its mirror image.
         """
-        if self.exchangeable_function is not None:
-            return getattr(self._module, self.exchangeable_function)(sample, **options)
-        estimate = self(sample, **options)
         if self.is_parametric:
-            return estimate
+            return self.family(exchangeable=True)(sample)
+        estimate = self(sample, **options)
         return replace(estimate, copula=estimate.copula.symmetrised())
-
-    @property
-    def has_full_likelihood(self) -> bool:
-        """Whether it maximises the copula's whole likelihood, to which a joint fit adds the margins'."""
-        return self.uses_bounds
 
     def family(self, exchangeable: bool) -> "FamilySearch":
         """The family that a parametric method searches."""
-        if exchangeable and self.exchangeable_function is not None:
-            return self._module.FAMILIES[self.exchangeable_function]
-        return self._module.FAMILIES[self.function]
+        return getattr(self._module, (exchangeable and self.exchangeable_function) or self.function)
 
     def require(self) -> None:
         """Raise a ValueError that says what to install, if the method cannot run here."""

@@ -47,7 +47,7 @@ class Axis:
 
 
 class FamilySearch:
-    """The likelihood of one family, and the search for its maximum.
+    """The likelihood of one family, and the search for its maximum. Calling it fits a sample.
 
     It takes the copula's class, its number in `parametric_likelihood`, and an axis for each parameter.
     A `point` holds the parameters on their axes' scales.
@@ -60,6 +60,14 @@ class FamilySearch:
         self.high = self.point([axis.high for axis in axes])
         self._open = np.array([axis.open_above for axis in axes])
         self._starts = np.array([self.point(start) for start in product(*(axis.starts for axis in axes))])
+
+    def __call__(self, sample: Sample) -> Estimate:
+        polar = PolarSample.of(sample)
+        (binned,) = polar.binned(ranks_too=False, both_orders=False)
+        return self.estimate(self.maximise(binned, polar.exact()), binned)
+
+    def maximise(self, binned: BinnedSample, data: Data) -> Maximum:
+        return self.refine(data, self.search(binned).point)
 
     def point(self, values: Sequence[float]) -> Array:
         """The parameters on their axes' scales."""
@@ -154,6 +162,35 @@ class FamilySearch:
         return [min(max(float(axis.scale[1](x)), axis.low), axis.high) for axis, x in pairs]
 
 
+class KhoudrajiSearch(FamilySearch):
+    """A symmetric `base` family with Khoudraji's parameters.
+
+    The search starts from the symmetric fit, and from `others`, which hold theta and those parameters.
+    """
+
+    def __init__(self, base: FamilySearch, others: Sequence[Sequence[float]], *axes: Axis) -> None:
+        super().__init__(base._copula, base._number, *base._axes, *axes)
+        self._base, self._others = base, [*map(self.point, others)]
+
+    def maximise(self, binned: BinnedSample, data: Data) -> Maximum:
+        """The best local maximum that is no worse than the symmetric fit.
+
+        The likelihood has no global maximum: as theta grows, the copula gains a singular curve that can
+        pass through any one observation. Such a climb is reported only when there is nothing else.
+        """
+        symmetric = self._base.maximise(binned, data)
+        nested = np.pad(symmetric.point, (0, len(self.names) - 1))
+        rough = [self.search(binned, start) for start in (nested, *self._others)]
+        rough.sort(key=lambda maximum: (maximum.converged, maximum.loglik), reverse=True)
+        maxima = []
+        for start in [*(maximum.point for maximum in rough), nested]:
+            maximum = self.refine(data, start)
+            if maximum.converged and maximum.loglik >= symmetric.loglik - _NESTED_SLACK:
+                return maximum
+            maxima.append(maximum)
+        return max(maxima, key=lambda maximum: maximum.loglik)
+
+
 # The starts span weak to strong dependence, and the likeliest is used.
 # Each lower limit of theta is independence, exactly or to rounding. At an upper limit the copula is
 # all but singular and the likelihood still rising, so there is no maximum to report.
@@ -177,90 +214,11 @@ _ALPHA, _BETA = Axis("alpha", 1e-3, 1.0), Axis("beta", 1e-3, 1.0)
 _ASYMMETRIC_STARTS = ((2.0, 0.3, 0.9), (2.0, 0.9, 0.3), (2.0, 0.6, 0.6))
 _EXCHANGEABLE_STARTS = ((2.0, 0.4), (4.0, 0.7))
 
-_GUMBEL = FamilySearch(Gumbel, parametric_likelihood.GUMBEL, _GUMBEL_THETA)
-_GALAMBOS = FamilySearch(Galambos, parametric_likelihood.GALAMBOS, _GALAMBOS_THETA)
-_HUSLER_REISS = FamilySearch(HuslerReiss, parametric_likelihood.HUSLER_REISS, _HUSLER_REISS_THETA)
-_T_EV = FamilySearch(TEV, parametric_likelihood.T_EV, _RHO, _DF)
-_ASYMMETRIC_GUMBEL = FamilySearch(Gumbel, parametric_likelihood.GUMBEL, _GUMBEL_THETA, _ALPHA, _BETA)
-_ASYMMETRIC_GALAMBOS = FamilySearch(Galambos, parametric_likelihood.GALAMBOS, _GALAMBOS_THETA, _ALPHA, _BETA)
-_EXCHANGEABLE_GUMBEL = FamilySearch(Gumbel, parametric_likelihood.GUMBEL, _GUMBEL_THETA, _ALPHA)
-_EXCHANGEABLE_GALAMBOS = FamilySearch(Galambos, parametric_likelihood.GALAMBOS, _GALAMBOS_THETA, _ALPHA)
-# By the name of the function that fits each.
-FAMILIES = {
-    "gumbel": _GUMBEL,
-    "galambos": _GALAMBOS,
-    "husler_reiss": _HUSLER_REISS,
-    "t_ev": _T_EV,
-    "asymmetric_gumbel": _ASYMMETRIC_GUMBEL,
-    "asymmetric_galambos": _ASYMMETRIC_GALAMBOS,
-    "exchangeable_gumbel": _EXCHANGEABLE_GUMBEL,
-    "exchangeable_galambos": _EXCHANGEABLE_GALAMBOS,
-}
-
-
-def gumbel(sample: Sample) -> Estimate:
-    return _symmetric(sample, _GUMBEL)
-
-
-def galambos(sample: Sample) -> Estimate:
-    return _symmetric(sample, _GALAMBOS)
-
-
-def husler_reiss(sample: Sample) -> Estimate:
-    return _symmetric(sample, _HUSLER_REISS)
-
-
-def t_ev(sample: Sample) -> Estimate:
-    return _symmetric(sample, _T_EV)
-
-
-def asymmetric_gumbel(sample: Sample) -> Estimate:
-    return _asymmetric(sample, _ASYMMETRIC_GUMBEL, _GUMBEL, _ASYMMETRIC_STARTS)
-
-
-def asymmetric_galambos(sample: Sample) -> Estimate:
-    return _asymmetric(sample, _ASYMMETRIC_GALAMBOS, _GALAMBOS, _ASYMMETRIC_STARTS)
-
-
-def exchangeable_gumbel(sample: Sample) -> Estimate:
-    """The asymmetric Gumbel family with beta equal to alpha."""
-    return _asymmetric(sample, _EXCHANGEABLE_GUMBEL, _GUMBEL, _EXCHANGEABLE_STARTS)
-
-
-def exchangeable_galambos(sample: Sample) -> Estimate:
-    """The asymmetric Galambos family with beta equal to alpha."""
-    return _asymmetric(sample, _EXCHANGEABLE_GALAMBOS, _GALAMBOS, _EXCHANGEABLE_STARTS)
-
-
-def rough_gumbel(binned: BinnedSample) -> ExtremeValueCopula:
-    """A quick fit, for other searches to start from."""
-    return _GUMBEL.copula(_GUMBEL.search(binned).point)
-
-
-def _symmetric(sample: Sample, family: FamilySearch) -> Estimate:
-    polar = PolarSample.of(sample)
-    (binned,) = polar.binned(ranks_too=False, both_orders=False)
-    return family.estimate(family.refine(polar.exact(), family.search(binned).point), binned)
-
-
-def _asymmetric(
-    sample: Sample, family: FamilySearch, base: FamilySearch, others: tuple[tuple[float, ...], ...]
-) -> Estimate:
-    """The best local maximum that is no worse than the symmetric fit.
-
-    The likelihood has no global maximum: as theta grows, the copula gains a singular curve that can
-    pass through any one observation. Such a climb is reported only when there is nothing else.
-    """
-    polar = PolarSample.of(sample)
-    (binned,), data = polar.binned(ranks_too=False, both_orders=False), polar.exact()
-    symmetric = base.refine(data, base.search(binned).point)
-    starts = [np.pad(symmetric.point, (0, len(others[0]) - 1)), *map(family.point, others)]
-    rough = [family.search(binned, start) for start in starts]
-    rough.sort(key=lambda maximum: (maximum.converged, maximum.loglik), reverse=True)
-    maxima = []
-    for start in [*(maximum.point for maximum in rough), starts[0]]:
-        maximum = family.refine(data, start)
-        if maximum.converged and maximum.loglik >= symmetric.loglik - _NESTED_SLACK:
-            return family.estimate(maximum, binned)
-        maxima.append(maximum)
-    return family.estimate(max(maxima, key=lambda maximum: maximum.loglik), binned)
+gumbel = FamilySearch(Gumbel, parametric_likelihood.GUMBEL, _GUMBEL_THETA)
+galambos = FamilySearch(Galambos, parametric_likelihood.GALAMBOS, _GALAMBOS_THETA)
+husler_reiss = FamilySearch(HuslerReiss, parametric_likelihood.HUSLER_REISS, _HUSLER_REISS_THETA)
+t_ev = FamilySearch(TEV, parametric_likelihood.T_EV, _RHO, _DF)
+asymmetric_gumbel = KhoudrajiSearch(gumbel, _ASYMMETRIC_STARTS, _ALPHA, _BETA)
+asymmetric_galambos = KhoudrajiSearch(galambos, _ASYMMETRIC_STARTS, _ALPHA, _BETA)
+exchangeable_gumbel = KhoudrajiSearch(gumbel, _EXCHANGEABLE_STARTS, _ALPHA)
+exchangeable_galambos = KhoudrajiSearch(galambos, _EXCHANGEABLE_STARTS, _ALPHA)

@@ -216,12 +216,11 @@ def maximise_jointly(likelihood: JointLikelihood, method: Method, symmetric: boo
 
 
 def _fit_family(likelihood: JointLikelihood, method: Method, symmetric: bool) -> JointEstimate | None:
-    estimator, family = method.exchangeable if symmetric else method, method.family(symmetric)
-    start = likelihood.start
+    family, start = method.family(symmetric), likelihood.start
     sample = likelihood.sample(start)
     if "alpha" in family.names and _weight_of_copula(_GUMBEL(sample)) == 0:
-        return JointEstimate(likelihood.start, estimator(sample))
-    maximum = _climb_family(likelihood, family, start, estimator(sample), _FINE)
+        return JointEstimate(start, family(sample))
+    maximum = _climb_family(likelihood, family, start, family(sample), _FINE)
     if maximum is None:
         return None
     point, copula_point = np.split(maximum.point, [len(start)])

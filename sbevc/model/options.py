@@ -127,7 +127,7 @@ class MaximaOptions(ModelOptions):
                 f"a joint fit needs margins of the GEV family, not {self.margins!r}; choose one of the "
                 f"margins {', '.join(GEV_MARGINS)}, or leave out joint"
             )
-        suitable = [name for name, method in METHODS.items() if method.has_full_likelihood]
+        suitable = [name for name, method in METHODS.items() if method.uses_bounds]
         if self.method not in suitable and self.margins != self.POSTERIOR_MARGINS:
             raise InputError(
                 f"a joint fit needs a method that maximises the copula's likelihood, which {self.method!r} "

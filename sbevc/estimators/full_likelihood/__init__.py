@@ -15,7 +15,7 @@ from sbevc.estimators.estimate import Estimate
 from sbevc.estimators.full_likelihood.candidate import Candidate, starting_candidates
 from sbevc.estimators.full_likelihood.cfg_anchor import anchored
 from sbevc.estimators.full_likelihood.penalised_newton import Optimum
-from sbevc.estimators.parametric import rough_gumbel
+from sbevc.estimators.parametric import gumbel
 
 # The knots are moved to the data, which doubles the time, if the best fit has more effective parameters than
 # this, Khoudraji's aside. They are also moved in small samples, where even knots can miss a ridge unnoticed.
@@ -78,8 +78,9 @@ def _is_rough(fits: list[tuple[Candidate, Optimum]]) -> bool:
 
 def _tail_dependence(binned: BinnedSample) -> float:
     """A first estimate of chi = 2 (1 - A(1/2)): CFG's, unless ties may have biased it."""
-    biased = binned.tie_bias > _HARMLESS_TIE_BIAS * binned.mean_abs_z
-    chi = rough_gumbel(binned).upper_tail() if biased else 2 - np.exp(binned.mean_abs_z / 2)
+    chi = 2 - np.exp(binned.mean_abs_z / 2)
+    if binned.tie_bias > _HARMLESS_TIE_BIAS * binned.mean_abs_z:
+        chi = gumbel.copula(gumbel.search(binned).point).upper_tail()
     return float(np.clip(chi, *_CHI_RANGE))
 
 

@@ -84,6 +84,18 @@ def test_an_older_file_says_that_it_cannot_know_its_rate(path, tmp_path):
             assert fit.return_level(10, per_year=1) == levels
 
 
+def test_a_model_with_the_former_prior_keeps_its_numbers_and_gets_todays_intervals(tmp_path):
+    fit = assert_restored(sbevc.load(VERSION_3 / "penalised-joint.json"), tmp_path)  # written by 0.3.0
+    found = [*fit.return_level(10), fit.loglik, *fit.pseudo_observations[0]]
+    assert found == pytest.approx([14.7564611, 16.2566773, 13.5602118, 0.7247685, 0.6724656], rel=1e-5)
+    again = sbevc.fit(fit.data, "gumbel", "gev-penalised", joint=True)
+    stored, new = (
+        each.bootstrap(20, rng=0).interval(lambda refit: refit.return_level(100), 0.9)
+        for each in (fit, again)
+    )
+    np.testing.assert_allclose(stored, new)
+
+
 def classes_in(value):
     if isinstance(value, tuple):
         return set().union(*map(classes_in, value))
