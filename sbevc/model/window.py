@@ -273,7 +273,7 @@ class Meetings:
     def _crowding(self) -> Array:
         rates = np.array([list(map(len, pair)) for pair in self._spans]) / self._known.sum(axis=1)
         overlap = np.maximum(self._by_lag(*self._known), 1)
-        return _WEIGHTS @ self._expected / (_WEIGHTS @ rates.prod(axis=1) * overlap)
+        return np.mean(self._expected / rates.prod(axis=1, keepdims=True), axis=0) / overlap
 
     @cached_property
     def _excesses(self) -> list[_Excess]:

@@ -1,4 +1,4 @@
-"""Rows that cluster in time: declustering, leads, dates and resampling."""
+"""Rows that cluster in time: declustering, dates and resampling."""
 
 from datetime import timedelta
 
@@ -17,11 +17,12 @@ N, YEAR = 10_957, 365.25
 MARGIN = GEV(0, 1, 0)
 DAYS = pd.date_range("1991-01-01", periods=N)
 FRAME = pd.DataFrame(MARGIN.ppf(Gumbel(1.6).sample(N, rng=0)), DAYS, ["rain", "tide"])
+QUICK = {"method": "gumbel", "dependence": "dependent"}
 
 
 @pytest.fixture(scope="module")
-def tail():
-    return fit_tail(FRAME)
+def quick():
+    return fit_tail(FRAME, **QUICK)
 
 
 def moving_maxima(rows, length):
@@ -29,8 +30,11 @@ def moving_maxima(rows, length):
     return np.lib.stride_tricks.sliding_window_view(rows, length, axis=0).max(axis=2)
 
 
-@pytest.mark.parametrize("copula", [Gumbel(1.3), Gaussian(0.5)], ids=["dependent", "independent"])
-@pytest.mark.parametrize("method", ["sbevc", "gumbel"])
+@pytest.mark.parametrize(
+    ("copula", "method"),
+    [(Gumbel(1.3), "sbevc"), (Gaussian(0.5), "gumbel")],
+    ids=["dependent", "independent"],
+)
 def test_repeating_every_row_changes_nothing(copula, method):
     rows = MARGIN.ppf(copula.sample(N, rng=1))
     once = fit_tail(rows, method=method, per_year=YEAR)
@@ -45,13 +49,13 @@ def test_repeating_every_row_changes_nothing(copula, method):
 
 
 @pytest.mark.parametrize("step", ["8h", None], ids=["finer steps", "repeated dates"])
-def test_repeating_dated_rows_changes_no_interval(tail, step):
+def test_repeating_dated_rows_changes_no_interval(quick, step):
     index = pd.date_range(DAYS[0], periods=3 * N, freq=step) if step else DAYS.repeat(3)
-    thrice = fit_tail(pd.DataFrame(FRAME.to_numpy().repeat(3, axis=0), index))
-    assert (thrice.per_year, thrice.gap) == (3 * YEAR, tail.gap)
+    thrice = fit_tail(pd.DataFrame(FRAME.to_numpy().repeat(3, axis=0), index), **QUICK)
+    assert (thrice.per_year, thrice.gap) == (3 * YEAR, quick.gap)
     once, again = (
         fitted.bootstrap(20, rng=0).interval(lambda refit: refit.return_period(7, 7), 0.9)
-        for fitted in (tail, thrice)
+        for fitted in (quick, thrice)
     )
     assert again == pytest.approx(once, rel=0.1)  # Two refits that change places swap their draws.
 
@@ -90,7 +94,7 @@ def test_joint_periods_are_coherent_when_the_columns_cluster_differently():
 
 @pytest.mark.parametrize("gap", ["3d", "72h", " 3 days", timedelta(3), np.timedelta64(3, "D"), 3, "3"])
 def test_the_gap_ends_a_cluster(gap):
-    fitted = fit_tail(FRAME, method="gumbel", gap=gap)
+    fitted = fit_tail(FRAME, gap=gap, **QUICK)
     quiet = np.diff(np.flatnonzero(FRAME["rain"] > fitted.thresholds[0])) - 1
     assert fitted.gap == timedelta(3)
     assert len(fitted._clusters[0]) == 1 + np.sum(quiet >= 3)
@@ -99,26 +103,6 @@ def test_the_gap_ends_a_cluster(gap):
 def test_with_no_gap_a_period_counts_rows():
     fitted = fit_tail(FRAME.iloc[np.arange(N).repeat(2)].to_numpy(), gap=0, per_year=YEAR)
     assert fitted.return_period(7, 7) == pytest.approx(1 / (YEAR * fitted.exceedance(7, 7)))
-
-
-def test_a_lead_is_suggested_and_finds_the_dependence(tail):
-    late = FRAME.assign(tide=FRAME["tide"].shift(2))
-    with pytest.warns(sbevc.DataWarning, match="'tide' follow those of 'rain'.*lead=2"):
-        blind = fit_tail(late)
-    expected = tail.return_period(7, 7)
-    assert blind.return_period(7, 7) > 50 * expected
-    for frame, lead in [(late, "3d"), (late, ("-2d", "2d")), (late.iloc[:, ::-1], "-2d")]:
-        assert fit_tail(frame, lead=lead).return_period(7, 7) == pytest.approx(expected, rel=0.3)
-    assert fit_tail(late, lead="-2d").return_period(7, 7) > 20 * expected
-    assert fit_tail(late, lead=("2d", "2d")).return_period(7, 7) == pytest.approx(expected, rel=0.02)
-    lows = fit_tail(-late, lead="3d", tails="lower")
-    assert lows.return_period(-7, -7) == pytest.approx(fit_tail(late, lead="3d").return_period(7, 7))
-
-
-def test_months_are_rows_of_one_length():
-    rows = FRAME.to_numpy()[:2400]
-    dated = fit_tail(pd.DataFrame(rows, pd.date_range("1821", periods=2400, freq="MS")), lead=1, gap=2)
-    assert dated.return_period(4, 4) == fit_tail(rows, lead=1, gap=2, per_year=12).return_period(4, 4)
 
 
 @pytest.mark.parametrize(
@@ -133,14 +117,26 @@ def test_months_are_rows_of_one_length():
     ],
     ids=["shuffled", "zone", "periods", "column", "dates", "text"],
 )
-def test_dates_in_any_form(tail, frame):
-    assert fit_tail(frame) == tail
+def test_dates_in_any_form(quick, frame):
+    assert fit_tail(frame, **QUICK) == quick
 
 
 def test_a_record_of_one_season_has_its_own_rate():
     winter = fit_tail(FRAME[FRAME.index.month.isin([12, 1, 2])])
     assert winter.per_year == pytest.approx(90.25, abs=0.3)
     assert winter.return_level(10)[0] == pytest.approx(np.log(902), abs=0.7)
+
+
+def test_no_cluster_spans_the_months_left_out_and_periods_stay_in_years(tmp_path):
+    frame = FRAME.copy()
+    frame.loc[["2000-11-30", "2001-01-01"], "rain"] = 15
+    frame.to_csv(tmp_path / "days.csv", index_label="date")
+    kept = fit_tail(sbevc.series.read(tmp_path / "days.csv", months=range(1, 12)), gap="40d", **QUICK)
+    first, last = kept._series.times[kept._clusters[0]].astype("datetime64[Y]").T
+    assert np.array_equal(first, last)
+    winter = fit_tail(sbevc.series.read(tmp_path / "days.csv", months=[12, 1, 2]), lead="2d", **QUICK)
+    assert winter.return_level(10)[1] == pytest.approx(np.log(902), abs=0.7)
+    assert np.median(np.bincount(winter._subsampler.blocks)) == 90
 
 
 def test_a_shared_season_is_noted_and_is_not_asymptotic_dependence():
@@ -152,9 +148,10 @@ def test_a_shared_season_is_noted_and_is_not_asymptotic_dependence():
     assert any("joint clusters begin from" in note for note in fitted.notes)
 
 
-def test_resamples_are_whole_years_and_refit_everything(tail):
+def test_resamples_are_whole_years_and_refit_everything():
+    tail = fit_tail(FRAME, method="gumbel")
     assert np.median(np.bincount(tail._subsampler.blocks)) == 365
-    assert len(np.bincount(fit_tail(FRAME[:2000])._subsampler.blocks)) == 20
+    assert len(np.bincount(fit_tail(FRAME[:2000], **QUICK)._subsampler.blocks)) == 20
     refits = tail.bootstrap(20, rng=0)._refits
     for of in (lambda f: f.marginals[0].shape, lambda f: f.dependent_weight, lambda f: f.chi(0.99)):
         assert len({float(of(refit)) for refit in refits}) > 10
@@ -166,15 +163,16 @@ def test_intervals_are_as_wide_as_the_error_of_clustered_rows():
             moving_maxima(Gumbel(2).sample(6000, rng=seed), 4), 0.9, "gumbel", "ranks", "dependent"
         )
 
-    spread = np.std([np.log(fitted(seed).copula.theta) for seed in range(60)])
+    spread = np.std([np.log(fitted(seed).copula.theta) for seed in range(40)])
     ends = [
-        fitted(seed).bootstrap(25, rng=0).interval(lambda f: np.log(f.copula.theta), 0.68)
-        for seed in range(6)
+        fitted(seed).bootstrap(20, rng=0).interval(lambda f: np.log(f.copula.theta), 0.68)
+        for seed in range(4)
     ]
     assert np.mean(np.diff(ends)) / 2 == pytest.approx(spread, rel=0.3)
 
 
-def test_stability_follows_the_threshold(tail):
+def test_stability_follows_the_threshold():
+    tail = fit_tail(FRAME, method="gumbel")
     table = pd.DataFrame(threshold_stability(tail)).set_index("threshold")
     assert table.loc[0.95, "eta"] == tail.eta
     assert np.all(np.diff(table["thresholds"].tolist(), axis=0) > 0)

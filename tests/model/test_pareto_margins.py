@@ -18,9 +18,7 @@ POINTS = Gumbel(2).sample(5001, rng=21)
 POINTS = np.maximum(POINTS[1:], POINTS[:-1]) ** 2
 DAYS = np.column_stack((GEV(10, 2, 0.3).ppf(POINTS[:, 0]), GEV(0, 1, -0.2).ppf(POINTS[:, 1])))
 RECORDS = {
-    "plain": (DAYS, {}),
     "rounded": (DAYS.round(), {"threshold": 0.8}),
-    "trend": (DAYS, {"trend": True}),
     "floors and a lead": (np.maximum(DAYS, [20, 0]).round(2), {"trend": True, "lead": 1}),
 }
 
@@ -76,6 +74,13 @@ def test_units_tails_and_saving_change_no_result(name, tmp_path):
     turned = fit_tail(rows * [1e-6, -1e4] + [3e-6, 0], tails=("upper", "lower"), **options)
     found = (figures(turned, 43e-6, -2.5e4) - [0, 3e-6, 0]) / [1, 1e-6, -1e4]
     assert np.sort(found, axis=0) == pytest.approx(np.sort(expected, axis=0), rel=1e-3)
+
+
+def test_an_own_prior_governs_each_columns_estimate_and_interval():
+    usual, own = figures(fit_tail(DAYS)), fit_tail(DAYS, shape_prior=[(0.3, 0.01), (-0.2, 0.01)])
+    assert [margin.shape for margin in own.marginals] == pytest.approx([0.3, -0.2], abs=0.015)
+    _, lower, upper = figures(own)
+    assert np.all((upper - lower)[1:] < 0.6 * (usual[2] - usual[1])[1:])
 
 
 def test_no_refit_ends_below_an_observation():

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
+from sbevc.study.design import true_risk
 from sbevc.study.design.case import Case, true_value
 from sbevc.study.design.scenario_grid import expand
 from sbevc.study.design.study_methods import applicable
@@ -34,6 +36,34 @@ def test_daily_truths_equal_the_clusters_counted_in_a_long_record():
     expected = np.array([years, years, years / long.return_period(1, 0, x, y)])
     assert np.all(np.abs(counts - expected) < 3.5 * np.sqrt(expected))
     assert np.count_nonzero(second) > 1.5 * years  # so counting days would fail
+
+
+def test_a_windows_truth_equals_the_events_counted_in_a_long_record():
+    years, lags = 1000, {"lag": {"first": -1, "last": 2}, "window": {"first": 0, "last": 3}}
+    long = scenario(family="gaussian", rho=0.8, moving_maximum=[0.7, 0.3], **lags, n={"days": 365_250})
+    x, y = (long.return_level(column, 0.2) for column in (0, 1))
+    first, second = (long.data(1, 0) > [x, y]).T
+    joint = first & np.any([np.roll(second, -lag) for lag in range(4)], axis=0)
+    expected = np.array([5 * years, years / long.return_period(1, 0, x, y)])
+    assert np.all(np.abs([clusters(second, 1), clusters(joint, 1)] - expected) < 3.5 * np.sqrt(expected))
+    assert scenario(**long.as_table()) == long
+
+
+def test_garch_without_memory_has_the_truth_of_its_student_shocks(monkeypatch):
+    monkeypatch.setattr(true_risk, "_BATCHES", 1)
+    monkeypatch.setattr(true_risk, "_SHOCKS", 200_000)
+    shocks = {"family": "independence", "student_df": 4, "n": {"days": 2000}}
+    exact, counted = scenario(**shocks), scenario(**shocks, garch={"alpha": 0})
+    assert exact.return_level(0, 1) == pytest.approx(stats.t(4).isf(1 / 365.25))
+    assert counted.return_level(0, 1) == pytest.approx(exact.return_level(0, 1), rel=0.05)
+
+
+def test_garch_follows_its_recursion():
+    recording = scenario(
+        family="independence", student_df=4, garch={"alpha": 0.1, "beta": 0.8}, n={"days": 9}
+    ).recording
+    values = recording.with_volatility(np.array([[4.0, 0], [1, 1]]))  # The shocks' variance is 2.
+    assert values[1] ** 2 == pytest.approx([0.1 + 0.1 * 16 / 2 + 0.8, 0.1 + 0.8])
 
 
 def test_rare_daily_events_keep_their_digits():
@@ -74,6 +104,8 @@ def test_a_size_survives_the_manifest(n):
         ({"n": 50, "gev": {"season": 0.3}}, "needs a daily record"),
         ({"n": {"days": 400}, "block": 5}, "not cut into blocks"),
         ({"n": {"days": 400}, "moving_maximum": [0.125] * 8}, "up to 6 weights"),
+        ({"n": 50, "lag": {"last": 2}}, "for daily records"),
+        ({"n": {"days": 400}, "garch": {"alpha": 0.1}}, "student_df above 2"),
     ],
 )
 def test_a_record_that_cannot_be_drawn_or_scored_is_refused(table, message):
