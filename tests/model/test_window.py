@@ -119,7 +119,7 @@ def test_a_saved_window_gives_the_same_curves_and_intervals(tmp_path):
 
 def test_joint_exceedances_are_listed_by_lag():
     tail = fit_tail(LATE)
-    first, second = (LATE > list(tail.thresholds)).to_numpy().T
+    first, second = (LATE.to_numpy() > tail.thresholds).T
     counts = pd.DataFrame(sbevc.report.summarise_fit(tail, periods=[])["threshold"]["lag_counts"])
     counts = counts.set_index(counts["lag"] / 86_400)
     assert counts["observed"][[-1, 2]].tolist() == [
