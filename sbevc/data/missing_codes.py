@@ -9,18 +9,18 @@ from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.series import Series
 
-_CUSTOMARY_CODE = re.compile(r"-?9{2,}(\.9+)?|-9(\.9+)?|-1|-?(7{3,}|8{3,}|3276[78]|1e\+[23]\d)|65535")
+_CUSTOMARY_CODE = re.compile(r"-?9{2,}(\.9+)?|-9(\.9+)?|-1|-?(7{3,}|8{3,}|3276[78]|[\d.]+e\+[23]\d)|65535")
 _MOST_CODES = 20  # distinct values at each end that are suspected; the rest give the usual range
-# How far from the other values, in multiples of their range, a code must lie if it is repeated or comes
-# once. For a customary code it is 1. Smaller multiples would accuse the true extremes of a heavy tail.
-_REPEATED, _ONCE = 3, 1000
 _RUN_CHANCE = 1e-4  # of so many zeros in a row by chance; a larger one would accuse true dry spells
 # A value stands apart from rounded data if it is further from them than so many of their smallest steps.
 _STEPS_APART = 2.5
 
 
 def missing_value_codes(series: Series) -> Iterator[Diagnostic]:
-    """A warning for each value far from the rest that is repeated, absurd or customary, such as -999."""
+    """A warning for each value that is repeated or customary, as -999 is, and far from the rest.
+
+    Far means further than the whole range of the rest or, for a customary code, on the other side of zero.
+    """
     for name, values in zip(series.columns, series.values.T, strict=True):
         levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
         for place in sorted({*_distant(levels, counts), *_lone_negatives(levels)}):
@@ -80,12 +80,12 @@ def _distant(levels: Array, counts: np.ndarray) -> list[int]:
         above = levels[right] - high if right < len(levels) else np.inf
         place, left, right = (left, left - 1, right) if below <= above else (right, left, right + 1)
         value, gap = levels[place], min(below, above)
-        least = _REPEATED if counts[place] > 1 else _ONCE
-        if gap <= high - low or (gap <= least * (high - low) and not _is_customary(value)):
+        if gap <= high - low or (counts[place] == 1 and not _is_customary(value)):
             low, high = min(low, value), max(high, value)
         elif value != 0:  # Zeros have a warning of their own.
             suspects.append(place)
-    return suspects
+    # A tie in a heavy tail has true values beyond it.
+    return [place for place in suspects if _is_customary(levels[place]) or not low < levels[place] < high]
 
 
 def _lone_negatives(levels: Array) -> list[int]:

@@ -220,7 +220,7 @@ def doubt_join(series: Series, present: np.ndarray) -> list[Diagnostic]:
     if 2 * met >= possible:
         return []
     finding = f"The records overlap, but share {'few of their times' if met else 'no time'}."
-    detail = f"Only {met / possible:.0%} of the observations in their shared years have a partner."
+    detail = f"In the years that they share, {1 - met / possible:.0%} of the observations have no partner."
     remedy = "Give them the same times or a column of years, or use {blocks}."
     blocks = Spelling("sbevc.series.block_maxima", "--block")
     return [Diagnostic.warning("no-shared-time", finding, remedy, detail=detail, blocks=blocks)]

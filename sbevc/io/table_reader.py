@@ -15,6 +15,7 @@ from sbevc.io.formats.archives import unpack
 from sbevc.io.formats.netcdf_files import SIGNATURES
 from sbevc.io.formats.text import Sections, decode, read_delimited, read_sections
 from sbevc.io.formats.workbooks import PARQUET, WORKBOOKS, read_parquet, read_workbook
+from sbevc.io.table.cells import names_of
 from sbevc.io.table.layout import find_table
 from sbevc.io.table.numbers import Table, declared_codes
 from sbevc.io.table.pieces import ends_with_total, split_side_by_side, without_totals
@@ -107,6 +108,9 @@ def read_table(
         diagnostics.append(
             Diagnostic.warning("different-years", finding, "sbevc.series.read joins them on time.")
         )
+    if roles.keys:
+        finding = f"The rows pool the stations or members of {names_of(roles.keys)}."
+        diagnostics.append(Diagnostic.warning("pooled-stations", finding, "sbevc.series.read parts them."))
     kept = len(data) - ends_with_total(data, pair[0].rows, diagnostics)
     frame = pd.DataFrame(data[:kept], pd.Index(pair[0].rows[:kept], name="row"), distinct_names(chosen))
     frame.attrs["notes"] = texts(issue(diagnostics), "note")

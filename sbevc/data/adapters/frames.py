@@ -98,9 +98,10 @@ def with_index(series: Series, frame: Any, maxima: bool) -> Series:
     """The frame's values, which `series` holds, with all that its index and `attrs` say of them."""
     index, members, pooling = _split_members(frame)
     numbered, found = _numbered_times(index), []
+    # Years that repeat cannot time a storm, and numbers with no name may be the rows of a long record.
+    can_decluster = numbered is None or (index.name is not None and frame.index.is_unique)
     try:
-        # Numbers with no name may be the rows of a long record, which nobody takes for years.
-        dated = _dated(frame, index, members) if maxima or numbered is None or index.name else None
+        dated = _dated(frame, index, members) if maxima or can_decluster else None
     except InputError as fault:
         dated, found = None, [doubt_dates(str(fault))]
     series = (

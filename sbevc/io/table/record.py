@@ -33,6 +33,13 @@ from sbevc.io.table.roles import Groups, Role, Roles
 # Every measured column; exactly two; or one for each station of a network.
 Wanted = Literal["all", "pair", "stations"]
 
+# The roles that are read by default, and then those in reserve. A pair takes only the surest columns.
+_KEPT = [Role.VALUES, Role.ANNOTATED, Role.POSSIBLE_LABEL]
+_TAKEN = {
+    "pair": [[Role.VALUES], [Role.ANNOTATED], [Role.POSSIBLE_LABEL], [Role.CONSTANT]],
+    "all": [[*_KEPT, Role.POSSIBLE_FLAGS], [Role.CONSTANT, Role.FLAGS]],
+    "stations": [_KEPT, [Role.CONSTANT]],
+}
 _REMARK = f"{names.STATION}|{names.COUNTER}|{names.FLAG}|(.+ )?(comments?|notes?|remarks?)"
 # A column that is not named as flags are may hold them if it has so few values, and one fills this share.
 _MOST_UNNAMED_FLAGS, _LEAST_USUAL = 4, 0.95
@@ -92,30 +99,22 @@ class TableRecord:
         return self._by_station(columns)
 
     def measured_columns(self, aside: Sequence[str] = ()) -> list[Column]:
-        """A pair takes the surest columns. Otherwise all stay that are not shown to be something else."""
-        wanted, has_rules = self.request.wanted, bool(self.request.rules)
-        unsure = [Role.ANNOTATED, Role.POSSIBLE_LABEL]
-        if wanted == "pair":
-            taken, reserves = [Role.VALUES], [*([role] for role in unsure), [Role.CONSTANT]]
-        else:
-            taken = [Role.VALUES, *unsure] + [Role.POSSIBLE_FLAGS] * (not has_rules)
-            reserves = [[Role.CONSTANT] + [Role.FLAGS] * (wanted == "all" and not has_rules)]
+        """The columns of the roles that are taken, and of those in reserve if they make up the number."""
+        taken, *reserves = _TAKEN[self.request.wanted]
         excluded = [column for name in aside for column in columns_called(self.table.columns, name)]
+        if self.request.rules:
+            excluded += self.roles.having(Role.FLAGS, Role.POSSIBLE_FLAGS)
         chosen = others(self.roles.having(*taken), excluded)
-        if wanted == "stations" and not self.stations:
+        if self.request.wanted == "stations" and not self.stations and self.records == 1:
             # A dead station is kept, so that its pairs are reported.
-            empty = [
-                each
-                for each in self.roles.having(Role.EMPTY)
-                if each.heading and not is_named(each.heading, _REMARK)
-            ]
-            chosen += others([*self.roles.having(Role.CONSTANT), *empty], excluded)
+            dead = others(self.roles.having(Role.CONSTANT, Role.EMPTY), excluded)
+            chosen += [column for column in dead if column.heading and not is_named(column.heading, _REMARK)]
         needed = 2 if self.records == 1 and not self.stations else 1
-        if len(chosen) > 2:  # The user must then choose a pair, and from the doubtful columns too.
-            chosen += others(self.roles.having(Role.POSSIBLE_LABEL), [*excluded, *chosen])
         for roles in reserves:
             further = others(self.roles.having(*roles), [*excluded, *chosen])
-            if not chosen or len(chosen) + len(further) <= needed:
+            # From more than two the user must choose, and so should hear of the doubtful ones.
+            is_open = len(chosen) > 2 and roles == [Role.POSSIBLE_LABEL]
+            if not chosen or len(chosen) + len(further) <= needed or is_open:
                 chosen += further
         return sorted(chosen, key=lambda column: column.position)
 
@@ -143,7 +142,7 @@ class TableRecord:
     def by_label(self) -> dict[str, Variable]:
         found = self.station_variables
         if self.stations:
-            spare = self.roles.having(Role.VALUES, Role.ANNOTATED, Role.POSSIBLE_LABEL, Role.CONSTANT)
+            spare = self.roles.having(*_KEPT, Role.CONSTANT)
             found = [*self._by_station(spare, prefix=True), *found]
         return {fold(variable.name): variable for variable in found}
 
@@ -181,7 +180,7 @@ class TableRecord:
                 finding = f"Column {quote(column.name)} was left out, though it may hold measurements."
                 remedy = "To choose for yourself, give {option}."
                 option = Spelling("columns", "--columns")
-                detail = f"In the file, {self.reason(column)}."
+                detail = f"It {role.value}."
                 found.append(
                     Diagnostic.warning("column-left-out", finding, remedy, detail=detail, option=option)
                 )
@@ -339,7 +338,7 @@ class TableRecord:
 
     def _flagged_by(self, flags: Column) -> list[Column]:
         """The columns that these flags are about: as their name says, or as they stand, or all."""
-        candidates = others(self.roles.having(Role.VALUES, Role.ANNOTATED, Role.POSSIBLE_LABEL), [flags])
+        candidates = others(self.roles.having(*_KEPT), [flags])
         measured = [column for column in candidates if not column.has_few_values(_MOST_UNNAMED_FLAGS)]
         named = [
             each

@@ -56,7 +56,7 @@ class Role(Enum):
     TIME = "looks like years, dates or times"
     STATION = "names the stations"
     MEMBER = "names the members of an ensemble"
-    TEXT = "holds text"
+    TEXT = "holds more words than numbers"
     EMPTY = "has no values"
 
 
@@ -155,22 +155,24 @@ def role_by_look(table: Table, column: Column) -> Role:
             role = role_by_look(table, bare)
             return Role.ANNOTATED if role == Role.VALUES else role
         return Role.TEXT if (column.kinds == Kind.TEXT).any() else Role.EMPTY
+    is_flag = names.is_flag_name(column.heading or column.legend)
+    # A word among them, as in the codes "5", "2,5" and "C", also shows that numbers are flags.
+    most = MOST_FLAGS if (column.kinds == Kind.TEXT).any() else _MOST_NUMERIC_FLAGS
+    if is_flag and column.has_few_values(min(most, len(column.rows) // _FEWEST_ROWS_EACH)):
+        is_sure = is_named(column.heading, names.FLAG) or column.has_few_values(1)
+        return Role.FLAGS if is_sure else Role.POSSIBLE_FLAGS
     if column.whole_numbers is None:
-        # Only times have fractions, and they come in order and at even steps.
+        # Among labels only times have fractions, and they come in order and at even steps.
         values = table.numbers_if_readable([column] if is_named(column.heading, _OF_TIME) else [])
         values = values[~np.isnan(values)]
         signs = in_order(values) + evenly_spread(values) if len(values) else 0
         return (Role.VALUES, Role.POSSIBLE_LABEL, Role.LABEL)[signs]
     values = column.whole_numbers[column.kinds == Kind.NUMBER]
     is_label = column.heading == "#" or is_named(column.heading, _OF_LABEL)
-    is_flag = names.is_flag_name(column.heading or column.legend)
     if is_label and (in_order(values) or evenly_spread(values) or _in_runs(values)):
         return Role.LABEL
-    if is_flag and len(np.unique(values)) <= min(_MOST_NUMERIC_FLAGS, len(column.rows) / _FEWEST_ROWS_EACH):
-        return Role.FLAGS if is_named(column.heading, names.FLAG) else Role.POSSIBLE_FLAGS
-    if column.heading == ROW_NAMES or (
-        counts_up(values) and abs(np.sign(np.diff(values)).sum()) == len(values) - 1
-    ):
+    steps = np.diff(values)
+    if column.heading == ROW_NAMES or (((steps > 0).all() or (steps < 0).all()) and counts_up(values)):
         return Role.LABEL
     return Role.POSSIBLE_LABEL if is_label or is_flag else Role.VALUES
 
