@@ -11,6 +11,7 @@ import pytest
 
 import sbevc
 import sbevc.series
+from sbevc.io.series_reader import read_pair
 from tests.laws import records
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
@@ -91,9 +92,30 @@ def test_a_frame_is_fitted_alike_under_any_names(words):
         assert np.array_equal(model.data, frame)
 
 
-def test_whole_numbers_that_are_asked_for_by_name_are_kept():
-    frame = (network(dated=True) * 100).round()
-    for names in namings(STATIONS + vocabulary(), reserved=["date"]):
-        read = sbevc.series.read(as_wide_text(frame.set_axis(names, axis=1)), columns=names)
-        assert np.array_equal(read, frame), names
-        assert list(read.index) == list(frame.index), names
+@pytest.mark.parametrize("dated", [True, False])
+def test_whole_numbers_keep_their_values_and_their_times_under_any_name(dated):
+    frame = (network(dated) * 60 / network(dated).mean()).round()
+    for names in namings(STATIONS + vocabulary(), reserved=[frame.index.name]):
+        read = sbevc.series.read(as_wide_text(frame.set_axis(names, axis=1)))
+        assert (list(read), read.to_numpy().tolist()) == (names, frame.to_numpy().tolist())
+        assert list(read.index if dated else read.index.year) == list(frame.index), names
+
+
+def test_a_station_that_opens_its_rows_keeps_its_values_under_any_name():
+    frame = network(dated=False)[:12]
+    for names in namings(STATIONS + vocabulary()):
+        long = frame.set_axis(names, axis=1).rename_axis(columns="river").unstack().rename("flow")
+        read = sbevc.series.read(io.StringIO(long.to_csv()))
+        assert (list(read), read.to_numpy().tolist()) == (names, frame.to_numpy().tolist())
+
+
+@pytest.mark.parametrize(
+    "name", ["year", "day", "month", "time", "id", "NO", "number", "flag", "station", "lat"]
+)
+def test_one_of_a_pair_of_whole_numbers_is_chosen_under_any_name(name):
+    frame = (
+        (records.maxima(0, years=40) * 60 / records.maxima(0, years=40).mean()).round().rename_axis("Jahr")
+    )
+    for names in ([name, "b"], ["a", name]):
+        pair = read_pair([as_wide_text(frame.set_axis(names, axis=1))])
+        assert (pair.columns, pair.values.tolist()) == (tuple(names), frame.to_numpy().tolist())

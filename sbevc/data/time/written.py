@@ -126,7 +126,11 @@ def with_century(years: Array, diagnostics: list[Diagnostic]) -> Array:
         return years
     if len(short) == 100:
         raise InputError("years of two digits fill a century, so its start is unknown; write all four digits")
-    last = min(range(_LAST_SHORT_YEAR, 1998, -1), key=lambda last: np.ptp((last - short) % 100))
+    spans = {
+        last: np.ptp((last - short) % 100) for last in range(_LAST_SHORT_YEAR, _LAST_SHORT_YEAR - 100, -1)
+    }
+    # It starts before 1900 only if it could not otherwise be kept together.
+    last = min(spans, key=lambda last: (spans[last] == 99, last < 1999, spans[last]))
     full = last - (last - short) % 100
     finding = f"Years with two digits were taken to run from {full.min():.0f} to {full.max():.0f}."
     diagnostics.append(Diagnostic.note("two-digit-years", finding))

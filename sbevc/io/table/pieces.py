@@ -74,7 +74,9 @@ def _summarise(values: Array, rows: np.ndarray, plain: Mask, scope: np.ndarray) 
         decimals = [len(f"{value:f}".rstrip("0").partition(".")[2]) for value in own]
         slack = 0.51 * 0.1 ** np.array(decimals) + _TOTAL_TOLERANCE * np.abs(own)
         agree &= np.isnan(own) | (np.abs(np.ma.vstack(found).astype(float).filled(np.nan) - own) <= slack)
-    return bool(np.any(agree, axis=0).all())
+        if not np.any(agree, axis=0).all():
+            return False
+    return True
 
 
 def ends_with_total(values: Array, rows: np.ndarray, diagnostics: list[Diagnostic]) -> bool:
