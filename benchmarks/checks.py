@@ -16,7 +16,7 @@ from daily_records import CLEAN, STORMY, daily
 import sbevc
 from sbevc.copulas.parent_families import Gaussian
 from sbevc.report import summarise_fit
-from sbevc.report.fit.verdict import is_rejected
+from sbevc.report.fit.phrases import is_rejected
 
 GUMBELS = [sbevc.Independence(), sbevc.Gumbel(1.3), sbevc.Gumbel(2), sbevc.Gumbel(3.5)]
 ASYMMETRIC = sbevc.Khoudraji(sbevc.Gumbel(4), beta=0.5)

@@ -1,68 +1,80 @@
-"""How often clean samples draw any warning, and how often the goodness-of-fit test rejects.
+"""How often `fit` warns of sound maxima, and of margins that are wrong. It prints CSV.
 
-    python benchmarks/false_alarms.py [--replicates 600] [--seed 2028]
+    python benchmarks/false_alarms.py [sound] [wrong] [--samples 180] [--seed 2041]
 
-Clean samples are independent maxima with GEV margins. Half are rounded to a tenth of the scale. checks.py
-measures the verdict, and the warnings of threshold models.
+Sound samples have three strengths of dependence and GEV shapes from -0.4 to 0.7, and half are rounded to a
+tenth of the scale. checks.py measures the verdict, and the warnings of threshold models.
 """
 
 import argparse
 import warnings
-from itertools import product
+from collections import Counter
+from itertools import cycle, islice, product
 
 import numpy as np
+from scipy.special import ndtri
 
 import sbevc
 
 COPULAS = [sbevc.Independence(), sbevc.Gumbel(1.5), sbevc.Gumbel(3)]
-SHAPES = (-0.2, 0.0, 0.2)
-SIZES = (15, 20, 30, 50, 100, 1000)
-FAMILY_TESTS = {
-    "Gumbel 2, n = 50": (sbevc.Gumbel(2), 50, 0),
-    "Gumbel 1.3, n = 200": (sbevc.Gumbel(1.3), 200, 0),
-    "Gumbel 2, n = 100, rounded to half the scale": (sbevc.Gumbel(2), 100, 0.5),
-    "asymmetric Gumbel, n = 100": (sbevc.Khoudraji(sbevc.Gumbel(3), beta=0.5), 100, 0),
+SHAPES = (-0.4, -0.15, 0.1, 0.35, 0.7)
+RECOMMENDED = {"margins": "gev-penalised", "joint": True}
+SETTINGS = {
+    "ranks": ({}, SHAPES),
+    "gev": ({"margins": "gev"}, SHAPES),
+    "gev-penalised, joint": (RECOMMENDED, SHAPES),
+    "gumbel": ({"margins": "gumbel"}, (0,)),
+}
+SIZES = (20, 50, 100)
+# Each gives the first column from its probabilities, and is fitted with these options.
+WRONG = {
+    "GEV of logarithms": (lambda u: np.exp(sbevc.GEV(8, 2.2, -0.5).ppf(u)), RECOMMENDED),
+    "two populations": (lambda u: ndtri(u) + 4 * (u > 0.8), RECOMMENDED),
+    "shape 0.3, fitted as gumbel": (sbevc.GEV(10, 1, 0.3).ppf, {"margins": "gumbel"}),
 }
 
 
-def draw(copula, shape, n, step, rng):
-    rows = sbevc.GEV(10, 1, shape).ppf(copula.sample(n, rng=rng))
-    return np.round(rows / step) * step if step else rows
+def sound_samples(shapes, n, rng):
+    for copula, shape, step in cycle(product(COPULAS, shapes, (0, 0.1))):
+        rows = sbevc.GEV(10, 1, shape).ppf(copula.sample(n, rng=rng))
+        yield np.round(rows / step) * step if step else rows
 
 
-def warned(margins, n, replicates, rng):
-    designs = list(product(COPULAS, SHAPES, (0, 0.1)))
-    count = 0
-    for replicate in range(replicates):
-        copula, shape, step = designs[replicate % len(designs)]
+def wrong_samples(quantile, n, rng):
+    for copula in cycle(COPULAS):
+        u, v = copula.sample(n, rng=rng).T
+        yield np.column_stack([quantile(u), sbevc.GEV(10, 1, 0).ppf(v)])
+
+
+def count_warnings(name, n, samples, count, options):
+    found = Counter(any=0)
+    for rows in islice(samples, count):
         try:
-            count += bool(sbevc.fit(draw(copula, shape, n, step, rng), "gumbel", margins).warnings)
+            diagnostics = sbevc.fit(rows, "gumbel", **options).diagnostics
+            codes = {each.code for each in diagnostics if each.severity == "warning"}
         except ValueError:  # A margin without a maximum is an alarm too.
-            count += 1
-    return count / replicates
-
-
-def rejected(copula, n, step, replicates, rng):
-    fits = (sbevc.fit(draw(copula, 0, n, step, rng), "gumbel") for _ in range(replicates))
-    return np.mean([fit.goodness_of_fit_test(resamples=39, rng=rng).p_value <= 0.05 for fit in fits])
+            codes = {"refused"}
+        found.update([*codes, "any"] if codes else [])
+    for code, alarms in found.most_common():
+        print(f'"{name}",{n},{count},{code},{100 * alarms / count:.1f}', flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=600)
-    parser.add_argument("--seed", type=int, default=2028)
+    parser.add_argument("parts", nargs="*", default=["sound", "wrong"])
+    parser.add_argument("--samples", type=int, default=180)
+    parser.add_argument("--seed", type=int, default=2041)
     args = parser.parse_args()
     warnings.simplefilter("ignore", sbevc.DataWarning)
     rng = np.random.default_rng(args.seed)
 
-    print("Percent with any warning.\n\n| Margins |", " | ".join(f"n = {n}" for n in SIZES), "|")
-    print("| --- " * (len(SIZES) + 1) + "|")
-    for margins in ("ranks", "gev", "gev-penalised"):
-        shares = (f"{100 * warned(margins, n, args.replicates, rng):.1f}" for n in SIZES)
-        print(f"| `{margins}` |", " | ".join(shares), "|", flush=True)
-    print("\nPercent in which a Gumbel copula is rejected at the 5% level.\n")
-    for name, design in FAMILY_TESTS.items():
-        print(f"{name}: {100 * rejected(*design, args.replicates // 2, rng):.1f}", flush=True)
+    print("case,n,samples,code,percent")
+    if "sound" in args.parts:
+        for (name, (options, shapes)), n in product(SETTINGS.items(), SIZES):
+            count_warnings(name, n, sound_samples(shapes, n, rng), args.samples, options)
+    if "wrong" in args.parts:
+        for (name, (quantile, options)), n in product(WRONG.items(), SIZES[1:]):
+            count_warnings(name, n, wrong_samples(quantile, n, rng), args.samples // 3, options)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,8 @@
 """`sbevc fit`."""
 
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,12 +11,17 @@ import click
 
 from sbevc._errors import InputError
 from sbevc._files import write_text
-from sbevc.cli.cores import map_on_cores
 from sbevc.cli.inputs import STANDARD_INPUT, check_outputs, reading_options
 from sbevc.cli.model_options import model_options, read_for_model, seed_and_json, take_options
 from sbevc.cli.options import combined
 from sbevc.cli.output import json_text
 from sbevc.cli.progress import show_progress
+
+# A longer trial on one core measures the cost better, and delays the others.
+_TRIAL_SECONDS = 0.3
+_START_SECONDS = 2.0  # for a worker to import the numerical libraries
+# Longer batches cost less to send, and make the progress bar jump.
+_BATCH_SECONDS = 0.2
 
 
 class UntilMixed(int):
@@ -159,12 +167,11 @@ def fit(
 
     import sbevc
     from sbevc.cli.fit_text import as_text
-    from sbevc.data.diagnostic import Diagnostic
+    from sbevc.data.diagnostic import Diagnostic, command_texts
     from sbevc.inference.refitting import refitting_with
     from sbevc.model.fitting import fit_model
-    from sbevc.report.fit.fit_page import fit_page
-    from sbevc.report.fit.fit_summary import respelt, summarise_fit
-    from sbevc.report.fit.labels import Labels, dated
+    from sbevc.report.fit.fit_page import Labels, fit_page
+    from sbevc.report.fit.fit_summary import summarise_fit
 
     file2 = reading["file2"]
     series = read_for_model(file, reading, options, per_year)
@@ -192,12 +199,43 @@ def fit(
         "standard input" if name == STANDARD_INPUT else Path(name).name for name in (file, file2) if name
     ]
     shown_units = [given or own for given, own in zip(units or series.units, series.units, strict=True)]
-    labels = dated(Labels(title, shown_units, " and ".join(files)), fitted)
+    labels = Labels(title, shown_units, " and ".join(files))
     if out:
         sbevc.save(fitted, out)
         click.echo(f"Wrote {out}", err=True)
     if report:
         write_text(report, fit_page(fitted, labels.added_to(summary)))
         click.echo(f"Wrote {report}", err=True)
-    summary = respelt(summary, Diagnostic.for_command)
+    found = [Diagnostic(**entry) for entry in summary["diagnostics"]]
+    summary |= {"notes": command_texts(found, "note"), "warnings": command_texts(found, "warning")}
     click.echo(json_text(summary) if as_json else as_text(labels.added_to(summary)))
+
+
+def map_on_cores(workers: int | None, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
+    """A `map` that turns to all the cores once the job proves long enough to repay starting them."""
+    from threadpoolctl import threadpool_limits
+
+    from sbevc.execution.cpu_quota import available_cores
+    from sbevc.execution.engines import EngineSettings, local
+
+    workers, done, started = workers or available_cores(), 0, time.monotonic()
+    with threadpool_limits(1):  # as in a worker: BLAS's sums depend on its number of threads
+        for task in tasks:
+            spent = time.monotonic() - started
+            if spent > _TRIAL_SECONDS and done:
+                saving = spent / done * (len(tasks) - done) * (1 - 1 / workers)
+                if saving > _START_SECONDS:
+                    break
+            yield function(task)
+            done += 1
+        else:
+            return
+    size = max(1, round(_BATCH_SECONDS * done / spent))
+    batches = [tasks[start : start + size] for start in range(done, len(tasks), size)]
+    with closing(local.LocalEngine(EngineSettings(workers=workers))) as engine:
+        for results in engine.map(partial(_run_batch, function), batches):
+            yield from results
+
+
+def _run_batch(function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
+    return [function(task) for task in tasks]

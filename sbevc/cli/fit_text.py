@@ -5,24 +5,23 @@ from typing import Any
 import click
 
 from sbevc.cli.output import WIDTH, paragraph, text_table
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.model.view import Summary
 from sbevc.report.fit.fit_tables import Table
-from sbevc.report.fit.narrative import facts, gists
-from sbevc.report.fit.outline import Text, outline
-from sbevc.report.fit.risk_summary import Summary
-from sbevc.report.fit.verdict import Check, verdict
-
-_OUTCOMES = {True: "Passed", False: "FAILED", None: "Note"}
+from sbevc.report.fit.kinds import outline_of
+from sbevc.report.fit.outline import Finding, Text
 
 
 def as_text(summary: Summary) -> str:
     """The report, from a summary with its labels."""
-    lines = [_hanging(f"{name}:", text, 10) for name, text in facts(summary).items()]
+    outline = outline_of(summary, Diagnostic.for_command)
+    lines = [_hanging(f"{name}:", text, 10) for name, text in outline.facts().items()]
     blocks = ["\n".join([_underlined(summary["title"], "="), *lines])]
-    if (found := verdict(summary)).headline:
-        blocks.append(paragraph(found.headline.upper(), found.reason))
-    if warned := gists(summary):
-        blocks.append("\n".join(_hanging("-", gist, 2) for gist in warned))
-    for title, parts in outline(summary):
+    if (verdict := outline.verdict()).headline:
+        blocks.append(paragraph(verdict.headline.upper(), verdict.reason))
+    if faults := outline.faults():
+        blocks.append("\n".join(_hanging("-", fault, 2) for fault in faults))
+    for title, parts in outline.sections():
         if printed := list(filter(None, map(_printed, parts))):
             blocks += [_underlined(title, "-"), *printed]
     if not summary.keys() & {"intervals", "tests"}:
@@ -35,8 +34,8 @@ def as_text(summary: Summary) -> str:
 def _printed(block: Any) -> str:
     if isinstance(block, Text):
         return paragraph(block.text)
-    if isinstance(block, Check):
-        return _hanging(_OUTCOMES[block.passed], f"{block.question} {block.finding}", 8)
+    if isinstance(block, Finding):
+        return _hanging(block.outcome, f"{block.headline} {block.rest}", 8)
     return text_table(*block) if isinstance(block, Table) else ""
 
 

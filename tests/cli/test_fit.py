@@ -13,7 +13,8 @@ import pytest
 from click.testing import CliRunner
 
 import sbevc
-from sbevc.cli import cores, root
+from sbevc.cli import fit as command_module
+from sbevc.cli import root
 from sbevc.estimators import METHODS
 from sbevc.execution.engines import local
 from tests.report.fit.helpers import skip_rendering
@@ -252,8 +253,8 @@ def test_only_a_long_bootstrap_starts_workers_and_they_change_nothing(monkeypatc
     command = "fit levels.csv --method cfg --margins gumbel --period 10 --resamples 40 --workers"
     alone = printed_json(f"{command} 1")
     assert not opened
-    monkeypatch.setattr(cores, "_START_SECONDS", 1e3)
+    monkeypatch.setattr(command_module, "_START_SECONDS", 1e3)
     assert (printed_json(f"{command} 2"), opened) == (alone, [])
-    monkeypatch.setattr(cores, "_TRIAL_SECONDS", 0)
-    monkeypatch.setattr(cores, "_START_SECONDS", 0)
+    monkeypatch.setattr(command_module, "_TRIAL_SECONDS", 0)
+    monkeypatch.setattr(command_module, "_START_SECONDS", 0)
     assert (printed_json(f"{command} 2"), opened) == (alone, [2])

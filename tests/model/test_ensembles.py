@@ -9,7 +9,7 @@ import pytest
 import sbevc
 import sbevc.series
 from sbevc.io.series_reader import read_pair, read_stations
-from sbevc.report.fit.labels import Labels, dated
+from sbevc.report import summarise_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 QUICK = {"method": "gumbel", "dependence": "dependent"}
@@ -154,4 +154,4 @@ def test_an_ensemble_is_not_joined_with_a_single_record():
 
 def test_the_report_counts_the_members_of_maxima():
     fit = sbevc.fit(sbevc.series.block_maxima(FRAME, "month"), "gumbel")
-    assert dated(Labels(), fit).members == 3
+    assert summarise_fit(fit, periods=[])["record"]["members"] == 3

@@ -11,7 +11,7 @@ import sbevc
 from sbevc.cli import root
 from sbevc.margins import MARGINS
 from sbevc.report import summarise_fit
-from sbevc.report.fit import fit_tables, narrative
+from tests.report.fit.helpers import printed
 
 pytestmark = pytest.mark.filterwarnings("error::sbevc.DataWarning")
 
@@ -69,9 +69,9 @@ def test_the_summary_and_its_intervals_are_mirrored(margins):
     assert low["and"]["period_interval"] == pytest.approx(high["and"]["period_interval"])
     assert low["observed"] == high["observed"]
     assert flattened(turned["tests"], [1, -1]) == pytest.approx(flattened(highs["tests"], [1, 1]))
-    assert "x above 12 and y below -13" in narrative.describe_risk(turned)[0]
-    assert "x is extremely high, the chance that y is as extremely low" in narrative.describe_strength(turned)
-    assert fit_tables.exceedances_table(turned).rows[0][0] == "x > 12 and y < -13"
+    assert "x above 12 and y below -13" in printed(turned)
+    assert "x is extremely high, the chance that y is as extremely low" in printed(turned)
+    assert "x > 12 and y < -13" in printed(turned)
 
 
 def test_a_margin_for_minima_is_in_the_datas_units():

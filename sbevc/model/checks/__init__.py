@@ -1,30 +1,58 @@
-"""Warnings about data that can be fitted, each saying what the trouble means for the fit.
+"""The one place where a fit is judged. Whatever is found is a `Diagnostic`.
 
 A check is a function that takes the `Evidence` and yields a `Diagnostic` for each thing that it finds. To add
-one, write it in the module of its stage and add it to the list at the end of that module. It then serves both
-kinds of model, the command line, the jobs and the report.
+one, write it and add it to a list below. It then serves the command line, the jobs, model files and reports.
+The tests that are too slow for every fit wait for a summary, whose verdict follows from all the findings.
 
-The checks' limits are set together, so that under 5% of clean samples draw any warning: see
-benchmarks/false_alarms.py.
+The checks' limits are set together, so that few clean samples draw any warning: see benchmarks/checks.py.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 from sbevc.data.diagnostic import Diagnostic, issue
-from sbevc.model.checks.dependence_checks import DEPENDENCE_CHECKS
-from sbevc.model.checks.evidence import Check, Evidence, Peaks
-from sbevc.model.checks.margin_checks import MARGIN_CHECKS
-from sbevc.model.checks.series_checks import SERIES_CHECKS, without_effects
-from sbevc.model.checks.threshold_notes import THRESHOLD_NOTES
+from sbevc.model.checks import adequacy, dependence_checks, margin_checks, series_checks, trend_checks
+from sbevc.model.checks.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
+from sbevc.model.checks.verdict import Tests, without_effects
 
-__all__ = [
-    "DEPENDENCE_CHECKS",
-    "MARGIN_CHECKS",
-    "SERIES_CHECKS",
-    "THRESHOLD_NOTES",
-    "Diagnosis",
-    "Evidence",
-    "Peaks",
+__all__ = ["Diagnosis", "Evidence", "Peaks"]
+
+# These come first, as what they find may be why a fit fails.
+SERIES_CHECKS: list[Check] = [
+    for_maxima(series_checks.not_maxima),
+    for_maxima(series_checks.blocks_of_other_tail),
+    series_checks.missing_value_codes,
+    for_maxima(series_checks.zero_filled_gaps),
+    series_checks.sorted_by_size,
+    series_checks.wandering,
+]
+THRESHOLD_NOTES: list[Check] = [
+    for_peaks(series_checks.thresholds),
+    for_peaks(series_checks.declustering),
+    for_peaks(series_checks.lead),
+    for_peaks(series_checks.season),
+]
+MARGIN_CHECKS: list[Check] = [
+    margin_checks.detection_limits,
+    for_peaks(margin_checks.short_record),
+    margin_checks.not_uniform,
+    for_peaks(trend_checks.trend_in_clusters),
+    for_maxima(trend_checks.trend_and_serial_dependence),
+    trend_checks.unlike_members,
+    for_maxima(margin_checks.maxima_for_minima),
+    for_peaks(margin_checks.irregular_tail),
+    margin_checks.contradicted_margins,
+]
+# Of margins that were fitted together with the copula.
+JOINT_CHECKS: list[Check] = [dependence_checks.no_joint_maximum, dependence_checks.not_extreme_value]
+DEPENDENCE_CHECKS: list[Check] = [
+    for_maxima(dependence_checks.negative_ranks),
+    for_maxima(dependence_checks.heavy_ties),
+    for_peaks(dependence_checks.negative_exceedances),
+    for_peaks(adequacy.misfitted_clusters),
+    for_peaks(dependence_checks.rising_chi),
+    for_peaks(dependence_checks.lagged_extremes),
+    dependence_checks.not_converged,
 ]
 
 
@@ -49,3 +77,24 @@ class Diagnosis:
         diagnostics = without_effects(diagnostics, self.found)
         self._issued.update(issue(each for each in diagnostics if each not in self._issued))
         return tuple(dict.fromkeys([*self.found, *diagnostics]))
+
+
+def judge(
+    evidence: Evidence,
+    tests: Tests,
+    summary: dict[str, Any],
+    headlines: Sequence[dict[str, Any]],
+    earlier: Sequence[Diagnostic],
+) -> list[Diagnostic]:
+    """What a summary's tests and intervals find. `headlines` are those of its return periods that lead."""
+    periods = [entry["period"] for entry in summary["return_periods"]]
+    found = [
+        *adequacy.too_short(summary["n"] / summary["per_year"], periods),
+        *adequacy.judge_dependence(evidence, tests),
+        *margin_checks.judge_margin(evidence, 0, tests),
+        *margin_checks.judge_margin(evidence, 1, tests),
+    ]
+    unit = "year" if summary["period_unit"] == "year" else "observation"
+    for entry in headlines:
+        found += adequacy.level_moves_with_threshold(evidence, entry, unit)
+    return without_effects(found, earlier)

@@ -22,8 +22,8 @@ from scipy.special import gammainc
 from sbevc._arrays import Array
 from sbevc.data.series import Series
 from sbevc.margins.orientation import signs
+from sbevc.model.checks.evidence import named_events
 from sbevc.model.joint_law import JointLaw
-from sbevc.model.observation_names import named_events
 
 _COUNTS, _REPEATED = (1, 2, 3, 5, 8, 15), 3
 _MOST_OBSERVATIONS = 2000  # that are searched, the rarest first; the cost grows as the square

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import gammainc, gammaincc
+from scipy.special import gammaincc
 
+from sbevc.data.checks import sorted_rows
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.estimators import get_method
+from sbevc.inference.hypotheses import extreme_value_test
 from sbevc.margins.orientation import signs
-from sbevc.model.checks.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
+from sbevc.model.checks.evidence import Evidence, Peaks, higher_threshold
 
 # Each limit trades false alarms on clean samples against faults that are missed.
 _NEGATIVE_ERRORS = 2  # standard errors by which the rank correlation of maxima lies below 0
@@ -16,12 +18,14 @@ _NEGATIVE_CHANCE = 0.01  # of so few joint exceedances under independence
 _TIED_PAIRS = 0.05  # the share of pairs of observations that are tied, beyond what one tie gives
 # Shares of a column's observations that hold one value.
 _TIED_AT_THE_EXTREME, _ATOM, _MOSTLY_ONE_VALUE = 0.1, 0.35, 0.5
-_MISFIT_CHANCE = 0.002  # of a count of joint clusters so far from the model's
-_HARMLESS_RATIOS = (0.75, 1.33)  # of observed to fitted clusters, however long the record
+_HARMLESS_EXCESS = 1.33  # of observed over fitted clusters, however long the record
 # The model was fitted to the same clusters, so their excess varies far less than a Poisson count, and this
 # many of its standard errors are passed by about 1% of sound records.
 _RISING_ERRORS, _FEWEST_RISING = 1.4, 3
 _LAG_RATIO, _LAG_ERRORS = 1.5, 4.0  # by which joint exceedances at a lag outnumber those at none
+_FAMILY_CHANCE = 0.01  # the level of the test of extreme-value dependence
+# That test takes quadratic time, and this many observations show any departure that matters.
+_MOST_TESTED, _TIE_RESAMPLES = 300, 20
 
 
 def negative_ranks(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -31,11 +35,16 @@ def negative_ranks(evidence: Evidence) -> Iterator[Diagnostic]:
     u, v = points[:, 0] - points[:, 0].mean(), points[:, 1] - points[:, 1].mean()
     product, spread = u @ v, np.sqrt((u @ u) * (v @ v))
     if product * np.sqrt(len(points) - 1) < -_NEGATIVE_ERRORS * spread:
-        yield _negative_warning(
-            f"The columns show negative dependence (rank correlation {product / spread:.2f}) between the "
-            "tails modelled. An extreme-value copula cannot express that, so the fit is close to "
-            "independence and overstates the chance that both are extreme."
-        )
+        yield negative_maxima(evidence, f"rank correlation {product / spread:.2f}")
+
+
+def negative_maxima(evidence: Evidence, measure: str) -> Diagnostic:
+    return _negative_warning(
+        evidence,
+        f"The columns show negative dependence ({measure}) between the tails modelled.",
+        "An extreme-value copula cannot express that, so the fit is close to independence and overstates the "
+        "chance that both are extreme.",
+    )
 
 
 def heavy_ties(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -69,14 +78,17 @@ def heavy_ties(evidence: Evidence) -> Iterator[Diagnostic]:
                 "and its rank correlations are those that the variables would have without ties."
             )
         if effects:
-            opening = f"Column {name!r} has heavy ties: {len(counts)} distinct values in {n} observations."
-            yield Diagnostic.warning("heavy-ties", " ".join([opening, *effects]))
+            headline = f"Column {name!r} has heavy ties: {len(counts)} distinct values in {n} observations."
+            yield Diagnostic.warning("heavy-ties", headline, detail=" ".join(effects))
 
 
 def negative_exceedances(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
-    if not _are_negatively_dependent(peaks):
+    """A Poisson test, in which clustered exceedances count as the independent ones that they are worth."""
+    if not peaks.joint_counts:
         return
-    counts = peaks.joint_counts[0]
+    counts, worth = peaks.joint_counts[0], peaks.extremal_index[2]
+    if gammaincc(worth * counts["observed_rows"] + 1, worth * counts["independent_rows"]) > _NEGATIVE_CHANCE:
+        return
     if counts["fitted_rows"] > 0.9 * counts["independent_rows"]:
         consequence = (
             "This model cannot express that, and overstates the chance that both are extreme; the default "
@@ -87,30 +99,11 @@ def negative_exceedances(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnosti
             "Joint events beyond the thresholds are extrapolated from very few, so their periods are rough."
         )
     yield _negative_warning(
+        evidence,
         f"The extremes show negative dependence: {counts['observed_rows']} observations pass both "
-        f"thresholds, where independence would give {counts['independent_rows']:.0f}. {consequence}"
+        f"thresholds, where independence would give {counts['independent_rows']:.0f}.",
+        consequence,
     )
-
-
-def misfitted_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
-    """The lowest quantile beyond which the record and the model disagree on the number of joint clusters."""
-    if _are_negatively_dependent(peaks):  # That has a warning of its own, with the right remedy.
-        return
-    lowest, highest = _HARMLESS_RATIOS
-    for counts in peaks.joint_counts:
-        observed, fitted = counts["observed_storms"], counts["fitted_storms"]
-        chance = min(gammaincc(observed + 1, fitted), gammainc(observed, fitted) if observed else 1)
-        if chance < _MISFIT_CHANCE and not lowest < observed / max(fitted, 1e-9) < highest:
-            error, periods = ("understates", "long") if observed > fitted else ("overstates", "short")
-            remedy = "a higher threshold" if evidence.options.dependence == "auto" else "dependence 'auto'"
-            yield Diagnostic.warning(
-                "joint-misfit",
-                f"The model {error} the joint extremes: it expects {fitted:,.1f} clusters beyond both "
-                f"columns' {counts['quantile']:g} quantiles, and the record has {observed:,}. Its return "
-                f"periods are likely too {periods}.",
-                f"Try {remedy}.",
-            )
-            return
 
 
 def rising_chi(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
@@ -126,21 +119,21 @@ def rising_chi(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
         np.array([at[key] for at in rare]) for key in ("observed_storms", "fitted_storms", "observed_chi")
     )
     first, variance = peaks.joint_counts[0], fitted @ (2 * np.arange(len(rare)) + 1)
-    least = max(fitted.sum() + _RISING_ERRORS * np.sqrt(variance), _HARMLESS_RATIOS[1] * fitted.sum())
+    least = max(fitted.sum() + _RISING_ERRORS * np.sqrt(variance), _HARMLESS_EXCESS * fitted.sum())
     if observed.sum() < least or chi.mean() <= first["observed_chi"]:
         return
-    peak = rare[int(chi.argmax())]
+    peak, higher = rare[int(chi.argmax())], higher_threshold(evidence, peaks)
     yield Diagnostic.warning(
         "rising-chi",
         "The dependence grows with the level, so rare joint events are likely more frequent than the model "
-        f"says. The chance that one column is extreme when the other is (chi) rises from "
+        "says.",
+        f"{'Try {threshold}, or fit' if higher else 'Fit'} the greatest events by themselves.",
+        detail="The chance that one column is extreme when the other is (chi) rises from "
         f"{first['observed_chi']:.2f} at the threshold to {peak['observed_chi']:.2f} at the "
         f"{peak['quantile']:g} quantile, where the model expects {peak['fitted_storms']:,.1f} joint clusters "
         f"and the record has {peak['observed_storms']:,}. The greatest events may be of another kind than "
-        "the rest.",
-        "Try a higher threshold, or fit those events by themselves. {dependence} is no cure, since its chi "
-        "does not rise either.",
-        dependence="dependent",
+        "the rest. Neither class of dependence has a chi that rises.",
+        threshold=higher,
     )
 
 
@@ -160,9 +153,9 @@ def lagged_extremes(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     yield Diagnostic.warning(
         "lag",
         f"The extremes of {follower!r} follow those of {leader!r}: {joint[best]} pairs pass both thresholds "
-        f"at a lag of {abs(lags[best])} in the series, and {same} at the same time. Only the latter count "
-        "as joint.",
+        f"at a lag of {abs(lags[best])} in the series, and {same} at the same time.",
         "To count the former too, give {lead}.",
+        detail="Only the latter count as joint.",
         lead=int(lags[best]),
     )
 
@@ -173,26 +166,39 @@ def not_converged(evidence: Evidence) -> Iterator[Diagnostic]:
         yield Diagnostic.warning("not-converged", finding, "Compare the fit with another method's.")
 
 
-def _are_negatively_dependent(peaks: Peaks) -> bool:
-    """A Poisson test, in which clustered exceedances count as the independent ones that they are worth."""
-    if not peaks.joint_counts:
-        return False
-    counts, worth = peaks.joint_counts[0], peaks.extremal_index[2]
-    chance = gammaincc(worth * counts["observed_rows"] + 1, worth * counts["independent_rows"])
-    return bool(chance <= _NEGATIVE_CHANCE)
+def no_joint_maximum(evidence: Evidence) -> Iterator[Diagnostic]:
+    if not evidence.converged:
+        yield Diagnostic.warning(
+            "no-joint-maximum",
+            "The search found no maximum of the joint likelihood, so the margins were fitted separately.",
+            "Try a simpler method, such as 'gumbel', or the margins 'gev-penalised'.",
+        )
 
 
-def _negative_warning(finding: str) -> Diagnostic:
-    remedy = "To study highs of one with lows of the other, give {tails}."
-    return Diagnostic.warning("negative-dependence", finding, remedy, tails=("upper", "lower"))
+def not_extreme_value(evidence: Evidence) -> Iterator[Diagnostic]:
+    """Separate margins are right whatever the copula, but joint ones bend to make a wrong copula fit."""
+    points = evidence.points
+    assert points is not None
+    u, v = (points - points.mean(axis=0)).T
+    if not evidence.converged or u @ v <= 0:  # The copula then had no say in the margins.
+        return
+    tested = np.random.default_rng(0).permutation(sorted_rows(points))[:_MOST_TESTED]
+    test = extreme_value_test(
+        tested, evidence.options.survival, variance="jackknife", resamples=_TIE_RESAMPLES, rng=0
+    )
+    if test.p_value < _FAMILY_CHANCE:
+        yield Diagnostic.warning(
+            "joint-not-extreme-value",
+            "The data reject the extreme-value copula of the joint fit.",
+            "Take them from a fit without {joint}.",
+            detail="Its margins rely on one too, so its return levels may be biased.",
+            p_value=test.p_value,
+            joint=True,
+        )
 
 
-DEPENDENCE_CHECKS: list[Check] = [
-    for_maxima(negative_ranks),
-    for_maxima(heavy_ties),
-    for_peaks(negative_exceedances),
-    for_peaks(misfitted_clusters),
-    for_peaks(rising_chi),
-    for_peaks(lagged_extremes),
-    not_converged,
-]
+def _negative_warning(evidence: Evidence, headline: str, detail: str) -> Diagnostic:
+    first, second = evidence.options.extreme_tails
+    turned = (first, "upper" if second == "lower" else "lower")
+    remedy = "To study the other extreme of the second column, give {tails}."
+    return Diagnostic.warning("negative-dependence", headline, remedy, detail=detail, tails=turned)

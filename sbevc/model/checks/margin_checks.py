@@ -1,28 +1,148 @@
-"""Checks of each column on its own, once its margin and any trend have been fitted."""
+"""Checks and tests of each column on its own, once its margin and any trend have been fitted."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy.special import gammainc
+from numpy.typing import NDArray
+from scipy.special import chdtrc, ndtr, pdtrc, smirnov
 
-from sbevc.data.diagnostic import Diagnostic
-from sbevc.margins import FITTED_MARGINS
-from sbevc.margins.gev_column import ANY_SHAPE
+from sbevc._arrays import Array
+from sbevc._errors import InputError
+from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.margins import FITTED_MARGINS, GEV
 from sbevc.margins.orientation import LOWS, signs, upright
-from sbevc.margins.transform import GEV_MARGINS
-from sbevc.model.checks.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
-from sbevc.model.checks.trend_checks import FEW_YEARS, TREND_CHECKS
-from sbevc.model.observation_names import list_names, name_observation
+from sbevc.margins.shape_prior import GREATEST_SHAPE, LEAST_SHAPE
+from sbevc.margins.transform import EDGE, GEV_MARGINS, to_probability
+from sbevc.model.checks.evidence import (
+    FEW_CLUSTERS,
+    Evidence,
+    Peaks,
+    higher_threshold,
+    list_events,
+    named_events,
+)
+from sbevc.model.checks.trend_checks import FEW_YEARS
+from sbevc.model.checks.verdict import (
+    SIGNIFICANCE,
+    Test,
+    Tests,
+    adjusted,
+    as_warnings,
+    fails,
+    failure,
+    passed,
+)
 from sbevc.model.options import PARETO_MARGINS
 
+COLUMNS = ("first", "second")  # which begin the names of a margin's tests
 # Each limit trades false alarms on clean samples against faults that are missed.
 _KOLMOGOROV_LIMIT = 2.5  # A uniform column passes this scaled distance once in 100,000 times.
 _WILD_LEVEL = 5  # times as far from the median as the most extreme value is
 _WILD_SHAPE = 0.7  # of a generalised Pareto tail, either way
-_FEW_CLUSTERS = 30
 _CAP_TIMES, _CAP_SHARE = 6, 0.02  # how often a cap is reached, in all and among the exceedances
-_GREATEST_CLUSTERS = 5  # whose peaks are checked against the margin
-_OUTLIER_CHANCE = 0.002  # that the margin gives to so many peaks so high
+_GREATEST = 5  # extremes of a column are tested; each further one weakens the test of the very greatest
+_HARMLESS_GAP = 0.03  # between fitted and observed probabilities, however long the record
+# The margin was fitted to the same extremes, so their p-value is this small in few sound records.
+OUTLIER_CHANCE = 0.15
+_STRAIN_CHANCE = 0.01
+# By simulation, Anderson and Darling's statistic of a fitted GEV is about lognormal, whatever the shape.
+_USUAL_STATISTIC, _LOG_SPREAD = 0.30, 0.44
+
+
+def margin_tests(evidence: Evidence, column: int) -> Tests:
+    """Of a fitted distribution, under the names that a summary gives them."""
+    margins, peaks = evidence.options.margins, evidence.peaks
+    if margins not in (*FITTED_MARGINS, *PARETO_MARGINS):
+        return {}
+    tests = _tests_of_maxima(evidence, column) if peaks is None else _tests_of_peaks(evidence, peaks, column)
+    return {f"{COLUMNS[column]}_{name}": test for name, test in adjusted(tests, evidence.options).items()}
+
+
+def judge_margin(evidence: Evidence, column: int, tests: Tests) -> list[Diagnostic]:
+    """What speaks against one margin, or else that it passed."""
+    whole, extremes, family, strain = (
+        tests.get(f"{COLUMNS[column]}_{name}", {}) for name in ("margin", "extremes", "gev", "strain")
+    )
+    if not whole:
+        return []
+    name, (advice, options) = evidence.series.columns[column], _advice(evidence)
+    found: list[Diagnostic] = []
+    if fails(family):
+        found.append(failure(family, _no_gev(evidence, column, family)))
+        advice = ""
+    elif fails(whole):
+        headline = f"The distribution of column {name!r} does not fit its record."
+        detail = f"Its probabilities are out by up to {whole['statistic']:.2f}, so its levels are unreliable."
+        misfit = Diagnostic.warning("margin-misfit", headline, advice, detail=detail, **options)
+        found.append(failure(whole, misfit))
+    elif strain and strain["p_value"] < _STRAIN_CHANCE:
+        headline = f"The margin of column {name!r} is further from its own values than chance explains."
+        detail = "A GEV fitted freely to that column alone suits them better, so its levels may be biased."
+        found.append(Diagnostic.warning("strained-margin", headline, advice, detail=detail, **options))
+    if extremes["p_value"] <= OUTLIER_CHANCE:
+        level = evidence.spell(column, extremes["events"][-1]["levels"][column])
+        outliers = Diagnostic.warning(
+            "outliers",
+            f"The model cannot explain the most extreme values of column {name!r} ({list_events(extremes)}).",
+            f"Check them. {advice}".rstrip(),
+            detail=f"The record has {extremes['observed']} as extreme as {level}, where the model expects "
+            f"{extremes['statistic']:.2g}. They may be errors, or events of another kind. If they are real, "
+            "the rare levels are too mild.",
+            **options,
+        )
+        found.append(failure(extremes, outliers) if fails(extremes) else outliers)
+    if evidence.options.margins in GEV_MARGINS and not fails(family):
+        found += _irregular_gev(evidence, column)
+    agreement = f"The distribution of column {name!r} fits its record, and its most extreme values."
+    least = min(test["adjusted_p_value"] for test in (whole, extremes, family) if test)
+    return found or [passed("margin-misfit", agreement, least)]
+
+
+def contradicted_margins(evidence: Evidence) -> Iterator[Diagnostic]:
+    for column in (0, 1):
+        yield from as_warnings(judge_margin(evidence, column, margin_tests(evidence, column)))
+
+
+def kolmogorov_test(probabilities: Array, independent: int | None = None) -> Test:
+    """Of a column's fitted probabilities, of which so many are `independent`.
+
+    Tied values may lie anywhere in their step, so that rounding is no misfit.
+    """
+    values, counts = np.unique(probabilities, return_counts=True)
+    n, above = len(probabilities), np.cumsum(counts)
+    gap = max(0.0, float(np.maximum(values - above / n, (above - counts) / n - values).max()))
+    p_value = 1.0 if gap < _HARMLESS_GAP else min(1.0, 2 * float(smirnov(independent or n, gap)))
+    return {"statistic": gap, "p_value": p_value, "n": n}
+
+
+def extremes_test(rates: Array, n: int) -> Test:
+    """Whether the few rarest events of `n` observations are too rare, given the fitted rate of each.
+
+    Kolmogorov's test cannot see them. The statistic is the number expected where `observed` were seen.
+    """
+    expected = n * np.sort(rates)[:_GREATEST]
+    chances = pdtrc(np.arange(len(expected)), expected)
+    worst = int(chances.argmin())
+    p_value = min(1.0, 2 * len(chances) * float(chances[worst]))  # Bonferroni's, over both columns
+    return {"statistic": float(expected[worst]), "p_value": p_value, "n": n, "observed": worst + 1}
+
+
+def gev_test(values: Array) -> Test:
+    """Anderson and Darling's test of the GEV that suits the values best. It is empty if there is none."""
+    values = _spread_ties(values)
+    try:
+        best = GEV.fit(values)
+    except InputError:
+        return {}
+    n, u = len(values), np.clip(best.cdf(values), EDGE, 1 - EDGE)
+    statistic = float(-n - np.mean((2 * np.arange(n) + 1) * (np.log(u) + np.log1p(-u[::-1]))))
+    p_value = float(ndtr(np.log(_USUAL_STATISTIC / statistic) / _LOG_SPREAD))
+    if kolmogorov_test(u)["statistic"] + 1 / n < _HARMLESS_GAP:
+        p_value = 1.0
+    parameters = [best.location, best.scale, best.shape]
+    return {"statistic": statistic, "p_value": p_value, "n": n, "parameters": parameters}
 
 
 def detection_limits(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -72,36 +192,10 @@ def maxima_for_minima(evidence: Evidence) -> Iterator[Diagnostic]:
         )
 
 
-def irregular_gev(evidence: Evidence) -> Iterator[Diagnostic]:
-    """A GEV whose 0.99 quantile is wild, or whose shape stopped at a limit."""
-    series, options, trend = evidence.series, evidence.options, evidence.trend
-    if options.margins not in GEV_MARGINS:
-        return
-    remedy = "Margins 'gev-penalised' or 'gumbel' are steadier." if options.margins == "gev" else ""
-    steady = series.values if trend is None else series.values - trend._offsets()
-    for j, sign in enumerate(signs(options.tails)):
-        name, gev, column = series.columns[j], upright(evidence.marginals[j]), steady[:, j]
-        values = sign * column[~np.isnan(column)]
-        level, middle, record = gev.ppf(0.99), np.median(values), values.max()
-        if level - middle > _WILD_LEVEL * (record - middle) > 0:
-            finding = (
-                f"The GEV of column {name!r} gives wild return levels: one observation in 100 would pass "
-                f"{sign * level:.5g}, while the most extreme of the {len(values)} values is "
-                f"{sign * record:.5g}. So short a record cannot settle the shape, fitted as {gev.shape:.2g}."
-            )
-            yield Diagnostic.warning("wild-levels", finding, remedy)
-        elif gev.shape in ANY_SHAPE:
-            finding = (
-                f"The GEV shape of column {name!r} stopped at its limit, {gev.shape:g}. The GEV suits these "
-                "values poorly, or they are too few, so do not rely on its return levels."
-            )
-            yield Diagnostic.warning("shape-at-limit", finding, remedy)
-
-
 def short_record(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     series = evidence.series
     for name, clusters in zip(series.columns, peaks.clusters, strict=False):
-        if len(clusters) < _FEW_CLUSTERS:
+        if len(clusters) < FEW_CLUSTERS:
             yield Diagnostic.warning(
                 "few-clusters",
                 f"Column {name!r} passes its threshold in only {len(clusters)} clusters, so its levels and "
@@ -112,9 +206,9 @@ def short_record(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     if series.per_year and n < (FEW_YEARS - 0.1) * series.per_year:
         yield Diagnostic.warning(
             "few-years",
-            f"The complete observations cover only {n / series.per_year:.2g} years. They cannot show how "
-            "years differ, and may weigh the seasons unevenly, so return periods are less sure than "
-            "intervals say.",
+            f"The complete observations cover only {n / series.per_year:.2g} years.",
+            detail="They cannot show how years differ, and may weigh the seasons unevenly, so return periods "
+            "are less sure than intervals say.",
         )
 
 
@@ -141,44 +235,116 @@ def irregular_tail(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
             yield Diagnostic.warning(
                 "wild-shape",
                 f"The tail of column {name!r} has the shape {shape:.2g}, which is {kind}.",
-                "Check the values, and try other thresholds.",
+                "Check the values.",
             )
 
 
-def outlying_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
-    """Great peaks that the generalised Pareto tail all but rules out, as when they have another cause."""
-    if evidence.options.margins not in PARETO_MARGINS:
+def _tests_of_maxima(evidence: Evidence, column: int) -> Tests:
+    options, margin, values = evidence.options, evidence.marginals[column], evidence.steady_values[:, column]
+    known = np.flatnonzero(~np.isnan(values))
+    probabilities = to_probability(margin, options.extreme_tails[column], values[known])
+    greatest = known[np.argsort(-signs(options.extreme_tails)[column] * values[known])]
+    extremes = _with_events(evidence, extremes_test(1 - probabilities, len(known)), greatest)
+    tests = {"margin": kolmogorov_test(probabilities), "extremes": extremes}
+    heights = signs(options.tails)[column] * values[known]
+    if options.margins in GEV_MARGINS and (family := gev_test(heights)):
+        # Twice the log-likelihood that a true constraint loses is at most chi-squared (Hausman, 1978).
+        best, freedom = (
+            GEV(*family["parameters"]),
+            1 if options.margins == "gumbel" and not options.joint else 3,
+        )
+        loss = max(0.0, 2 * float(np.sum(best.logpdf(heights) - upright(margin).logpdf(heights))))
+        strain = {"statistic": loss, "p_value": float(chdtrc(freedom, loss)), "n": len(known)}
+        tests |= {"gev": family, "strain": strain}
+    return tests
+
+
+def _tests_of_peaks(evidence: Evidence, peaks: Peaks, column: int) -> Tests:
+    """The margin is tested beyond its threshold, and its extremes are the peaks of its clusters."""
+    margin, heights, spans = (
+        upright(evidence.marginals[column]),
+        peaks.heights[:, column],
+        peaks.clusters[column],
+    )
+    probabilities = 1 - margin.sf(heights[peaks.exceeds[column]]) / margin.share
+    independent = max(1, round(len(probabilities) * peaks.extremal_index[column]))
+    order = np.argsort(-np.fmax.reduceat(heights, spans[:, 0]))
+    greatest = peaks.tops(column, spans[order[:_GREATEST]])
+    rates = peaks.curves[column].rate(margin.sf(heights[greatest]))
+    extremes = _with_events(evidence, extremes_test(rates, int(np.sum(~np.isnan(heights)))), greatest)
+    return {"margin": kolmogorov_test(probabilities, independent), "extremes": extremes}
+
+
+def _with_events(evidence: Evidence, test: Test, greatest: NDArray[np.intp]) -> Test:
+    events = named_events(evidence.series, evidence.steady_values, greatest[: test["observed"]])
+    return test | {"events": events}
+
+
+def _spread_ties(values: Array) -> Array:
+    """In order, with equal values spread evenly over the step to the nearer of their neighbours."""
+    levels, counts = np.unique(values, return_counts=True)
+    gaps = np.concatenate([[np.inf], np.diff(levels), [np.inf]])
+    places = np.arange(len(values)) - np.repeat(np.cumsum(counts) - (counts + 1) / 2, counts)
+    return np.repeat(levels, counts) + places * np.repeat(np.minimum(gaps[:-1], gaps[1:]) / counts, counts)
+
+
+def _advice(evidence: Evidence) -> tuple[str, dict[str, Any]]:
+    """For a margin that misfits. Each step frees the margin, and no advice leads back, so none can circle."""
+    options = evidence.options
+    if evidence.peaks is not None:
+        higher = higher_threshold(evidence, evidence.peaks)
+        return "Try {threshold}." if higher else "", {"threshold": higher}
+    if options.margins in ("gumbel", "spline"):
+        return "Fit again with {margins}.", {"margins": "gev-penalised"}
+    if options.shape_prior:
+        return "The prior on the shape may not suit this column.", {}
+    return "Compare the levels with a fit without {joint}." if options.joint else "", {"joint": True}
+
+
+def _no_gev(evidence: Evidence, column: int, test: Test) -> Diagnostic:
+    """Logarithms are advised only if a GEV does suit them."""
+    sign, values = signs(evidence.options.tails)[column], evidence.steady_values[:, column]
+    values = values[~np.isnan(values)]
+    logs = gev_test(sign * np.log(values)) if values.min() > 0 else {}
+    detail = (
+        "Even the best one is further from the values than chance explains, so its levels are unreliable."
+    )
+    ranks = "{margins} without {joint}" if evidence.options.joint else "{margins}"
+    remedy = f"For levels within the record, {ranks} needs no distribution."
+    if logs and logs["p_value"] > SIGNIFICANCE:
+        own = evidence.spell(column, sign * upright(evidence.marginals[column]).ppf(0.99))
+        level = evidence.spell(column, np.exp(sign * GEV(*logs["parameters"]).ppf(0.99)))
+        detail += (
+            f" A GEV does suit their logarithms, and puts the level that one value in 100 passes at {level}, "
+            f"not {own}."
+        )
+        remedy = f"Fit the column's logarithms, and take the exponential of each level. {remedy}"
+    headline = f"No GEV fits column {evidence.series.columns[column]!r}."
+    return Diagnostic.warning("not-gev", headline, remedy, detail=detail, margins="ranks", joint=True)
+
+
+def _irregular_gev(evidence: Evidence, column: int) -> Iterator[Diagnostic]:
+    """A GEV whose 0.99 quantile is wild, or whose shape stopped at a limit."""
+    name, gev = evidence.series.columns[column], upright(evidence.marginals[column])
+    sign, spell = signs(evidence.options.tails)[column], partial(evidence.spell, column)
+    values = sign * evidence.steady_values[:, column]
+    level, middle, record = gev.ppf(0.99), np.nanmedian(values), np.nanmax(values)
+    if level - middle > _WILD_LEVEL * (record - middle) > 0:
+        code, headline = "wild-levels", f"The GEV of column {name!r} gives wild return levels."
+        detail = (
+            f"One observation in 100 would pass {spell(sign * level)}, while the most extreme in the record "
+            f"is {spell(sign * record)}. So short a record cannot settle the shape, fitted as "
+            f"{gev.shape:.2g}."
+        )
+    elif gev.shape in (LEAST_SHAPE, GREATEST_SHAPE):
+        code, headline = "shape-at-limit", f"The GEV shape of column {name!r} stopped at its limit."
+        detail = f"It is {gev.shape:g}. The GEV suits these values poorly, or they are too few."
+    else:
         return
-    for j, sign in enumerate(signs(evidence.options.tails)):
-        heights = peaks.heights[:, j]
-        tops = np.fmax.reduceat(heights, peaks.clusters[j][:, 0])
-        order = np.argsort(-tops)[:_GREATEST_CLUSTERS]
-        greatest = tops[order]
-        rates = peaks.curves[j].rate(upright(evidence.marginals[j]).sf(greatest))
-        expected = np.count_nonzero(~np.isnan(heights)) * rates
-        chances = gammainc(np.arange(1, len(greatest) + 1), expected)
-        worst = int(chances.argmin())
-        if chances[worst] < _OUTLIER_CHANCE:
-            spans = peaks.clusters[j][order[: worst + 1]].tolist()
-            places = [first + int(np.nanargmax(heights[first : last + 1])) for first, last in spans]
-            when = list_names([name_observation(evidence.series, place) for place in places])
-            yield Diagnostic.warning(
-                "outliers",
-                f"The tail of column {evidence.series.columns[j]!r} is too light for its greatest clusters: "
-                f"{sign * greatest[worst]:.5g} is reached by {worst + 1} of them ({when}), and the model "
-                f"expects {expected[worst]:.2g}. They may be errors, or events of another kind; if they are "
-                "real, rare levels are too mild.",
-                "Try a higher threshold.",
-            )
-
-
-MARGIN_CHECKS: list[Check] = [
-    detection_limits,
-    for_peaks(short_record),
-    not_uniform,
-    *TREND_CHECKS,
-    for_maxima(maxima_for_minima),
-    for_maxima(irregular_gev),
-    for_peaks(irregular_tail),
-    for_peaks(outlying_clusters),
-]
+    remedy = (
+        "" if evidence.options.shape_prior else "If a regional study gives the shape, pass it as {prior}."
+    )
+    if evidence.options.margins == "gev":
+        remedy = "Fit again with {margins}, which is steadier."
+    prior = Spelling("shape_prior", "--shape-prior")
+    yield Diagnostic.warning(code, headline, remedy, detail=detail, margins="gev-penalised", prior=prior)

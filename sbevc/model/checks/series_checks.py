@@ -1,6 +1,7 @@
-"""Checks that need only the series. They come first, as what they find may be why a fit fails."""
+"""Checks that need only the series, and notes on what a model of peaks over threshold did with it."""
 
-from collections.abc import Iterator, Sequence
+import calendar
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,26 +11,16 @@ from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import DAY, STANDARD, Times, distinct, spell_duration
 from sbevc.data.time.schedule import spacing_of
-from sbevc.model.checks.evidence import Check, Evidence, for_maxima
+from sbevc.model.checks.evidence import Evidence, Peaks
 
 # Observations this close together cannot be maxima. A longer limit would accuse weekly maxima.
 _LONGEST_RAW_STEP = 3 * DAY
 # A series wanders if its variogram, up to a lag of a twentieth of the record or half a year, stays under this
 # share of the variance, and is so many times that at a tenth of the lag. A random walk has 0.15 and 10.
 _MOST_VARIANCE, _LEAST_GROWTH, _FEWEST_TO_WANDER = 0.6, 3, 200
-# Warnings that only describe the effects of wandering.
-_EFFECTS_OF_WANDERING = (
-    "few-clusters",
-    "trend",
-    "wild-shape",
-    "outliers",
-    "capped",
-    "few-years",
-    "rising-chi",
-    "threshold-sensitive",
-    "pair-passed-often",
-    "joint-misfit",
-)
+# A season is noted if so many months hold this share of the joint clusters, and so many times their due.
+# Lower limits would also note chance crowding.
+_SEASON, _SEASONAL_SHARE, _CROWDING, _FEWEST_CLUSTERS = 4, 0.6, 1.5, 20
 
 
 def is_sorted_by_size(series: Series) -> bool:
@@ -51,10 +42,10 @@ def doubt_maxima(times: Times | None) -> Iterator[Diagnostic]:
     span = spell_duration(float(np.ptp(times).astype(np.int64)) + spacing.step)
     yield Diagnostic.warning(
         "not-maxima",
-        f"These observations are not maxima: they are {spacing} apart, over {span}. A model of maxima "
-        "misjudges their joint extremes, and counts a cluster once for each of its observations, so its "
-        "return periods may be far out.",
+        f"These observations are not maxima: they are {spacing} apart, over {span}.",
         "Fit peaks over threshold with {peaks}, or maxima with {blocks}.",
+        detail="A model of maxima misjudges their joint extremes, and counts a cluster once for each of its "
+        "observations, so its return periods may be far out.",
         peaks=Spelling("sbevc.fit_tail", "--threshold 0.95"),
         blocks=Spelling("sbevc.series.block_maxima", "--block year"),
     )
@@ -112,16 +103,79 @@ def wandering(evidence: Evidence) -> Iterator[Diagnostic]:
         yield Diagnostic.warning(
             "wandering",
             f"The series wanders, as prices do: there is no usual level in {' and '.join(names)} to which it "
-            "returns. Its extremes are then a few long spells, and return levels and periods mean nothing.",
+            "returns.",
             "Fit its changes from one observation to the next instead, such as the log returns of a price.",
+            detail="Its extremes are then a few long spells, and return levels and periods mean nothing.",
         )
 
 
-def without_effects(diagnostics: Sequence[Diagnostic], found: Sequence[Diagnostic]) -> list[Diagnostic]:
-    """The `diagnostics`, less those whose cause has been `found` and which would only distract from it."""
-    if all(each.code != "wandering" for each in found):
-        return list(diagnostics)
-    return [each for each in diagnostics if each.code not in _EFFECTS_OF_WANDERING]
+def thresholds(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
+    (first, second), trend = evidence.series.columns, evidence.trend
+    counts = [
+        f"{np.count_nonzero(exceeds):,} observations in {len(clusters):,} clusters"
+        for exceeds, clusters in zip(
+            (*peaks.exceeds, np.logical_and(*peaks.exceeds)), peaks.clusters, strict=True
+        )
+    ]
+    when = f" at {trend.name} {trend.at:g}" if trend else ""
+    yield Diagnostic.note(
+        "thresholds",
+        f"The thresholds{when} are {peaks.thresholds[0]:.5g} for {first!r} ({counts[0]}) and "
+        f"{peaks.thresholds[1]:.5g} for {second!r} ({counts[1]}). Both are passed by {counts[2]}.",
+    )
+
+
+def declustering(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
+    finding = "Every exceedance counts as a cluster of its own."
+    if peaks.run_length:
+        indices = "{:.2g} and {:.2g}, and {:.2g} for both at once".format(*peaks.extremal_index)
+        finding = (
+            f"A cluster ends after a run of {_length(evidence.series, peaks.run_length)} with no exceedance, "
+            f"and return periods count clusters. The extremal index is {indices}; it is 1 if extremes come "
+            "singly."
+        )
+    yield Diagnostic.note("declustering", finding)
+
+
+def lead(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
+    if peaks.lead:
+        start, end = (_offset(evidence.series, offset) for offset in peaks.lead)
+        first, second = evidence.series.columns
+        finding = f"An extreme of {first!r} counts as joint with one of {second!r} from {start} to {end}."
+        yield Diagnostic.note("lead", finding)
+
+
+def season(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
+    times, starts = evidence.series.times, peaks.clusters[2][:, 0]
+    if times is None or len(starts) < _FEWEST_CLUSTERS:
+        return
+    month_numbers = evidence.series.calendar.month_numbers
+    windows = (np.arange(12)[:, None] + np.arange(_SEASON)) % 12
+    clusters, observations = (
+        np.bincount(month_numbers(when) % 12, minlength=12)[windows].sum(axis=1) / len(when)
+        for when in (times[starts], times[:: 1 + len(times) // 2000])
+    )
+    peak = clusters.argmax()
+    if clusters[peak] < max(_SEASONAL_SHARE, _CROWDING * observations[peak]):
+        return
+    start, end = (calendar.month_name[month + 1] for month in windows[peak, [0, -1]])
+    finding = (
+        f"{clusters[peak]:.0%} of the joint clusters begin from {start} to {end}. Return periods allow for "
+        "that, but the chance in one observation is the year's average, and is higher in that season."
+    )
+    yield Diagnostic.note("season", finding)
+
+
+def _length(series: Series, length: float) -> str:
+    if series.dated:
+        return spell_duration(length)
+    return "1 observation" if length == 1 else f"{length:g} observations"
+
+
+def _offset(series: Series, offset: float) -> str:
+    if not offset:
+        return "the same time"
+    return f"{_length(series, abs(offset))} {'later' if offset > 0 else 'earlier'}"
 
 
 def _wanders(values: Array, least_lag: float) -> bool:
@@ -133,13 +187,3 @@ def _wanders(values: Array, least_lag: float) -> bool:
     lags = np.linspace(longest / 10, longest, 10).astype(int)
     variogram = np.array([np.mean(np.square(values[lag:] - values[:-lag])) / 2 for lag in lags])
     return bool(_LEAST_GROWTH * variogram[0] < variogram.max() < _MOST_VARIANCE * values.var())
-
-
-SERIES_CHECKS: list[Check] = [
-    for_maxima(not_maxima),
-    for_maxima(blocks_of_other_tail),
-    missing_value_codes,
-    for_maxima(zero_filled_gaps),
-    sorted_by_size,
-    wandering,
-]

@@ -10,7 +10,7 @@ from sbevc._arrays import Array
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.margins import pseudo_observations
 from sbevc.margins.trend import Trend, dithered, rank_slope
-from sbevc.model.checks.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
+from sbevc.model.checks.evidence import Evidence, Peaks
 from sbevc.model.checks.series_checks import is_sorted_by_size
 
 # Each limit trades false alarms on clean samples against faults that are missed.
@@ -28,7 +28,7 @@ def trend_and_serial_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
     series, trend = evidence.series, evidence.trend
     order, time = series.chronological, series.time_axis
     columns, times = series.values[order].T, time.values[order]
-    offsets = trend._offsets()[order].T if trend else np.zeros_like(columns)
+    offsets = evidence.offsets[order].T
     if not series.has_time_axis and any(map(_is_sorted, columns)):
         return
     members = np.zeros(len(order), dtype=np.intp) if series.members is None else series.members.codes[order]
@@ -56,9 +56,10 @@ def trend_and_serial_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
         yield Diagnostic.warning(
             "serial-dependence",
             f"There is serial dependence: neighbouring observations are correlated in "
-            f"{' and '.join(correlated)}. They were taken to be independent, so intervals are too narrow, "
-            "and extremes come in clusters that return periods ignore.",
+            f"{' and '.join(correlated)}.",
             "Use maxima of longer blocks.",
+            detail="They were taken to be independent, so intervals are too narrow, and extremes come in "
+            "clusters that return periods ignore.",
         )
 
 
@@ -80,38 +81,36 @@ def trend_in_clusters(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
 
 def unlike_members(evidence: Evidence) -> Iterator[Diagnostic]:
     """By Kruskal and Wallis's test of maxima, or by a chi-squared test of the counts of clusters."""
-    series, trend, peaks = evidence.series, evidence.trend, evidence.peaks
+    series, peaks = evidence.series, evidence.peaks
     if series.members is None or series.pooled:
         return
-    values, unlike = series.values if trend is None else series.values - trend._offsets(), []
+    values, unlike = evidence.steady_values, []
     for j, name in enumerate(series.columns):
         known = ~np.isnan(values[:, j])
         if peaks is None:
             scores = pseudo_observations(values[known, j])
         else:
             scores = np.isin(np.flatnonzero(known), peaks.clusters[j][:, 0]).astype(float)
-        if (
-            _chance_if_alike(scores, series.members.codes[known], series.time_axis.values[known])
-            < _MEMBERS_CHANCE
-        ):
+        members, years = series.members.codes[known], series.time_axis.values[known]
+        if _chance_if_alike(scores, members, years) < _MEMBERS_CHANCE:
             unlike.append(repr(name))
     if unlike:
         yield Diagnostic.warning(
             "unlike-members",
-            f"The members differ in the extremes of {' and '.join(unlike)} by more than chance, so they may "
-            "not be years of one climate. Differences between them can pass for dependence.",
+            f"The members differ in the extremes of {' and '.join(unlike)} by more than chance.",
             "If they come from different models or scenarios, correct their biases or fit each alone.",
+            detail="They may not be years of one climate, and their differences can pass for dependence.",
         )
 
 
 def far_from_record(trend: Trend) -> Iterator[Diagnostic]:
-    """Not in the list below, since it applies only once a fit has been moved along its trend."""
+    """Not in a list of checks, since it applies only once a fit has been moved along its trend."""
     low, high = min(trend._values), max(trend._values)
     if max(low - trend.at, trend.at - high) > (high - low) / 2:
         yield Diagnostic.warning(
             "far-from-record",
-            f"Risk is given for {trend.name} {trend.at:g}, far outside the record's {low:g} to {high:g}. It "
-            "holds only if the trend stays a straight line that far.",
+            f"Risk is given for {trend.name} {trend.at:g}, far outside the record's {low:g} to {high:g}.",
+            detail="It holds only if the trend stays a straight line that far.",
         )
 
 
@@ -134,13 +133,14 @@ def _chance_if_alike(scores: Array, members: NDArray[np.intp], years: Array) -> 
 
 
 def _trend_warning(where: str, changes: list[str], fitted: Trend | None) -> Diagnostic:
-    finding = (
-        f"There is a trend{where}: {' and '.join(changes)}. A shared trend passes for dependence, and return "
-        "levels describe the record's average, not its end."
+    return Diagnostic.warning(
+        "trend",
+        f"There is a trend{where}: {' and '.join(changes)}.",
+        "" if fitted else "Model it with {trend}.",
+        detail="A shared trend passes for dependence, and return levels describe the record's average, not "
+        "its end.",
+        trend=True,
     )
-    if fitted:
-        return Diagnostic.warning("trend", finding)
-    return Diagnostic.warning("trend", finding, "Model it with {trend}.", trend=True)
 
 
 def _is_sorted(column: Array) -> bool:
@@ -155,10 +155,3 @@ def _correlation(first: Array, second: Array) -> float:
 
 def _two_sided_chance(correlation: float, n: int) -> float:
     return 2 * stdtr(n - 2, -abs(correlation) * np.sqrt((n - 2) / max(1 - correlation**2, 1e-12)))
-
-
-TREND_CHECKS: list[Check] = [
-    for_peaks(trend_in_clusters),
-    for_maxima(trend_and_serial_dependence),
-    unlike_members,
-]

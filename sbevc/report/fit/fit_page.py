@@ -1,24 +1,59 @@
-"""The HTML report of a fit."""
+"""The HTML report of a fit, and the labels that a reader needs and a summary does not hold."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 
 from sbevc._errors import InputError
 from sbevc._files import PathLike, check_writable, write_text
-from sbevc.data.diagnostic import Diagnostic
 from sbevc.model.model import Model
-from sbevc.report.fit.fit_summary import respelt, summarise_fit
-from sbevc.report.fit.labels import Labels, dated
-from sbevc.report.fit.narrative import facts, gists
-from sbevc.report.fit.outline import Picture, outline
+from sbevc.model.view import ModelView, Summary
+from sbevc.report.fit.fit_summary import summarise_fit
+from sbevc.report.fit.kinds import outline_of
+from sbevc.report.fit.outline import Picture
 from sbevc.report.fit.phrases import heading
-from sbevc.report.fit.risk_summary import Summary
-from sbevc.report.fit.verdict import verdict
 from sbevc.report.html import Image, embed, has_glyphs, new_figure, render
 
 _LONGEST_NAME = 40
 _PAGE_INCHES = 8.6
+_BRACKETED = re.compile(r"(.+?)[ _]*[(\[]\s*([^()\[\]]+?)\s*[)\]]")
+# Brackets may as well hold a place or a station's number, so only what looks like a unit is taken for one.
+_UNIT = re.compile(
+    r"(1,?000 ?)?([ckm]?m[23²³]?( ?a?od| ?a?sl)?|met(er|re)s?|ft|feet|in|inch(es)?|cfs|cumecs?|k?g|[sh]|"
+    r"days?|[hk]?pa|mb(ar)?|°.?|deg ?[cf]?|%|usd|eur|gbp|[$€£]|kn|kts?|knots|mph|[kmg]wh?|pp[mb]|"
+    r"\w{1,3}(\^?[23])?/\w{1,3}|m\^?3? s\^?-1)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """`units` has a text for each column, which may be empty."""
+
+    title: str | None = None
+    units: Sequence[str] | None = None
+    source: str | None = None
+    years: Sequence[object] | None = None
+
+    def __post_init__(self) -> None:
+        for name, example in [("units", "('m', 'm3/s')"), ("years", "(1951, 2020)")]:
+            pair = getattr(self, name)
+            if pair is not None and (isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2):
+                raise InputError(f"{name} must be a pair, such as {example}; got {pair!r}")
+
+    def added_to(self, summary: Summary) -> Summary:
+        """A copy for the words, tables and figures, in which a name such as `level (m)` has lost its unit."""
+        names, own = zip(*map(_name_and_unit, summary["columns"]), strict=True)
+        if names[0] == names[1]:  # Only their units tell them apart.
+            names = summary["columns"]
+        return summary | {
+            "columns": list(names),
+            "units": [str(given or unit) for given, unit in zip(self.units or own, own, strict=True)],
+            "title": self.title or "Joint extremes of {} and {}".format(*names),
+            "source": self.source,
+            "record": summary["record"] | ({"years": self.years, "column_years": None} if self.years else {}),
+        }
 
 
 def write_fit_report(
@@ -51,7 +86,7 @@ def write_fit_report(
     years : pair, optional
         The first and last year, or date, of the record. A fit to dated data knows its own.
     """
-    labels = dated(Labels(title, units, source, years), fit)
+    labels = Labels(title, units, source, years)
     check_writable(path)
     if summary is None:
         summary = summarise_fit(fit, intervals=True, tests=True)
@@ -62,17 +97,12 @@ def write_fit_report(
 
 def fit_page(fit: Model, summary: Summary) -> str:
     """The HTML, from a summary with its labels."""
-    summary = respelt(summary, Diagnostic.for_reader)
     return render(
         "fit/fit_page.html",
         title=summary["title"],
-        facts=facts(summary),
-        verdict=verdict(summary),
-        warnings=summary["warnings"],
-        gists=gists(summary),
-        sections=outline(summary),
+        outline=outline_of(summary),
         kind=lambda block: type(block).__name__,
-        draw=partial(_draw, _with_drawable_names(fit, summary)),
+        draw=partial(_draw, ModelView(fit).renamed(partial(_drawable_name, summary))),
     )
 
 
@@ -82,19 +112,14 @@ def _draw(fit: Model, picture: Picture) -> Image:
     return embed(figure)
 
 
-def _with_drawable_names(fit: Model, summary: Summary) -> Model:
+def _drawable_name(summary: Summary, column: int | None) -> str:
     """The figures' font lacks some scripts, and a long name would squeeze the axes. The text has both."""
+    name = summary["trend"]["name"] if column is None else heading(summary, column)
+    if not has_glyphs(name):
+        return {0: "first variable", 1: "second variable", None: "the covariate"}[column]
+    return name if len(name) <= _LONGEST_NAME else f"{name[:22]}...{name[-15:]}"
 
-    def drawable(name: str, otherwise: str) -> str:
-        if not has_glyphs(name):
-            return otherwise
-        return name if len(name) <= _LONGEST_NAME else f"{name[:22]}...{name[-15:]}"
 
-    columns = (
-        drawable(heading(summary, 0), "first variable"),
-        drawable(heading(summary, 1), "second variable"),
-    )
-    trend = fit.trend
-    if trend is not None:
-        trend = replace(trend, name=drawable(trend.name, "the covariate"))
-    return replace(fit, columns=columns, trend=trend)
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    match = _BRACKETED.fullmatch(heading)
+    return (match[1], match[2]) if match and _UNIT.fullmatch(match[2]) else (heading, "")

@@ -9,8 +9,8 @@ from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc.margins.orientation import signs
 from sbevc.model.model import Model
+from sbevc.model.view import ModelView, Summary
 from sbevc.report.copula_plots import axis, draw_points
-from sbevc.report.fit.risk_summary import Summary
 from sbevc.report.fit.threshold_plots import draw_chi, name_event
 from sbevc.report.html import COLOURS, literal
 
@@ -79,7 +79,7 @@ def plot_return_periods(
         The axis drawn on.
     """
     if periods is None:
-        periods = fit._default_periods(fit._time_scale(per_year))
+        periods = ModelView(fit, per_year).default_periods
     return _draw_curves(fit, axis(ax), [], periods=periods, kind=kind, per_year=per_year)
 
 
@@ -98,7 +98,7 @@ def plot_design(
 
     ax.margins(0.06)
     _draw_curves(fit, axis(ax), [*asked, *(pair["levels"] for pair in pairs)], **curves)
-    outwards = signs(fit._law_of_extremes.tails)
+    outwards = signs(ModelView(fit).law.tails)
     halo = [withStroke(linewidth=2.5, foreground="white")]
     text: dict[str, Any] = {"textcoords": "offset points", "va": "center", "ha": "center", "zorder": 5}
     for pair in pairs:
@@ -136,14 +136,14 @@ def plot_tail(fit: Model, ax: "Axes | None" = None) -> "Axes":
     matplotlib.axes.Axes
         The axis drawn on.
     """
-    ax, curve = axis(ax), fit._chi_curve()
+    ax, curve = axis(ax), ModelView(fit).chi_curve()
     if curve.quantiles.min(initial=1) >= 0.5:  # Only the tail is modelled, so it gets the whole axis.
         return draw_chi(ax, curve)
     ax.plot(curve.quantiles, curve.observed, color="0.1", linewidth=1, label="observed")
     ax.plot(curve.quantiles, curve.fitted, color=COLOURS[0], label="fitted")
     ax.plot(curve.quantiles, 1 - curve.quantiles, color="0.6", linestyle=":", label="independence")
     ax.set(xlim=(0, 1), ylim=(0, 1.02), ylabel="chance that the other is beyond q too")
-    lows = "lower" in fit._law_of_extremes.tails
+    lows = "lower" in ModelView(fit).law.tails
     ax.set_xlabel("quantile q, counted towards the extreme" if lows else "quantile q")
     ax.legend(frameon=False, loc="lower left")
     return ax
@@ -182,7 +182,8 @@ def plot_margin(
     """
     if column not in (0, 1) or kind not in ("quantiles", "levels"):
         raise InputError(f"column must be 0 or 1 and kind 'quantiles' or 'levels', got {column!r}, {kind!r}")
-    ax, scale, peaks = axis(ax), fit._time_scale(per_year), fit._ranked_extremes(column)
+    view = ModelView(fit, per_year)
+    ax, scale, peaks = axis(ax), view.scale, view.ranked_extremes(column)
     shown = _spread_ranks(len(peaks.values)) - 1
     values, rates = peaks.values[shown], peaks.rates[shown]
     ax.set(yscale=_scale_for(values), ylabel=_label(fit, column))
@@ -208,7 +209,8 @@ def plot_levels(
 ) -> "Axes":
     """Draw one column's return levels, and name those of the `events` that are among its most extreme."""
     plot_margin(fit, ax, column=column, kind="levels", per_year=per_year)
-    peaks, scale = fit._ranked_extremes(column), fit._time_scale(per_year)
+    view = ModelView(fit, per_year)
+    peaks, scale = view.ranked_extremes(column), view.scale
     greatest = np.argsort(peaks.rates)[:_NAMED_RANKS]
     for event in events:
         for place in greatest[np.isclose(peaks.values[greatest], event["levels"][column])][:1]:
@@ -219,9 +221,10 @@ def plot_levels(
 def plot_trend(fit: Model, ax: "Axes", *, column: int) -> "Axes":
     """Draw one column against the covariate, with its median along the trend."""
     assert fit.trend
-    along, values = np.array(fit.trend._values), fit._series.values[:, column]
+    view = ModelView(fit)
+    along, values = view.covariate, view.evidence.series.values[:, column]
     ends = np.array([min(along.min(), fit.trend.at), max(along.max(), fit.trend.at)])
-    median = fit._law.margins[column].ppf(0.5) + fit.trend.slopes[column] * (ends - fit.trend.at)
+    median = view.law.margins[column].ppf(0.5) + fit.trend.slopes[column] * (ends - fit.trend.at)
     draw_points(axis(ax), np.column_stack([along, values])[~np.isnan(values)])
     ax.plot(ends, median, color=COLOURS[0])
     ax.axvline(fit.trend.at, color="0.6", linestyle=":")
@@ -241,12 +244,12 @@ def _draw_curves(
     """A curve's arms stop a little beyond the rarest level, the data and the `marks`."""
     from matplotlib import colormaps
 
-    least = _least_possible(fit)
-    points = np.where(fit.data == least, least, np.maximum(fit._detrended_data, least))  # Dry days stay dry.
+    view, least = ModelView(fit, per_year), _least_possible(fit)
+    steady, complete = view.evidence.steady_values, view.evidence.series.complete
+    points = np.where(fit.data == least, least, np.maximum(steady[complete], least))  # Dry days stay dry.
     _scatter(ax, points, [_label(fit, column) for column in (0, 1)])
-    _tick_unpaired(ax, fit._detrended_values[~fit._series.complete])
-    law, scale = fit._law_of_extremes, fit._time_scale(per_year)
-    rates = fit._rates(periods, scale)
+    _tick_unpaired(ax, steady[~complete])
+    law, rates = view.law, view.rates(periods)
     outwards = signs(law.tails)
     reach = np.max(
         outwards * np.vstack([points, *marks, law.return_levels(rates.min(initial=1) / 4)]), axis=0
@@ -259,11 +262,7 @@ def _draw_curves(
             ax.plot(*curve[shown].T, color=shade, linewidth=1.4, label=f"{period:,g}")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(
-            title=scale.units,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            handlelength=1,
+            title=view.scale.units, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1
         )
     return ax
 
@@ -300,7 +299,7 @@ def _scale_for(values: Array) -> str:
 
 def _least_possible(fit: Model) -> Array:
     """For each column, 0 if it has no negative value, as a discharge has none, and otherwise no bound."""
-    return np.where(np.nanmin(fit._series.values, axis=0) >= 0, 0, -np.inf)
+    return np.where(np.nanmin(ModelView(fit).evidence.series.values, axis=0) >= 0, 0, -np.inf)
 
 
 def _spread_ranks(n: int) -> np.ndarray:

@@ -2,10 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from copy import deepcopy
 from dataclasses import asdict
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -13,27 +11,15 @@ from sbevc._arrays import Array, Seed
 from sbevc._errors import InputError
 from sbevc.data.checks import check_level
 from sbevc.data.diagnostic import DataWarning, Diagnostic, issue, texts
-from sbevc.inference import Bootstrap
-from sbevc.inference.bootstrap import MEASURES, RESAMPLES, too_few_resamples
+from sbevc.inference.bootstrap import RESAMPLES, too_few_resamples
 from sbevc.inference.refitting import failed_refits
-from sbevc.margins import Margin, SplineMargin
-from sbevc.model.checks.series_checks import without_effects
+from sbevc.model.checks import judge
+from sbevc.model.checks.verdict import verdict
 from sbevc.model.model import Model
-from sbevc.report.fit.narrative import describe_strength
-from sbevc.report.fit.risk_summary import RiskSummary, Summary
-from sbevc.report.fit.summary_warnings import level_moves_with_threshold, pair_passed_too_often
+from sbevc.model.view import ModelView, Summary
+from sbevc.report.fit.kinds import outline_of
+from sbevc.report.fit.phrases import findings, headline_entries
 
-_MARGIN_PARAMETERS = ("location", "scale", "shape")
-_GRID = np.arange(101) / 100
-# Every summary has these keys, with these values where the model has nothing to put there.
-_OPTIONAL_FACTS = {
-    "options": {},
-    "survival": False,
-    "symmetric": False,
-    "joint": False,
-    "aic": np.nan,
-    "threshold": None,
-}
 _NOT_RUN = {"statistic": np.nan, "p_value": np.nan, "n": 0}
 _TESTS_ALWAYS_LISTED = ("extreme_value", "exchangeability", "independence")
 
@@ -94,7 +80,7 @@ def summarise_fit(
     -------
     dict
         What ``sbevc fit --json`` prints, with NaN or infinity where it prints null for a number.
-        docs/json-output.md lists the keys.
+        docs/formats.md lists the keys.
 
     Examples
     --------
@@ -107,49 +93,45 @@ def summarise_fit(
     18
     """
     check_level(level)
+    view = ModelView(fit, per_year)
     wants_posterior = posterior is not None and posterior is not False
     if wants_posterior:
-        fit._check_posterior()
-    scale = fit._time_scale(per_year)
-    asked = _pairs(at), fit._default_periods(scale) if periods is None else periods, design
+        view.check_posterior()
+    asked = _pairs(at), view.default_periods if periods is None else periods, design, level
     # Point estimates come first, so that a level out of range is refused before any resampling.
-    summary = _estimates(fit) | RiskSummary(fit, scale, level).summarise(*asked)
-    if summary["threshold"]:
-        summary["threshold"]["description"] = describe_strength(summary)
+    summary = view.estimates() | view.risk(*asked, None)
     diagnostics = [*(Diagnostic.note("given", note) for note in notes), *fit.diagnostics]
-    diagnostics += issue(scale.diagnostics)
+    diagnostics += issue(view.scale.diagnostics)
 
-    bootstrap: Bootstrap[Any] | None = None
-    if intervals or (tests and fit._tests_need_bootstrap):
+    bootstrap, made = None, {}
+    if intervals or (tests and view.tests_need_bootstrap):
         bootstrap = fit.bootstrap(resamples, rng=rng, progress=progress)
         diagnostics += failed_refits(bootstrap.failures, resamples)
     if intervals and bootstrap:
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # said once, below
-            summary |= RiskSummary(fit, scale, level, bootstrap).summarise(*asked)
-            summary["intervals"] = _intervals(fit, bootstrap, resamples, level)
+            summary |= view.risk(*asked, bootstrap)
+            summary["intervals"] = view.intervals(bootstrap, resamples, level)
         diagnostics += issue(too_few_resamples(resamples, level))
     if tests:
-        listed = {name: dict(_NOT_RUN) for name in _TESTS_ALWAYS_LISTED}
-        summary["tests"] = listed | fit._tests(bootstrap, rng)
-    found = [*level_moves_with_threshold(summary), *pair_passed_too_often(summary)]
-    diagnostics += issue(without_effects(found, fit.diagnostics))
+        made = view.tests(bootstrap, resamples, rng)
+        summary["tests"] = {name: dict(_NOT_RUN) for name in _TESTS_ALWAYS_LISTED} | made
     if wants_posterior:
-        summary["posterior"] = _posterior(fit, None if posterior is True else posterior, level, rng)
+        summary["posterior"] = view.posterior(None if posterior is True else posterior, level, rng)
 
+    checks = judge(view.evidence, made, summary, headline_entries(summary)[:1], diagnostics)
+    known = {each.code for each in diagnostics}
+    diagnostics += issue(each for each in checks if each.severity == "warning" and each.code not in known)
     diagnostics = list(dict.fromkeys(diagnostics))
-    return summary | {
+    summary |= {
+        "checks": [asdict(check) for check in checks],
+        "diagnostics": [asdict(diagnostic) for diagnostic in diagnostics],
         "notes": list(texts(diagnostics, "note")),
         "warnings": list(texts(diagnostics, "warning")),
-        "diagnostics": [asdict(diagnostic) for diagnostic in diagnostics],
         "seed": int(rng) if isinstance(rng, Integral) else None,
     }
-
-
-def respelt(summary: Summary, spelling: Callable[[Diagnostic], str]) -> Summary:
-    """A copy whose notes and warnings are spelt for another reader. Any that a caller added stay as given."""
-    diagnostics = [Diagnostic(**entry) for entry in summary.get("diagnostics", ())]
-    spelt = {str(diagnostic): spelling(diagnostic) for diagnostic in diagnostics}
-    return summary | {key: [spelt.get(text, text) for text in summary[key]] for key in ("notes", "warnings")}
+    summary["verdict"] = verdict(findings(summary), fit.n)._asdict()
+    outline_of(summary).describe_in_summary()
+    return summary
 
 
 def _pairs(at: Sequence[tuple[float, float]]) -> Array:
@@ -157,67 +139,3 @@ def _pairs(at: Sequence[tuple[float, float]]) -> Array:
     if pairs.shape[1:] != (2,) or not np.isfinite(pairs).all():
         raise InputError(f"levels must be pairs of finite numbers, such as [(4.0, 3.2)]; got {list(at)}")
     return pairs
-
-
-def _estimates(fit: Model) -> Summary:
-    trend = fit.trend
-    return {
-        "n": fit.n,
-        "unpaired": np.count_nonzero(~np.isnan(fit.unpaired), axis=0).tolist(),
-        "columns": list(fit.columns),
-        "ranges": [[float(values.min()), float(values.max())] for values in fit.data.T],
-        "method": fit.method,
-        "margins": fit.margins,
-        "tails": list(fit.tails),
-        "trend": None
-        if trend is None
-        else {"name": trend.name, "slopes": list(trend.slopes), "at": trend.at},
-        "converged": fit.converged,
-        **{name: float(getattr(fit.copula, name)()) for name in MEASURES},
-        "parameters": [asdict(parameter) for parameter in fit.parameters],
-        "marginals": [_margin_parameters(marginal) for marginal in fit.marginals if fit.margins != "ranks"],
-        **deepcopy(_OPTIONAL_FACTS),
-        **fit._facts(),
-    }
-
-
-def _margin_parameters(margin: Margin) -> Summary:
-    if isinstance(margin, SplineMargin):
-        return asdict(margin)
-    return {name: getattr(margin, name) for name in _MARGIN_PARAMETERS}
-
-
-def _intervals(fit: Model, bootstrap: Bootstrap[Any], resamples: int, level: float) -> Summary:
-    def spans(statistic: Callable[[Any], Any]) -> list[Any]:
-        return np.stack(bootstrap.interval(statistic, level), axis=-1).tolist()
-
-    lower, upper = bootstrap.band(_GRID, level)
-    parameters = spans(lambda refit: [parameter.value for parameter in refit.parameters])
-    marginals = []
-    if fit.margins not in ("ranks", "uniform", "spline"):
-        marginals = spans(lambda refit: [list(_margin_parameters(each).values()) for each in refit.marginals])
-    return {
-        "level": level,
-        "resamples": resamples,
-        "failures": len(bootstrap.failures),
-        **fit._dependence_intervals(bootstrap, level),
-        "parameters": {p.name: span for p, span in zip(fit.parameters, parameters, strict=True)},
-        "marginals": [dict(zip(_MARGIN_PARAMETERS, margin, strict=True)) for margin in marginals],
-        "slopes": None if fit.trend is None else spans(lambda refit: refit.trend.slopes),
-        "band": {"t": _GRID.tolist(), "lower": lower.tolist(), "upper": upper.tolist()},
-    }
-
-
-def _posterior(fit: Any, draws: int | None, level: float, rng: Seed) -> Summary:
-    posterior = fit.posterior(draws, rng=rng)
-    lower, upper = posterior.band(_GRID, level)
-    return {
-        "level": level,
-        "draws": len(posterior.coefficients),
-        "acceptance": posterior.acceptance,
-        "autocorrelation_time": posterior.autocorrelation_time,
-        "effective_sample_size": posterior.effective_sample_size,
-        "r_hat": posterior.r_hat,
-        "mixed": bool(posterior.mixed),
-        "band": {"t": _GRID.tolist(), "lower": lower.tolist(), "upper": upper.tolist()},
-    }

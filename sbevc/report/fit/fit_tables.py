@@ -6,13 +6,16 @@ from functools import partial
 from string import ascii_uppercase
 from typing import NamedTuple
 
-from sbevc.model.observation_names import list_names
+from sbevc.model.checks.evidence import list_names
+from sbevc.model.view import Summary
 from sbevc.report.fit import phrases
 from sbevc.report.fit.phrases import (
     bracketed,
     by_tail,
     heading,
     is_possible,
+    is_rejected,
+    joined,
     modelled_tail,
     observation,
     observations,
@@ -20,8 +23,6 @@ from sbevc.report.fit.phrases import (
     percent,
     span,
 )
-from sbevc.report.fit.risk_summary import Summary
-from sbevc.report.fit.verdict import is_rejected
 from sbevc.report.html import number
 
 _DESIGN_EVENTS = {
@@ -48,7 +49,7 @@ class Table(NamedTuple):
     caption: str
 
 
-def risk_table(summary: Summary) -> Table:
+def risk_table(summary: Summary, event: str) -> Table:
     entries = summary["return_periods"]
     rows: list[list[object]] = [
         [
@@ -64,13 +65,12 @@ def risk_table(summary: Summary) -> Table:
         f"Both levels passed: {once_in(summary)}",
         f"At least one passed: {once_in(summary)}",
     ]
-    event = "event" if summary["threshold"] else observation(summary)
     caption = (
         "Each line gives the level that each variable passes once in the return period, and how often both "
         f"levels, or at least one, are passed in one {event}."
     )
     if "intervals" in summary:
-        caption += " The intervals of those periods are for the fixed numbers in the line."
+        caption += " A level is itself an estimate, so such an interval can begin below the return period."
     if any(math.isnan(sum(entry["levels"])) for entry in entries):
         caption += (
             " Ranks cannot say what a level beyond the record is. Its line holds for the true level, "
@@ -83,7 +83,7 @@ def risk_table(summary: Summary) -> Table:
     return Table(header, rows, _qualified(summary, caption))
 
 
-def exceedances_table(summary: Summary) -> Table:
+def exceedances_table(summary: Summary, remark: str) -> Table:
     signs = ["<" if tail == "lower" else ">" for tail in summary["tails"]]
     rows: list[list[object]] = []
     for entry in summary["exceedances"]:
@@ -97,10 +97,8 @@ def exceedances_table(summary: Summary) -> Table:
             chance = _chance(entry[kind], phrases.probability)
             rows.append([event, chance, _period(entry[kind]) if "period" in entry[kind] else ""])
     caption = "The risk at the levels asked about. Kendall's event is any pair that is jointly more extreme."
-    if summary["threshold"]:
-        caption += f" A probability counts {observations(summary)}, and a return period counts events."
     header = ["Event", f"Probability in one {observation(summary)}", once_in(summary).capitalize()]
-    return Table(header, rows, _qualified(summary, caption))
+    return Table(header, rows, _qualified(summary, joined(caption, remark)))
 
 
 def design_pairs(summary: Summary) -> list[Summary]:
@@ -117,7 +115,7 @@ def design_pairs(summary: Summary) -> list[Summary]:
     return [pair | {"letter": letter} for pair, letter in zip(pairs, ascii_uppercase, strict=False)]
 
 
-def design_table(summary: Summary) -> Table:
+def design_table(summary: Summary, remark: str) -> Table:
     pairs = design_pairs(summary)
     rows: list[list[object]] = [
         [
@@ -134,8 +132,7 @@ def design_table(summary: Summary) -> Table:
     )
     if summary["margins"] == "ranks":
         caption += " Only pairs within the record are considered."
-    if summary["threshold"]:
-        caption += " They all lie beyond both thresholds."
+    caption = joined(caption, remark)
     unmarked = {pair["aim"]: pair["no_peak"] for pair in pairs if pair["no_peak"]}
     for reason in dict.fromkeys(unmarked.values()):
         periods = list_names([f"{aim:,g}" for aim in unmarked if unmarked[aim] == reason])
@@ -166,8 +163,6 @@ def further_risk_table(summary: Summary) -> Table:
 
 
 def counts_table(summary: Summary) -> Table:
-    if summary["threshold"]:
-        return _cluster_counts_table(summary)
     rows: list[list[object]] = [
         [f"{entry['period']:,g}", entry["observed"], f"{summary['n'] * entry['and']['probability']:,.1f}"]
         for entry in summary["return_periods"]
@@ -177,8 +172,6 @@ def counts_table(summary: Summary) -> Table:
 
 
 def measures_table(summary: Summary) -> Table:
-    if summary["threshold"]:
-        return _tail_measures_table(summary)
     names = [name for name in _MEASURES if name == modelled_tail(summary) or not name.endswith("_tail")]
     labels = _MEASURES | ({"upper_tail": "Tail dependence"} if "lower" in summary["tails"] else {})
     rows: list[list[object]] = [[labels[name], f"{summary[name]:.3f}"] for name in names]
@@ -190,8 +183,8 @@ def measures_table(summary: Summary) -> Table:
     return Table(header, rows, "Measures of the copula's dependence, each from 0 (none) to 1 (lockstep).")
 
 
-def parameters_table(summary: Summary) -> Table:
-    caption = f"The parameters of the {'weightier class' if summary['threshold'] else 'copula'}."
+def parameters_table(summary: Summary, owner: str) -> Table:
+    caption = f"The parameters of the {owner}."
     if intervals := summary.get("intervals"):
         spans = intervals["parameters"]
         rows = [[p["name"], p["value"], span(spans[p["name"]])] for p in summary["parameters"]]
@@ -202,7 +195,7 @@ def parameters_table(summary: Summary) -> Table:
     return Table(["Parameter", "Estimate", "Standard error"], rows, caption)
 
 
-def margins_table(summary: Summary) -> Table:
+def margins_table(summary: Summary, family: str, start: str) -> Table:
     rows: list[list[object]] = []
     for j, margin in enumerate(summary["marginals"] if summary["margins"] != "spline" else []):
         spans = summary["intervals"]["marginals"][j] if "intervals" in summary else {}
@@ -214,14 +207,13 @@ def margins_table(summary: Summary) -> Table:
                 "0" if summary["margins"] == "gumbel" else bracketed(margin["shape"], spans.get("shape")),
             ]
         )
-    family, start = ("generalised Pareto", "Threshold") if summary["threshold"] else ("GEV", "Location")
     caption = (
         f"The {family} distributions. A positive shape is a heavy tail, and a negative one a bounded tail."
     )
     return Table(["Variable", start, "Scale", "Shape"], rows, caption)
 
 
-def _cluster_counts_table(summary: Summary) -> Table:
+def cluster_counts_table(summary: Summary) -> Table:
     rows: list[list[object]] = [
         [
             *(phrases.level(summary, j, value) for j, value in enumerate(entry["levels"])),
@@ -239,7 +231,18 @@ def _cluster_counts_table(summary: Summary) -> Table:
     return Table(header, rows, caption)
 
 
-def _tail_measures_table(summary: Summary) -> Table:
+def lags_table(summary: Summary, unit: tuple[float, str]) -> Table:
+    """`unit` is the length in which lags are given, and its name."""
+    counts, (first, second) = summary["threshold"]["lag_counts"], summary["columns"]
+    caption = (
+        f"How often {second} passed its threshold so many {unit[1]} after {first} did. Independence would "
+        f"give about {counts[len(counts) // 2]['independent']:,.0f} at each lag."
+    )
+    header = ["Lag", *(f"{at['lag'] / unit[0]:g}" for at in counts)]
+    return Table(header, [["Count", *(at["observed"] for at in counts)]], caption)
+
+
+def tail_measures_table(summary: Summary) -> Table:
     threshold, intervals = summary["threshold"], summary.get("intervals", {})
     spans = intervals.get("chi", [None] * len(threshold["chi"]))
     rows: list[list[object]] = [

@@ -1,22 +1,35 @@
 """A report in the order in which it is read: the answer, the checks, the record, the mathematics.
 
-The page and the terminal both follow it. The terminal prints all but the pictures.
+The page and the terminal both follow it, and the terminal prints all but the pictures. Its sentences are for
+a reader who has seen neither the program nor its manual. A text is empty where there is nothing to say.
 """
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-from sbevc.model.checks.adequacy import SIGNIFICANCE
-from sbevc.report.copula_plots import plot_density, plot_pickands, plot_spectral
-from sbevc.report.fit import fit_tables, narrative
-from sbevc.report.fit.fit_plots import plot_data, plot_design, plot_levels, plot_margin, plot_tail, plot_trend
+from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.time.period import spell_months
+from sbevc.model.checks.margin_checks import OUTLIER_CHANCE
+from sbevc.model.checks.verdict import SIGNIFICANCE, Verdict, fails, verdict
+from sbevc.model.view import Summary
+from sbevc.report.fit import fit_tables, phrases
+from sbevc.report.fit.fit_plots import plot_design, plot_levels
 from sbevc.report.fit.fit_tables import Table
-from sbevc.report.fit.phrases import headline_entries, joined, observations, percent, period_unit, plural
-from sbevc.report.fit.risk_summary import Summary
-from sbevc.report.fit.threshold_plots import draw_stability, plot_counts, plot_series
-from sbevc.report.fit.verdict import checks, is_rejected, suspect_events
-from sbevc.report.html import COLOURS
+from sbevc.report.fit.phrases import (
+    by_tail,
+    how_often,
+    joined,
+    observation,
+    observations,
+    percent,
+    period_unit,
+    with_unit,
+)
+from sbevc.report.html import VERSION
 
 _CURVE_CAPTIONS = {
     "and": "Both levels passed. Each curve joins the pairs of levels that are passed together once in so "
@@ -25,11 +38,12 @@ _CURVE_CAPTIONS = {
     "kendall": "Kendall's event. A pair falls anywhere beyond a curve once in so many {}.",
 }
 _P_VALUES = (
-    "A p-value is the chance of so large a departure if there were none in truth. Among several checks, one "
-    "is often small by chance, and a short record or few resamples can distort it. The adjusted p-value "
-    f"allows for that, and a check fails if it is {SIGNIFICANCE} or less. A sound model is thus rejected at "
-    "most one time in 20, by all the checks together. Passing them does not prove the model right."
+    "A p-value is the chance of so large a departure if there were none in truth. Those of the tests that "
+    "pass or fail are raised to allow for making several, and a test fails if its p-value is then "
+    f"{SIGNIFICANCE} or less. In simulations, that rejected fewer than one sound model in 20; it is not "
+    "proved. Passing the tests does not prove the model right."
 )
+_MOST_MARKED = 3  # events at one pair of levels; the names of more would hide each other in a figure
 
 
 class Text(NamedTuple):
@@ -53,65 +67,297 @@ class Section(NamedTuple):
     blocks: list[Any]
 
 
-def outline(summary: Summary) -> list[Section]:
-    """The sections, from a summary with its labels. Warnings are left to the caller to place."""
-    parts = {
-        "Answer": _answer,
-        "Joint risk": _risk,
-        "Checks": _checks,
-        "The record": _record,
-        "The model": _model,
-    }
-    return [Section(title, list(filter(_has_content, part(summary)))) for title, part in parts.items()]
+class Finding(NamedTuple):
+    """`outcome` is "Passed", "Failed", "Warning" or "Note"."""
+
+    outcome: str
+    headline: str
+    rest: str
 
 
-def _answer(summary: Summary) -> list[Any]:
-    sentences, leading = narrative.describe_risk(summary), max(len(summary["exceedances"]), 1)
-    return [
-        *map(partial(Text, style="lead"), sentences[:leading]),
-        *map(Text, sentences[leading:]),
-        Text(narrative.describe_fixed_levels(summary)),
-        Text(narrative.describe_covariate_value(summary)),
-        Text(joined(narrative.describe_strength(summary), narrative.describe_certainty(summary))),
-        Text(joined(narrative.describe_reading(summary), narrative.describe_extrapolation(summary)), "muted"),
-    ]
+@dataclass(frozen=True)
+class Outline(ABC):
+    """What the reports of both kinds of model share. `spell` words a finding for its reader."""
 
+    summary: Summary
+    spell: Callable[[Diagnostic], str]
 
-def _risk(summary: Summary) -> list[Any]:
-    return [
-        fit_tables.risk_table(summary),
-        fit_tables.exceedances_table(summary),
-        fit_tables.design_table(summary),
-        _return_curves(summary),
-        fit_tables.further_risk_table(summary),
-    ]
+    # How each kind of model is spoken of.
+    DOTS: ClassVar[str]  # in the figure of return levels
+    DESIGN_REMARK: ClassVar[str] = ""
 
+    def facts(self) -> dict[str, str]:
+        """What identifies the analysis, under the title."""
+        summary, record, sides = self.summary, self.summary["record"], by_tail(self.summary, "highs", "lows")
+        covered = _span(record["years"]) + (f", in {record['members']} members" if record["members"] else "")
+        parts = [covered, f"{observations(summary, summary['n'])} with both values"]
+        if summary["dropped"]:
+            parts.append(f"{summary['dropped']:,} more with a value missing")
+        spans = zip(summary["columns"], record["column_years"] or (), strict=False)
+        parts += [f"{name} alone covers {_span(own)}" for name, own in spans if own != record["years"]]
+        software = f"sbevc {VERSION}"
+        if summary.keys() & {"intervals", "tests", "posterior"} and summary["seed"] is not None:
+            software += f", seed {summary['seed']}"
+        found = {
+            "Data": summary["source"],
+            "Extremes": " and ".join(f"{sides[j]} of {phrases.heading(summary, j)}" for j in (0, 1)),
+            "Record": "; ".join(filter(None, parts)),
+            "Season": spell_months(tuple(record["months"])) if record["months"] else "",
+            "Method": self.method(),
+            "Software": software,
+        }
+        return {name: text for name, text in found.items() if text}
 
-def _checks(summary: Summary) -> list[Any]:
-    blocks: list[Any] = checks(summary)
-    if blocks and "tests" in summary:
-        blocks.append(Text(_P_VALUES, "muted"))
-    pictures = _threshold_checks(summary) if summary["threshold"] else _maxima_checks(summary)
-    return [*blocks, fit_tables.counts_table(summary), [*pictures, *_return_levels(summary)]]
+    def verdict(self) -> Verdict:
+        return verdict(phrases.findings(self.summary), self.summary["n"])
 
+    def faults(self) -> list[str]:
+        """What stands under the verdict."""
+        findings = phrases.findings(self.summary)
+        return [each.headline for each in findings if each.severity in ("failed", "warning")]
 
-def _record(summary: Summary) -> list[Any]:
-    pictures = _clusters(summary) if summary["threshold"] else _maxima(summary)
-    return [Text(joined(*summary["notes"], narrative.describe_rate(summary))), pictures]
+    def sections(self) -> list[Section]:
+        notes = map(self.spell, phrases.diagnostics(self.summary, "note"))
+        parts = {
+            "Answer": self._answer(),
+            "Joint risk": self._risk(),
+            "Checks": [*self._findings(), *self.checks(), self._return_levels()],
+            "The record": [Text(joined(*notes, self._describe_rate())), *self.record()],
+            "The model": self.model(),
+        }
+        return [Section(title, list(filter(_has_content, blocks))) for title, blocks in parts.items()]
 
+    def describe_in_summary(self) -> None:  # noqa: B027
+        """Add to the summary any words that its JSON has always held."""
 
-def _model(summary: Summary) -> list[Any]:
-    mixed = summary.get("posterior", {}).get("mixed")
-    return [
-        Text(joined(narrative.describe_margins(summary), narrative.describe_trend(summary))),
-        fit_tables.margins_table(summary),
-        Text(narrative.describe_copula(summary)),
-        fit_tables.measures_table(summary),
-        fit_tables.parameters_table(summary),
-        Text(narrative.describe_resampling(summary)),
-        Text(narrative.describe_posterior(summary), "" if mixed else "warning"),
-        [] if summary["threshold"] else _copula(summary),
-    ]
+    @abstractmethod
+    def event(self) -> str:
+        """What holds a joint extreme, such as "year"."""
+
+    @abstractmethod
+    def describe_dependence(self) -> str:
+        """How strong it is, and how sure that is."""
+
+    @abstractmethod
+    def checks(self) -> list[Any]:
+        """The tables and pictures that set the model against its record."""
+
+    @abstractmethod
+    def record(self) -> list[Any]: ...
+
+    @abstractmethod
+    def model(self) -> list[Any]: ...
+
+    def method(self) -> str:
+        return ""
+
+    def timing(self) -> str:
+        """How close in time the two extremes of a joint event must be."""
+        return ""
+
+    def describe_events(self) -> str:
+        """What counts as one event."""
+        name = observation(self.summary)
+        shared = f"Two extremes in the same {name} need not come from the same event."
+        return shared if name in ("year", "season", "month") else ""
+
+    def describe_counting(self) -> str:
+        """What a probability and a return period count, if they differ."""
+        return ""
+
+    def describe_risk(self) -> list[Text]:
+        """The levels asked about lead, or else the return period nearest 100 years."""
+        summary, found = self.summary, []
+        for entry in summary["exceedances"]:
+            levels = [with_unit(summary, j, f"{value:.12g}") for j, value in enumerate(entry["levels"])]
+            found.append(Text(self._risk_sentence(levels, self._asked_event(entry)), "lead"))
+        for entry in phrases.headline_entries(summary)[: 1 if found else 2]:
+            name, known = f"{entry['period']:,g}-{period_unit(summary)}", not math.isnan(sum(entry["levels"]))
+            levels = [
+                with_unit(summary, j, phrases.level(summary, j, value)) if known else f"its {name} level"
+                for j, value in enumerate(entry["levels"])
+            ]
+            answer = self._risk_sentence(levels, entry["and"])
+            remark = joined(
+                f"Those are their {name} levels."
+                if known
+                else "The record is too short to give both levels.",
+                "If the two were independent, it would be "
+                f"{how_often(summary, {'period': entry['independent_period']})}.",
+            )
+            found += [Text(joined(answer, remark))] if found else [Text(answer, "lead"), Text(remark)]
+        return found
+
+    def describe_margins(self, *sentences: str) -> Text:
+        """The `sentences` on how they were fitted, and then any user's prior, unpaired values and trend."""
+        summary, found = self.summary, list(sentences)
+        if priors := summary["shape_prior"]:
+            given = [
+                f"centre {c:g} and scale {s:g} for {name}"
+                for name, (c, s) in zip(summary["columns"], priors, strict=True)
+            ]
+            found.append(
+                f"The analyst chose the prior on the shape, a Student's t with {', and '.join(given)}. The "
+                "levels and their intervals rely on it."
+            )
+        counts = zip(summary["columns"], summary["unpaired"], strict=True)
+        unpaired = [f"{count:,} of {name}" for name, count in counts if count]
+        if unpaired and summary["margins"] != "uniform":
+            found.append(f"Values whose partner is missing are used here too: {' and '.join(unpaired)}.")
+        return Text(joined(*found, self._describe_trend()))
+
+    def describe_resampling(self, source: str) -> Text:
+        if not (intervals := self.summary.get("intervals")):
+            return Text("")
+        text = source.format(f"{intervals['resamples']:,}")
+        if intervals["failures"]:
+            text += f" Of those fits, {intervals['failures']} failed."
+        if self.summary["margins"] != "uniform":
+            text += (
+                " Wherever a level is a number, they include the error of each variable's own distribution."
+            )
+        return Text(text)
+
+    def suspect_events(self) -> list[Summary]:
+        """The events that the checks name as beyond the model, for the figures to point out."""
+        tests, events = self.summary.get("tests", {}), []
+        for name in ("first_extremes", "second_extremes"):
+            if name in tests and tests[name]["p_value"] <= OUTLIER_CHANCE:
+                events += tests[name]["events"]
+        curves = tests.get("curve_counts")
+        if curves and fails(curves) and curves["worst"]["observed"] <= _MOST_MARKED:
+            events += curves["worst"]["events"]
+        return list({event["index"]: event for event in events}.values())
+
+    @property
+    def per_year(self) -> float | None:
+        return self.summary["per_year"] if period_unit(self.summary) == "year" else None
+
+    def _answer(self) -> list[Any]:
+        summary, unit, trend = self.summary, period_unit(self.summary), self.summary["trend"]
+        reading = [f"Once in 100 {unit}s is an average: it means about a 1% chance in every {unit}."]
+        if intervals := summary.get("intervals"):
+            reading.append(
+                f"Brackets hold {percent(intervals['level'])} confidence intervals, which allow for chance "
+                "in the record but not for a wrong model."
+            )
+        reading.append(self.describe_events())
+        periods = [entry["period"] for entry in summary["return_periods"]]
+        periods += [self._asked_event(entry)["period"] for entry in summary["exceedances"]]
+        if max(periods, default=0) > summary["n"] / summary["per_year"]:
+            extent = phrases.record_length(summary)
+            reading.append(
+                f"The record amounts to {extent}, so the figures for rarer events are extrapolated."
+            )
+        when = trend and (
+            f"The levels follow a trend. Every level and risk here is for {trend['name']} {trend['at']:.6g}, "
+            "and a return period is one over the yearly chance then."
+        )
+        blocks = [Text(when or ""), Text(self.describe_dependence()), Text(joined(*reading), "muted")]
+        return [*self.describe_risk(), *blocks]
+
+    def _risk(self) -> list[Any]:
+        return [
+            fit_tables.risk_table(self.summary, self.event()),
+            fit_tables.exceedances_table(self.summary, self.describe_counting()),
+            fit_tables.design_table(self.summary, self.DESIGN_REMARK),
+            self._return_curves(),
+            fit_tables.further_risk_table(self.summary),
+        ]
+
+    def _findings(self) -> list[Any]:
+        blocks: list[Any] = []
+        for each in phrases.findings(self.summary):
+            chance = "" if each.p_value is None else f"({phrases.p_value(each.p_value)})"
+            rest = self.spell(each).removeprefix(each.headline).lstrip()
+            blocks.append(Finding(each.severity.capitalize(), each.headline, joined(chance, rest)))
+        return [*blocks, Text(_P_VALUES if "tests" in self.summary else "", "muted")]
+
+    def _asked_event(self, entry: Summary) -> Summary:
+        """That of passing both levels, which for a survival fit is exceeding neither."""
+        return entry["neither" if self.summary["survival"] else "and"]
+
+    def _risk_sentence(self, levels: list[str], event: Summary) -> str:
+        summary, noun = self.summary, self.event()
+        parts = zip(summary["columns"], by_tail(summary, "above", "below"), levels, strict=True)
+        article = "an" if noun in ("event", "hour", "observation") else "a"
+        opening = (
+            f"By the rejected model, {article}" if phrases.is_rejected(summary) else article.capitalize()
+        )
+        both = " and ".join(map(" ".join, parts))
+        return f"{opening} {noun} with both {both}{self.timing()} is expected {how_often(summary, event)}."
+
+    def _describe_rate(self) -> str:
+        summary = self.summary
+        if period_unit(summary) != "year":
+            return "Return periods are in observations."
+        if any(entry["code"] == "observations-per-year" for entry in summary["diagnostics"]):
+            return ""
+        if summary["per_year"] == 1:
+            return "Return periods take each observation to be one year."
+        return (
+            f"Return periods take a year to hold {round(summary['per_year'], 2):,g} {observations(summary)}."
+        )
+
+    def _describe_trend(self) -> str:
+        summary = self.summary
+        if not (trend := summary["trend"]):
+            return ""
+        spans = summary.get("intervals", {}).get("slopes") or [(), ()]
+        changes = [
+            f"{summary['columns'][j]} by {with_unit(summary, j, phrases.bracketed(slope, spans[j]))}"
+            for j, slope in enumerate(trend["slopes"])
+        ]
+        step = (
+            f"each {trend['name']}" if trend["name"] in ("year", "row") else f"each unit of {trend['name']}"
+        )
+        return (
+            f"With {step} the levels change: {' and '.join(changes)}. The dependence is that of what remains."
+        )
+
+    def _return_curves(self) -> list[Picture]:
+        summary = self.summary
+        asked = [entry["levels"] for entry in summary["exceedances"]]
+        periods = [entry["period"] for entry in summary["return_periods"]]
+        events = self.suspect_events()
+        found: list[Picture] = []
+        for kind in dict.fromkeys((summary["design"], "and", "or")):
+            pairs = fit_tables.design_pairs(summary) if kind == summary["design"] else []
+            caption = ["From a rejected model."] if phrases.is_rejected(summary) else []
+            caption.append(_CURVE_CAPTIONS[kind].format(phrases.plural(period_unit(summary))))
+            caption.append("Dots are the record" + (", moved along the trend." if summary["trend"] else "."))
+            if any(summary["unpaired"]):
+                caption.append("Ticks along the axes are values whose partner is missing.")
+            if pairs:
+                caption.append("Letters mark the design pairs.")
+                marked = any(pair["most_likely"] for pair in pairs)
+                caption.append(
+                    "A filled diamond is the most likely." if marked else "None is the most likely."
+                )
+            curve_counts = summary.get("tests", {}).get("curve_counts") if kind == "and" else None
+            worst = curve_counts["worst"]["levels"] if curve_counts else None
+            if worst:
+                caption.append("The cross is the worst point, which the checks describe.")
+            if events:
+                caption.append("Red marks the events that the checks name.")
+            if asked:
+                caption.append("Stars mark the levels asked about.")
+            if summary["margins"] == "ranks":
+                caption.append("The curves stop where the record does.")
+            options: Summary = {"periods": periods, "kind": kind, "per_year": self.per_year}
+            draw = partial(plot_design, asked=asked, pairs=pairs, worst=worst, events=events, **options)
+            found.append(Picture(draw, joined(*caption), 3.4 if found else 4.8))
+        return found
+
+    def _return_levels(self) -> list[Picture]:
+        """Ranks get no plot of return levels: that of a GEV would contradict the table's."""
+        if not self.summary["marginals"] or self.summary["survival"]:
+            return []
+        draw = partial(plot_levels, per_year=self.per_year, events=self.suspect_events())
+        return [
+            Picture(partial(draw, column=j), f"Return levels of {name}. {self.DOTS} should follow the line.")
+            for j, name in enumerate(self.summary["columns"])
+        ]
 
 
 def _has_content(block: Any) -> bool:
@@ -120,150 +366,5 @@ def _has_content(block: Any) -> bool:
     return bool(block.text if isinstance(block, Text) else block)
 
 
-def _return_curves(summary: Summary) -> list[Picture]:
-    asked = [entry["levels"] for entry in summary["exceedances"]]
-    periods = [entry["period"] for entry in summary["return_periods"]]
-    events = suspect_events(summary)
-    found: list[Picture] = []
-    for kind in dict.fromkeys((summary["design"], "and", "or")):
-        pairs = fit_tables.design_pairs(summary) if kind == summary["design"] else []
-        caption = ["From a rejected model."] if is_rejected(summary) else []
-        caption.append(_CURVE_CAPTIONS[kind].format(plural(period_unit(summary))))
-        caption.append("Dots are the record" + (", moved along the trend." if summary["trend"] else "."))
-        if any(summary["unpaired"]):
-            caption.append("Ticks along the axes are values whose partner is missing.")
-        if pairs:
-            caption.append("Letters mark the design pairs.")
-            marked = any(pair["most_likely"] for pair in pairs)
-            caption.append("A filled diamond is the most likely." if marked else "None is the most likely.")
-        curve_counts = summary.get("tests", {}).get("curve_counts") if kind == "and" else None
-        worst = curve_counts["worst"]["levels"] if curve_counts else None
-        if worst:
-            caption.append("The cross is the worst point, which the checks describe.")
-        if events:
-            caption.append("Red marks the events that the checks name.")
-        if asked:
-            caption.append("Stars mark the levels asked about.")
-        if summary["margins"] == "ranks":
-            caption.append("The curves stop where the record does.")
-        options: Summary = {"periods": periods, "kind": kind, "per_year": _per_year(summary)}
-        draw = partial(plot_design, asked=asked, pairs=pairs, worst=worst, events=events, **options)
-        found.append(Picture(draw, joined(*caption), 3.4 if found else 4.8))
-    return found
-
-
-def _return_levels(summary: Summary) -> list[Picture]:
-    """Ranks get no plot of return levels: that of a GEV would contradict the table's."""
-    if not summary["marginals"] or summary["survival"]:
-        return []
-    dots = "The dots, one for each event," if summary["threshold"] else "The record's dots"
-    return [
-        Picture(
-            partial(plot_levels, column=column, per_year=_per_year(summary), events=suspect_events(summary)),
-            f"Return levels of {name}. {dots} should follow the line.",
-        )
-        for column, name in enumerate(summary["columns"])
-    ]
-
-
-def _maxima_checks(summary: Summary) -> list[Picture]:
-    chi = (
-        "How often one variable is extreme when the other is. The observed line is noisy at the right, where "
-        f"few {observations(summary)} remain. Where it lies well above the fitted line, the model "
-        "understates joint extremes; below, it overstates them."
-    )
-    density = (
-        "The record, with each value replaced by its probability of not being passed, over the fitted "
-        "copula's density. Dots should crowd where the shade is dark."
-    )
-    found = [Picture(plot_tail, chi), Picture(plot_density, density)]
-    if summary["margins"] != "ranks":
-        for column, name in enumerate(summary["columns"]):
-            caption = f"Each value of {name} against the one that the model expects at its rank."
-            found.append(Picture(partial(plot_margin, column=column), caption))
-    return found
-
-
-def _threshold_checks(summary: Summary) -> list[Picture]:
-    found = []
-    if counts := summary["threshold"]["joint_counts"]:
-        caption = (
-            "Observed against fitted joint extremes, at ever rarer levels of both variables. Left: the "
-            "events, which should mostly lie in the shaded 95% range. Right: chi, the chance that one "
-            "variable is extreme when the other is."
-        )
-        found.append(Picture(partial(plot_counts, counts=counts), caption, 3.3, (1, 2)))
-    caption = (
-        "The model fitted again at other thresholds; the dotted line is the one used. If that is extreme "
-        "enough, each estimate stays level to the right of it, though ever more noisily."
-    )
-    if not summary["marginals"]:
-        return [*found, Picture(draw_stability, caption, 2.8, (1, 3))]
-    caption += (
-        " Bars are rough 95% intervals. The modified scale is the scale less the shape times the threshold."
-    )
-    if summary["margins"] == "gpd":
-        caption += " As clusters grow few, the prior draws the shape toward its own centre."
-    draw = partial(draw_stability, per_year=_per_year(summary))
-    if entries := headline_entries(summary):
-        caption += " The shade is the interval of the return level at the threshold used."
-        draw = partial(draw, period=entries[0]["period"], spans=entries[0].get("level_intervals", ()))
-    return [*found, Picture(draw, caption, 7.2, (3, 3))]
-
-
-def _clusters(summary: Summary) -> list[Picture]:
-    caption = (
-        "The record in time. The dashed line is the threshold. A blue dot marks the peak of each event, "
-        "and an orange one each event in which both variables passed their thresholds together."
-    )
-    if summary["threshold"]["lead"]:
-        caption += " The second variable is its most extreme value within the window of the lead."
-    return [Picture(partial(plot_series, events=suspect_events(summary)), caption, 4.8, (2, 1))]
-
-
-def _maxima(summary: Summary) -> list[Picture]:
-    caption = (
-        f"The {observations(summary)} with both values. The model takes them to be independent of each "
-        f"other, and to have no {'other trend' if summary['trend'] else 'trend'}."
-    )
-    if any(summary["unpaired"]):
-        caption += " Ticks along the axes are values whose partner is missing."
-    found = [Picture(plot_data, caption)]
-    if summary["trend"]:
-        for column, name in enumerate(summary["columns"]):
-            caption = f"The trend of {name}. The line is its median, and risk is given at the dotted line."
-            found.append(Picture(partial(plot_trend, column=column), caption))
-    return found
-
-
-def _copula(summary: Summary) -> list[Picture]:
-    intervals, posterior = summary.get("intervals"), summary.get("posterior")
-    band = f", with its pointwise {percent(intervals['level'])} confidence band" if intervals else ""
-    found = [
-        Picture(
-            partial(plot_pickands, band=_band(intervals) if intervals else None),
-            f"The Pickands function A, which defines the copula{band}. It must lie in the triangle: the top "
-            "edge is independence, and the V is lockstep.",
-        ),
-        Picture(
-            plot_spectral,
-            "The spectral density. Mass near t = 0.5 means that extremes come together; mass at the ends, "
-            "that they come separately.",
-        ),
-    ]
-    if posterior:
-        caption = (
-            "The Pickands function with its pointwise credible band. Unlike the confidence band, it takes "
-            "each variable's distribution as known."
-        )
-        found.append(Picture(partial(plot_pickands, band=_band(posterior), color=COLOURS[2]), caption))
-    return found
-
-
-def _per_year(summary: Summary) -> float | None:
-    return summary["per_year"] if period_unit(summary) == "year" else None
-
-
-def _band(uncertainty: Summary) -> tuple[list[float], list[float], list[float]]:
-    band = uncertainty["band"]
-    return band["t"], band["lower"], band["upper"]
+def _span(ends: Any) -> str:
+    return " to ".join(dict.fromkeys(map(str, ends or ())))

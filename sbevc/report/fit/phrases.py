@@ -1,14 +1,35 @@
-"""How a level, a return period or an observation is written, so that each reads the same everywhere."""
+"""How a summary's levels, periods and findings are written, so that each reads the same everywhere."""
 
 import math
 from collections.abc import Callable, Sequence
 
+from sbevc.data.diagnostic import Diagnostic, Severity
 from sbevc.data.time.calendar import YEAR, spell_duration
-from sbevc.report.fit.risk_summary import Summary
+from sbevc.model.checks.evidence import level_digits
+from sbevc.model.view import Summary
 from sbevc.report.html import number
 
 NEVER = 1e10  # years
 _LONGEST = 1_000_000  # The digits of a longer period mean nothing.
+_ORDER = ("failed", "warning", "passed", "note")
+
+
+def diagnostics(summary: Summary, severity: Severity) -> list[Diagnostic]:
+    """The notes or the warnings, with any that a caller has added to the end of their texts."""
+    found = [Diagnostic(**entry) for entry in summary["diagnostics"] if entry["severity"] == severity]
+    return found + [Diagnostic("given", severity, text) for text in summary[f"{severity}s"][len(found) :]]
+
+
+def findings(summary: Summary) -> list[Diagnostic]:
+    """The checks and the warnings, worst first. A check stands in for the fit's warning of the same fault."""
+    checks = [Diagnostic(**entry) for entry in summary["checks"]]
+    faults = {check.code for check in checks if check.severity in ("failed", "warning")}
+    others = [warning for warning in diagnostics(summary, "warning") if warning.code not in faults]
+    return sorted(others + checks, key=lambda finding: _ORDER.index(finding.severity))
+
+
+def is_rejected(summary: Summary) -> bool:
+    return summary["verdict"]["status"] == "rejected"
 
 
 def plural(noun: str, count: float = 2) -> str:
@@ -22,9 +43,9 @@ def joined(*sentences: str) -> str:
 
 def observation(summary: Summary) -> str:
     """What one observation stands for, such as "year" or "day"."""
-    if summary.get("observation"):
-        return summary["observation"]
-    return period_unit(summary) if summary["per_year"] == 1 else "observation"
+    return summary["record"]["observation"] or (
+        period_unit(summary) if summary["per_year"] == 1 else "observation"
+    )
 
 
 def observations(summary: Summary, count: float | None = None) -> str:
@@ -80,10 +101,7 @@ def level(summary: Summary, column: int, value: float) -> str:
     """With digits enough to place it among the data, such as 412.37 for a lake's surface."""
     if not math.isfinite(value):
         return "beyond the record"
-    low, high = summary["ranges"][column]
-    size = max(abs(low), abs(high))
-    spread = min(high - low, size)
-    return number(value, 3 + math.floor(math.log10(size)) - math.floor(math.log10(spread)))
+    return number(value, level_digits(*summary["ranges"][column]))
 
 
 def is_possible(summary: Summary, column: int, value: float) -> bool:
@@ -101,15 +119,12 @@ def years(period: float) -> str:
     return f"{period:.0f}" if period >= 9.95 else number(period, 2)
 
 
-def how_often(summary: Summary, event: Summary, of_interval: str = "") -> str:
-    """`of_interval` is said of any interval, within its brackets."""
+def how_often(summary: Summary, event: Summary) -> str:
     units = plural(period_unit(summary))
     ends = [years(end) for end in event.get("period_interval", ())]
     if event["period"] >= NEVER:
         return "never" + (f" (but perhaps once in {ends[0]} {units})" if ends and ends[0] != "never" else "")
-    return f"once in {years(event['period'])} {units}" + (
-        f" ({' to '.join(ends)}{of_interval})" if ends else ""
-    )
+    return f"once in {years(event['period'])} {units}" + (f" ({' to '.join(ends)})" if ends else "")
 
 
 def chance(probability: float) -> str:

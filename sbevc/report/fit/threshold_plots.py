@@ -12,9 +12,8 @@ from sbevc.data.time.calendar import STANDARD
 from sbevc.model import TailFit
 from sbevc.model.model import ChiCurve, Model
 from sbevc.model.options import PARETO_MARGINS
-from sbevc.model.threshold_stability import threshold_stability
+from sbevc.model.view import ModelView, Summary
 from sbevc.report.copula_plots import axis, draw_points
-from sbevc.report.fit.risk_summary import Summary
 from sbevc.report.html import COLOURS, literal
 
 if TYPE_CHECKING:
@@ -35,17 +34,17 @@ def plot_series(tail: TailFit, axes: Sequence["Axes"], *, events: Sequence[Summa
     """Draw each column in time, with its threshold and the peaks of its clusters, and name the `events`."""
     from matplotlib import dates
 
-    series = tail._series
+    evidence = ModelView(tail).evidence
+    series, peaks = evidence.series, evidence.peaks
+    assert peaks is not None
     values, (when, label) = series.values, _time_axis(series)
-    thresholds = np.broadcast_to(tail.thresholds, values.shape)
-    if tail.trend:
-        thresholds = thresholds + tail.trend._offsets()
+    thresholds = tail.thresholds + evidence.offsets
     some = slice(None, None, 1 + len(when) // _BINS)
     for j, ax in enumerate(map(axis, axes)):
         ax.plot(*_outline(when, values[:, j]), color="0.65", linewidth=0.6)
-        for spans, colour in [(tail._clusters[j], COLOURS[0]), (tail._clusters[2], COLOURS[1])]:
-            if len(peaks := tail._cluster_peaks(j, spans)):
-                draw_points(ax, np.column_stack([when[peaks], values[peaks, j]]), color=colour, alpha=0.9)
+        for spans, colour in [(peaks.clusters[j], COLOURS[0]), (peaks.clusters[2], COLOURS[1])]:
+            if len(tops := peaks.tops(j, spans)):
+                draw_points(ax, np.column_stack([when[tops], values[tops, j]]), color=colour, alpha=0.9)
         ax.plot(when[some], thresholds[some, j], "--", color="black", linewidth=1)
         for event in events:
             index = int(event["index"])
@@ -69,7 +68,23 @@ def plot_counts(tail: TailFit, axes: Sequence["Axes"], *, counts: list[Summary])
     ax.yaxis.set_major_formatter("{x:,g}")
     ax.legend(frameon=False)
     _label_shares(ax, shares)
-    draw_chi(axis(axes[1]), tail._chi_curve())
+    draw_chi(axis(axes[1]), ModelView(tail).chi_curve())
+
+
+def plot_lags(
+    tail: TailFit, ax: "Axes", *, counts: list[Summary], window: Sequence[float], unit: tuple[float, str]
+) -> None:
+    """Draw the joint exceedances at each lag. `unit` is the length of the axis's unit, and its name."""
+    ax, lags = axis(ax), _column(counts, "lag") / unit[0]
+    start, end = np.array(window or (0, 0)) / unit[0]
+    colours = np.where((start <= lags) & (lags <= end), COLOURS[0], "0.7")
+    ax.bar(
+        lags, _column(counts, "observed"), 0.8 * np.diff(lags).min(initial=np.ptp(lags) or 1), color=colours
+    )
+    ax.plot(lags, _column(counts, "independent"), ":", color="0.1")
+    first, second = map(literal, tail.columns)
+    ax.set(xlabel=f"{unit[1]} by which {second} follows {first}", ylabel="both beyond their thresholds")
+    ax.locator_params(integer=True)
 
 
 def draw_chi(ax: "Axes", curve: ChiCurve) -> "Axes":
@@ -135,10 +150,10 @@ def draw_stability(
     spans: Sequence[Sequence[float]] = (),
 ) -> None:
     """On three axes, or with Pareto margins three rows of them. `spans` are the return levels' intervals."""
-    scale, axes = tail._time_scale(per_year), np.atleast_2d(axes)
+    view, axes = ModelView(tail, per_year), np.atleast_2d(axes)
     if period is None:
-        period = max(tail._default_periods(scale))
-    table = threshold_stability(tail, float(tail._rates(period, scale)))
+        period = max(view.default_periods)
+    table = view.at_other_thresholds(period)
     shares = 1 - _column(table, "threshold")
     for ax, (key, name) in zip(map(axis, axes[-1]), _DEPENDENCE_LABELS.items(), strict=True):
         ax.plot(shares, _column(table, key), "o-", color=COLOURS[0], clip_on=False)
@@ -150,7 +165,7 @@ def draw_stability(
         labels = {
             "shape": "shape",
             "modified_scale": "modified scale",
-            "levels": f"level for {period:,g} {scale.units}",
+            "levels": f"level for {period:,g} {view.scale.units}",
         }
         for ax, (key, name) in zip(map(axis, row), labels.items(), strict=True):
             error = 1.96 * _column(table, "shape_error")[:, j] if key == "shape" else None

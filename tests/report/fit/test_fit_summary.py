@@ -1,5 +1,6 @@
 """The summary against the closed forms of a Gumbel copula, and its wording."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -8,9 +9,10 @@ import pytest
 
 import sbevc
 from sbevc.report import summarise_fit
-from sbevc.report.fit import narrative
+from sbevc.report.fit.fit_page import Labels
 from sbevc.report.fit.fit_tables import design_table, risk_table
-from sbevc.report.fit.verdict import checks
+from sbevc.report.fit.kinds import outline_of
+from tests.report.fit.helpers import printed
 
 THETA = 2.0
 DATA = sbevc.Gumbel(THETA).sample(60, rng=3)
@@ -48,7 +50,7 @@ def test_a_survival_fit_reports_joint_lows(exact):
     assert entry["observed"] == np.sum(DATA.max(axis=1) < 0.2)
     summary = summarise_fit(lows, at=[entry["levels"]])
     assert summary["exceedances"][0]["neither"]["probability"] == pytest.approx(both_beyond(0.2))
-    assert "x below" in narrative.describe_risk(summary)[0]
+    assert "x below" in printed(summary)
 
 
 def test_given_levels(exact):
@@ -64,7 +66,7 @@ def test_a_level_above_a_bounded_margin_is_never_exceeded(exact):
     summary = summarise_fit(exact, at=[(412.2, 9.0)], intervals=True, resamples=20)
     assert summary["exceedances"][0]["and"]["period"] == np.inf
     assert np.isnan(summary["exceedances"][0]["x|y"]["probability"])
-    assert "never" in narrative.describe_risk(summary)[0]
+    assert "is expected never" in printed(summary)
 
 
 def test_intervals_are_those_of_the_bootstrap_with_the_same_seed(exact):
@@ -76,21 +78,8 @@ def test_intervals_are_those_of_the_bootstrap_with_the_same_seed(exact):
 
 
 def test_levels_keep_the_digits_that_tell_them_apart(exact):
-    rows = risk_table(summarise_fit(exact, periods=[10])).rows
+    rows = risk_table(summarise_fit(exact, periods=[10]), "year").rows
     assert rows[0][:3] == ["10", "412.450", "3.68"]
-
-
-@pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
-@pytest.mark.parametrize(
-    ("data", "verdict"),
-    [
-        (DATA, "consistent with an extreme-value copula"),
-        (sbevc.Survival(sbevc.Gumbel(2)).sample(300, rng=1), "speak against an extreme-value copula (p"),
-        (DATA * [1, -1], "dependence is negative"),
-    ],
-)
-def test_the_verdict_follows_the_data(data, verdict):
-    assert verdict in checks(summarise_fit(sbevc.fit(data, "cfg"), tests=True))[0].finding
 
 
 @pytest.mark.parametrize(
@@ -120,17 +109,20 @@ def test_a_posterior_of_false_is_none(fit):
     assert "posterior" not in summarise_fit(fit(LEVELS, method="gumbel"), periods=[], posterior=False)
 
 
-def test_the_interval_at_both_return_levels_is_said_to_be_for_fixed_numbers(exact):
-    summary = summarise_fit(exact, at=[(412.2, 3.3)], periods=[100], intervals=True, resamples=40)
-    asked, both = narrative.describe_risk(summary)
-    assert ("fixed numbers" in asked, "fixed numbers" in both) == (False, True)
+def test_the_answer_gives_a_period_one_interval_in_one_short_sentence(exact):
+    summary = summarise_fit(exact, periods=[100], intervals=True, resamples=40)
     (entry,) = summary["return_periods"]
     assert entry["and"]["period_interval"][0] < 100 <= entry["dependence_only"]["and"]["period_interval"][0]
+    lead, *others = (block.text for block in outline_of(Labels().added_to(summary)).sections()[0].blocks)
+    assert re.fullmatch(
+        r"A year with both x above \S+ and y above \S+ is expected once in 170 years \(.*\)\.", lead
+    )
+    assert not any("years (" in text for text in others)
 
 
 def test_a_table_of_design_pairs_says_why_it_marks_none(exact):
     summary = summarise_fit(replace(exact, copula=sbevc.Independence(), marginals=GEVS[:1] * 2), periods=[50])
-    table = design_table(summary)
+    table = design_table(summary, "")
     assert len(table.rows) == 5
     assert "most likely" not in [row[-1] for row in table.rows]
     assert summary["return_periods"][0]["no_peak"] in table.caption

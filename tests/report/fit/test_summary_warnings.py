@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import sbevc
-from sbevc.cli.fit_text import as_text
 from sbevc.report import plot_threshold_stability, summarise_fit
-from sbevc.report.fit.labels import Labels
-from sbevc.report.fit.outline import Picture, outline
-from sbevc.report.fit.verdict import verdict
+from sbevc.report.fit.fit_page import Labels
+from sbevc.report.fit.kinds import outline_of
+from sbevc.report.fit.outline import Picture
 from sbevc.report.html import new_figure
+from tests.report.fit.helpers import printed
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 
@@ -19,7 +19,7 @@ CLEAN = -np.log1p(-sbevc.Gumbel(1.1).sample(len(DAYS), rng=0))
 
 
 def top(summary):
-    return " ".join(as_text(Labels().added_to(summary)).partition("Answer\n")[0].split())
+    return printed(summary).partition("Answer --")[0]
 
 
 def codes(found):
@@ -40,7 +40,8 @@ def test_a_value_that_rejects_a_model_of_maxima_is_named_though_it_has_no_partne
     maxima = -np.log(-np.log(sbevc.Gumbel(2).sample(60, rng=5)))
     maxima[3], maxima[7] = (np.nan, 0.5), (16, np.nan)
     summary = summarise_fit(sbevc.fit(pd.DataFrame(maxima, index), "cfg", "gumbel"), periods=[], tests=True)
-    assert f"({name})" in verdict(summary).reason
+    assert summary["verdict"]["status"] == "rejected"
+    assert f"({name})" in top(summary)
 
 
 def test_an_event_that_rejects_a_threshold_model_is_named_and_drawn():
@@ -49,8 +50,8 @@ def test_an_event_that_rejects_a_threshold_model_is_named_and_drawn():
     tail = sbevc.fit_tail(record, method="gumbel", dependence="dependent")
     summary = summarise_fit(tail, periods=[10], tests=True)
     assert "1999-08-24" in tail.warnings[0]
-    assert "1999-08-24" in verdict(summary).reason
-    blocks = [block for _, part in outline(Labels().added_to(summary)) for block in part]
+    assert "1999-08-24" in top(summary)
+    blocks = [block for _, part in outline_of(Labels().added_to(summary)).sections() for block in part]
     pictures = [each for block in blocks if isinstance(block, list) for each in block]
     named = 0
     for picture in pictures:
@@ -72,7 +73,7 @@ def test_a_level_that_follows_the_threshold_is_at_the_top_with_both_figures(bend
     (entry,) = summary["return_periods"]
     levels = [other["levels"][0] for other in entry["other_thresholds"]]
     furthest = max(levels, key=lambda level: abs(level - entry["levels"][0]))
-    assert f"is {entry['levels'][0]:.2f} at the threshold used (0.9), but {furthest:.2f} at" in top(summary)
+    assert f"is {entry['levels'][0]:.4g} at the threshold used (0.9), but {furthest:.4g} at" in top(summary)
     other = entry["other_thresholds"][levels.index(furthest)]["quantile"]
     refit = sbevc.fit_tail(days, other, "gumbel", dependence="dependent", per_year=365, gap=tail.gap)
     assert refit.return_level(100)[0] == pytest.approx(furthest)

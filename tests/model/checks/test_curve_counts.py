@@ -14,7 +14,6 @@ from sbevc.margins.empirical import UniformMargin
 from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.joint_law import JointLaw
 from sbevc.report import summarise_fit
-from sbevc.report.fit.verdict import checks, verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 
@@ -69,8 +68,8 @@ def test_a_century_pair_passed_three_times_in_33_years_is_at_the_top():
     summary = summarise_fit(fit, periods=[], tests=True)
     worst = summary["tests"]["curve_counts"]["worst"]
     assert fit.return_period(*worst["levels"]) == pytest.approx(101, rel=0.03)
-    assert verdict(summary).status == "doubtful"
-    assert "happened 3 times in 33 years (1971, 1972 and 1973)" in summary["warnings"][0]
+    assert summary["verdict"]["status"] == "doubtful"
+    assert "came 3 times (1971, 1972 and 1973), where the model expects 0.33" in summary["warnings"][0]
 
 
 def test_clusters_off_the_diagonal_reject_a_threshold_model():
@@ -80,6 +79,8 @@ def test_clusters_off_the_diagonal_reject_a_threshold_model():
     record = pd.DataFrame(days, pd.date_range("2001-01-01", periods=8000))
     tail = sbevc.fit_tail(record, method="gumbel", dependence="dependent")
     summary = summarise_fit(tail, periods=[], tests=True)
-    assert [check.passed for check in checks(summary)] == [True, False, True, True]
+    assert [check["code"] for check in summary["checks"] if check["severity"] == "failed"] == [
+        "pair-passed-often"
+    ]
     named = {event["when"] for event in summary["tests"]["curve_counts"]["worst"]["events"]}
     assert named == set(record.index[first].strftime("%Y-%m-%d"))
