@@ -42,11 +42,15 @@ def main():
     rng, checkouts = np.random.default_rng(0), (args.other.resolve(), Path(__file__).resolve().parents[1])
     with tempfile.TemporaryDirectory() as folder:
         maxima = sbevc.GEV(10, 2, 0.1).ppf(sbevc.Gumbel(1.6).sample(33, rng=rng))
-        pd.DataFrame(maxima, pd.RangeIndex(1991, 2024, name="year"), ["x", "y"]).to_csv(f"{folder}/maxima.csv")
+        pd.DataFrame(maxima, pd.RangeIndex(1991, 2024, name="year"), ["x", "y"]).to_csv(
+            f"{folder}/maxima.csv"
+        )
         days = daily(partial(moving_maxima, sbevc.Gumbel(1.3)), 0.1, rng, years=33)
         days.rename_axis("date").to_csv(f"{folder}/days.csv")
         for name, arguments in CASES.items():
-            times = [[cpu_seconds(each, folder, arguments) for each in checkouts] for _ in range(args.repeats)]
+            times = [
+                [cpu_seconds(each, folder, arguments) for each in checkouts] for _ in range(args.repeats)
+            ]
             other, own = np.min(times, axis=0)
             print(f"{name}: {own:.1f} s against {other:.1f} s, a ratio of {own / other:.2f}", flush=True)
 

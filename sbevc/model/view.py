@@ -18,7 +18,7 @@ from sbevc.model.checks.verdict import Tests
 from sbevc.model.joint_events import JOINT_KINDS, TimeScale, check_kind
 from sbevc.model.joint_law import JointLaw
 from sbevc.model.model import ChiCurve, Model, RankedExtremes
-from sbevc.model.threshold_model import threshold_stability
+from sbevc.model.threshold_stability import threshold_stability
 
 Summary = dict[str, Any]
 Figures = tuple[Array, Array]  # an event's probability in one observation, and its rate per observation

@@ -79,7 +79,9 @@ def test_no_gev_fits_the_nueces_and_both_remedies_work(floods, options):
 
 def test_logarithms_are_advised_only_if_a_gev_suits_them():
     for data, advised in [(SKEWED, True), (BIMODAL + 5, False), (SKEWED - 100, False)]:
-        remedies = [each.remedy for each in sbevc.fit(data, "cfg", "gev").diagnostics if each.code == "not-gev"]
+        remedies = [
+            each.remedy for each in sbevc.fit(data, "cfg", "gev").diagnostics if each.code == "not-gev"
+        ]
         assert remedies
         assert ("logarithms" in remedies[0]) == advised
 
