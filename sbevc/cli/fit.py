@@ -11,7 +11,7 @@ import click
 
 from sbevc._errors import InputError
 from sbevc._files import write_text
-from sbevc.cli.inputs import STANDARD_INPUT, check_outputs, reading_options
+from sbevc.cli.inputs import STANDARD_INPUT, check_outputs, input_files, reading_options
 from sbevc.cli.model_options import model_options, read_for_model, seed_and_json, take_options
 from sbevc.cli.options import combined
 from sbevc.cli.output import json_text
@@ -145,8 +145,9 @@ def fit(
 ) -> None:
     """Fit two columns, and give their joint risk.
 
-    FILE is delimited text, a workbook or Parquet, perhaps compressed; - is standard input. FILE2 is
-    joined to it on time. An observation with a missing value serves only the other column's margin.
+    FILE is delimited text, a workbook, Parquet or NetCDF, perhaps compressed; - is standard input. Several
+    files, or a quoted pattern, are joined on time. An observation with a missing value serves only the other
+    column's margin.
 
     The observations are taken to be block maxima, such as one a year. For daily or hourly data, give
     --block year to take their maxima, or --threshold 0.95 to fit peaks over threshold, by the default method
@@ -169,11 +170,11 @@ def fit(
     from sbevc.cli.fit_text import as_text
     from sbevc.data.diagnostic import Diagnostic, command_texts
     from sbevc.inference.refitting import refitting_with
+    from sbevc.model.checks.evidence import list_names
     from sbevc.model.fitting import fit_model
     from sbevc.report.fit.fit_page import Labels, fit_page
     from sbevc.report.fit.fit_summary import summarise_fit
 
-    file2 = reading["file2"]
     series = read_for_model(file, reading, options, per_year)
     fitted = fit_model(series, options)
     if trend_at is not None:
@@ -196,10 +197,10 @@ def fit(
         )
     # A report names the files, but their folders are the analyst's own affair.
     files = [
-        "standard input" if name == STANDARD_INPUT else Path(name).name for name in (file, file2) if name
+        "standard input" if name == STANDARD_INPUT else Path(name).name for name in input_files(file, reading)
     ]
     shown_units = [given or own for given, own in zip(units or series.units, series.units, strict=True)]
-    labels = Labels(title, shown_units, " and ".join(files))
+    labels = Labels(title, shown_units, list_names(files))
     if out:
         sbevc.save(fitted, out)
         click.echo(f"Wrote {out}", err=True)

@@ -1,6 +1,6 @@
 """What a report may ask of a model of either kind. Its numbers come as the plain data of a summary."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy, deepcopy
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -18,14 +18,13 @@ from sbevc.model.checks.verdict import Tests
 from sbevc.model.joint_events import JOINT_KINDS, TimeScale, check_kind
 from sbevc.model.joint_law import JointLaw
 from sbevc.model.model import ChiCurve, Model, RankedExtremes
-from sbevc.model.threshold_stability import threshold_stability
+from sbevc.model.threshold_model import threshold_stability
 
 Summary = dict[str, Any]
-Figures = tuple[Array, Array]  # an event's probability in one observation, and its rate per observation
 
 _DESIGN_PAIRS = 5
 _AT_PERIODS = {"and": "and", "or": "or", "kendall": "kendall", "conditional": "y|x"}
-_AT_LEVELS = ("and", "or", "y|x", "x|y")
+_KINDS = ("and", "or", "y|x", "x|y", "kendall")
 _MARGIN_PARAMETERS = ("location", "scale", "shape")
 _GRID = np.arange(101) / 100
 # Every summary has these keys, with these values where the model has nothing to put there.
@@ -120,20 +119,6 @@ class ModelView:
             **fit._facts(),
         }
 
-    def risk(
-        self, at: Array, periods: Sequence[float], design: str, level: float, bootstrap: Bootstrap[Any] | None
-    ) -> Summary:
-        """The events at these levels, at the return levels and at the design pairs."""
-        check_kind(design, JOINT_KINDS)
-        risk = _Risk(self.fit, self.scale, level, bootstrap)
-        return {
-            "period_unit": self.scale.unit,
-            "per_year": self.scale.per_year,
-            "design": design,
-            "return_periods": risk.at_periods(periods, design) if len(periods) else [],
-            "exceedances": risk.at_levels(at) if len(at) else [],
-        }
-
     def tests(self, bootstrap: Bootstrap[Any] | None, resamples: int, rng: Seed) -> Tests:
         """Each test that suits the model."""
         fit, evidence = self.fit, self.evidence
@@ -185,123 +170,120 @@ class ModelView:
         }
 
 
-@dataclass(frozen=True)
-class _Risk:
-    """Reads events off a fit. Every interval of an event at numeric levels includes the margins' error."""
+class Risk:
+    """The events at the return levels of these periods, at their design pairs, and at the levels asked about.
 
-    fit: Model
-    scale: TimeScale
-    confidence: float
-    bootstrap: Bootstrap[Any] | None
+    Every interval of an event at numeric levels includes the margins' error.
+    """
 
-    def at_periods(self, periods: Sequence[float], design: str) -> list[Summary]:
-        law, rates = self.fit._law_of_extremes, self.fit._rates(periods, self.scale)
-        levels = law.return_levels(rates)
+    def __init__(self, view: ModelView, at: Array, periods: Sequence[float], design: str) -> None:
+        check_kind(design, JOINT_KINDS)
+        self.view, self.at, self.periods, self.design = view, at, periods, design
+        self.rates = view.rates(periods)
+        self.levels = view.law.return_levels(self.rates)
+        self.pairs = [view.law.design_pairs(rate, design, _DESIGN_PAIRS) for rate in self.rates]
+        self.estimates = self._figures(view.fit)
 
-        def points(law: JointLaw, *, placed: bool = True) -> Array:
-            """The return levels on the copula's scale of this law, which may be a refit's.
+    def summarise(self, bootstrap: Bootstrap[Any] | None, confidence: float) -> Summary:
+        ends = bootstrap.interval(self._figures, confidence) if bootstrap and self.estimates.size else ()
+        events = [
+            {kind: self._event(kind, *both) for kind, both in zip((*_KINDS, "neither"), point, strict=True)}
+            for point in np.transpose([self.estimates, *ends], (3, 1, 2, 0)).tolist()
+        ]
+        count, asked = len(self.periods), len(events) - len(self.at)
+        entries = self._at_periods(events[:count], iter(events[2 * count : asked]))
+        if bootstrap and count:
+            ends = bootstrap.interval(lambda fit: fit._law_of_extremes.return_levels(self.rates), confidence)
+            spans = np.where(np.isfinite(self.levels)[..., None], np.stack(ends, axis=-1), np.nan).tolist()
+            for i, entry in enumerate(entries):
+                entry["level_intervals"] = spans[i]
+                entry["dependence_only"] = {
+                    name: events[count + i][kind] for name, kind in _AT_PERIODS.items()
+                }
+                entry["other_thresholds"] = self.view.fit._levels_at_other_thresholds(float(self.rates[i]))
+        return {
+            "period_unit": self.view.scale.unit,
+            "per_year": self.view.scale.per_year,
+            "design": self.design,
+            "return_periods": entries,
+            "exceedances": self._at_levels(events[asked:]),
+        }
 
-            A level that is unknown, or not `placed`, is taken to be the law's own return level, so that its
-            interval shows only the error of the dependence.
-            """
-            found = law.points_at(rates).T
-            for j, known in enumerate(np.isfinite(levels).T & placed):
-                found[j, known] = law.probability(j, levels[known, j])
-            return found
+    def _figures(self, fit: Model) -> Array:
+        """By kind of event, its chance and its rate at each point. One call of the copula is far the cheapest.
 
-        def events_at(*, placed: bool) -> list[Summary]:
-            def figures(fit: Model) -> list[Figures]:
-                law = fit._law_of_extremes
-                u, v = points(law, placed=placed)
-                return [_figures(law, u, v, kind) for kind in _AT_PERIODS.values()]
+        The points are the return levels as numbers, this fit's own return levels, whose intervals thus show
+        only the error of the dependence, the design pairs, and the levels asked about.
+        """
+        law, given = fit._law_of_extremes, np.vstack([*(each.levels for each in self.pairs), self.at])
+        if not len(given) + len(self.rates):
+            return np.empty((len(_KINDS) + 1, 2, 0))
+        u, v = np.vstack([self._return_points(law), law.points_at(self.rates), _points(law, given)]).T
+        found = np.array(law.events(u, v, _KINDS))
+        if (
+            len(self.at) and law is not fit._law
+        ):  # A survival fit is asked about highs, but for Kendall's event.
+            found[:-1, :, -len(self.at) :] = fit._law.events(*_points(fit._law, self.at).T, _KINDS[:-1])
+        neither = 1 - found[_KINDS.index("or"), 0]
+        return np.concatenate([found, [[neither, neither]]])
 
-            return self._events(_AT_PERIODS, figures)
+    def _return_points(self, law: JointLaw) -> Array:
+        """The return levels on the copula's scale of this law. One that is unknown is taken as its own."""
+        points = law.points_at(self.rates)
+        for j, known in enumerate(np.isfinite(self.levels).T):
+            points[known, j] = law.probability(j, self.levels[known, j])
+        return points
 
-        events = events_at(placed=True)
-        independent = law.joint_rate(np.prod(1 - points(law), axis=0))
-        outwards = signs(law.tails)
-        data = outwards * self.fit._detrended_data
+    def _at_periods(self, events: list[Summary], at_pairs: Iterator[Summary]) -> list[Summary]:
+        law, evidence, levels = self.view.law, self.view.evidence, self.levels
+        independent, outwards = law.independent(*self._return_points(law).T).rate, signs(law.tails)
+        data = outwards * evidence.joint_values
         # An unknown level lies beyond one end of the data or the other.
-        bars = np.where(np.isnan(levels), np.where(rates < 0.5, np.inf, -np.inf)[:, None], outwards * levels)
-        entries = [
+        bars = np.where(
+            np.isnan(levels), np.where(self.rates < 0.5, np.inf, -np.inf)[:, None], outwards * levels
+        )
+        return [
             {
-                "period": period,
+                "period": self.periods[i],
                 "levels": levels[i].tolist(),
-                **events[i],
+                **{name: events[i][kind] for name, kind in _AT_PERIODS.items()},
                 "independent_period": self._period(float(independent[i])),
                 "observed": int(np.count_nonzero((data[:, 0] > bars[i, 0]) & (data[:, 1] > bars[i, 1]))),
-                **self._design_pairs(law, rates[i], design),
+                "design_pairs": [
+                    {"levels": pair.tolist(), "relative_density": float(density), "most_likely": bool(marked)}
+                    | next(at_pairs)[self.design]
+                    for pair, density, marked in zip(
+                        pairs.levels, pairs.relative_density, pairs.most_likely, strict=True
+                    )
+                ],
+                "no_peak": pairs.no_peak if pairs.no_peak and len(pairs.levels) else None,
             }
-            for i, period in enumerate(periods)
+            for i, pairs in enumerate(self.pairs)
         ]
-        if self.bootstrap is not None:
-            ends = self.bootstrap.interval(
-                lambda fit: fit._law_of_extremes.return_levels(rates), self.confidence
-            )
-            spans = np.where(np.isfinite(levels)[..., None], np.stack(ends, axis=-1), np.nan)
-            for entry, span, alone in zip(entries, spans.tolist(), events_at(placed=False), strict=True):
-                entry |= {"level_intervals": span, "dependence_only": alone}
-            for entry, rate in zip(entries, rates.tolist(), strict=True):
-                entry["other_thresholds"] = self.fit._levels_at_other_thresholds(rate)
-        return entries
 
-    def _design_pairs(self, law: JointLaw, rate: float, kind: str) -> Summary:
-        found = law.design_pairs(rate, kind, _DESIGN_PAIRS)
-        if not len(found.levels):
-            return {"design_pairs": [], "no_peak": None}
-        events = self._events([kind], lambda fit: _figures_at(fit._law_of_extremes, found.levels, [kind]))
-        densities, marked = found.relative_density.tolist(), found.most_likely.tolist()
-        pairs = [
-            {"levels": pair, "relative_density": densities[i], "most_likely": marked[i]} | events[i][kind]
-            for i, pair in enumerate(found.levels.tolist())
-        ]
-        return {"design_pairs": pairs, "no_peak": found.no_peak or None}
-
-    def at_levels(self, at: Array) -> list[Summary]:
-        def figures(fit: Model) -> list[Figures]:
-            found = _figures_at(fit._law, at, _AT_LEVELS)
-            neither = 1 - found[1][0]
-            return [*found, (neither, neither), *_figures_at(fit._law_of_extremes, at, ["kendall"])]
-
-        events = self._events([*_AT_LEVELS, "neither", "kendall"], figures)
+    def _at_levels(self, events: list[Summary]) -> list[Summary]:
         for column, kind in enumerate(("y|x", "x|y")):
-            for i in np.flatnonzero(self.fit._law.probability(column, at[:, column]) == 1):
+            for i in np.flatnonzero(self.view.fit._law.probability(column, self.at[:, column]) == 1):
                 events[i][kind]["probability"] = np.nan  # The condition lies beyond a bounded margin's end.
-        return [{"levels": pair, **entry} for pair, entry in zip(at.tolist(), events, strict=True)]
+        return [{"levels": pair, **entry} for pair, entry in zip(self.at.tolist(), events, strict=True)]
 
-    def _events(self, names: Any, figures: Callable[[Model], list[Figures]]) -> list[Summary]:
-        """The named events at each pair of levels. `figures` gives those of each name."""
-        found = [np.array(figures(self.fit))]
-        if self.bootstrap is not None:
-            found += self.bootstrap.interval(figures, self.confidence)
-        return [
-            {name: self._event(name, *both) for name, both in zip(names, pair, strict=True)}
-            for pair in np.transpose(found, (3, 1, 2, 0)).tolist()
-        ]
-
-    def _event(self, name: str, chances: list[float], rates: list[float]) -> Summary:
+    def _event(self, kind: str, chances: list[float], rates: list[float]) -> Summary:
         """Each list has the estimate, and then the ends of any interval."""
         event: Summary = {"probability": chances[0]}
         if chances[1:]:
             event["probability_interval"] = chances[1:]
-        if name not in ("conditional", "y|x", "x|y"):
+        if kind not in ("y|x", "x|y"):
             event["period"] = self._period(rates[0])
             if rates[1:]:
                 event["period_interval"] = [self._period(end) for end in reversed(rates[1:])]
         return event
 
     def _period(self, rate: float) -> float:
-        return np.inf if rate <= 0 else 1 / rate / self.scale.per_year
+        return np.inf if rate <= 0 else 1 / rate / self.view.scale.per_year
 
 
-def _figures(law: JointLaw, u: Array, v: Array, kind: str) -> Figures:
-    chance = law.chance(u, v, kind)
-    return chance, law.rate(u, v, kind) if kind in JOINT_KINDS else chance
-
-
-def _figures_at(law: JointLaw, levels: Array, kinds: Sequence[str]) -> list[Figures]:
-    u, v = (law.probability(j, levels[:, j]) for j in (0, 1))
-    return [_figures(law, u, v, kind) for kind in kinds]
+def _points(law: JointLaw, levels: Array) -> Array:
+    return np.column_stack([law.probability(j, levels[:, j]) for j in (0, 1)])
 
 
 def _margin_parameters(margin: Margin) -> Summary:

@@ -94,13 +94,16 @@ def decided_family_test(
 
 def count_tests(evidence: Evidence) -> Tests:
     """Of the joint extremes, along the diagonal and along the return curves."""
-    series, peaks, law, values = evidence.series, evidence.peaks, evidence.law, evidence.steady_values
+    series, peaks, law, values = evidence.series, evidence.peaks, evidence.law, evidence.joint_values
     assert law is not None
     if peaks is None:
         tests = {"joint_counts": _count_maxima(evidence)}
         rows = events = np.flatnonzero(series.complete)
     else:
-        tests, rows = _count_clusters(evidence, peaks), np.flatnonzero(np.logical_and(*peaks.exceeds))
+        tests, rows = (
+            _count_clusters(evidence, peaks),
+            np.flatnonzero(np.logical_and(*peaks.exceeds) if peaks.joint is None else peaks.joint),
+        )
         events = np.searchsorted(peaks.clusters[2][:, 0], rows, "right")
     if len(rows):
         tests["curve_counts"] = curve_counts_test(law, series, JointExtremes(rows, events, values))

@@ -171,7 +171,8 @@ def no_joint_maximum(evidence: Evidence) -> Iterator[Diagnostic]:
         yield Diagnostic.warning(
             "no-joint-maximum",
             "The search found no maximum of the joint likelihood, so the margins were fitted separately.",
-            "Try a simpler method, such as 'gumbel', or the margins 'gev-penalised'.",
+            "" if evidence.options.margins == "gev-penalised" else "Try {margins}.",
+            margins="gev-penalised",
         )
 
 

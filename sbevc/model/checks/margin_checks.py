@@ -44,8 +44,9 @@ _WILD_SHAPE = 0.7  # of a generalised Pareto tail, either way
 _CAP_TIMES, _CAP_SHARE = 6, 0.02  # how often a cap is reached, in all and among the exceedances
 _GREATEST = 5  # extremes of a column are tested; each further one weakens the test of the very greatest
 _HARMLESS_GAP = 0.03  # between fitted and observed probabilities, however long the record
-# The margin was fitted to the same extremes, so their p-value is this small in few sound records.
-OUTLIER_CHANCE = 0.15
+# A free shape follows the extremes, so that few sound records give them so small a p-value, or have a
+# greatest value that so many should have passed.
+_OUTLIER_CHANCE, _WILD_COUNT = 0.12, 3
 _STRAIN_CHANCE = 0.01
 # By simulation, Anderson and Darling's statistic of a fitted GEV is about lognormal, whatever the shape.
 _USUAL_STATISTIC, _LOG_SPREAD = 0.30, 0.44
@@ -70,7 +71,7 @@ def judge_margin(evidence: Evidence, column: int, tests: Tests) -> list[Diagnost
     name, (advice, options) = evidence.series.columns[column], _advice(evidence)
     found: list[Diagnostic] = []
     if fails(family):
-        found.append(failure(family, _no_gev(evidence, column, family)))
+        found.append(failure(family, _no_gev(evidence, column)))
         advice = ""
     elif fails(whole):
         headline = f"The distribution of column {name!r} does not fit its record."
@@ -81,7 +82,7 @@ def judge_margin(evidence: Evidence, column: int, tests: Tests) -> list[Diagnost
         headline = f"The margin of column {name!r} is further from its own values than chance explains."
         detail = "A GEV fitted freely to that column alone suits them better, so its levels may be biased."
         found.append(Diagnostic.warning("strained-margin", headline, advice, detail=detail, **options))
-    if extremes["p_value"] <= OUTLIER_CHANCE:
+    if extremes["suspect"]:
         level = evidence.spell(column, extremes["events"][-1]["levels"][column])
         outliers = Diagnostic.warning(
             "outliers",
@@ -93,9 +94,9 @@ def judge_margin(evidence: Evidence, column: int, tests: Tests) -> list[Diagnost
             **options,
         )
         found.append(failure(extremes, outliers) if fails(extremes) else outliers)
-    if evidence.options.margins in GEV_MARGINS and not fails(family):
-        found += _irregular_gev(evidence, column)
-    agreement = f"The distribution of column {name!r} fits its record, and its most extreme values."
+    if evidence.options.margins in ("gev", "gev-penalised") and not fails(family):
+        found += _irregular_gev(evidence, column, family)
+    agreement = f"No misfit shows in the distribution of column {name!r}, or in its most extreme values."
     least = min(test["adjusted_p_value"] for test in (whole, extremes, family) if test)
     return found or [passed("margin-misfit", agreement, least)]
 
@@ -277,7 +278,8 @@ def _tests_of_peaks(evidence: Evidence, peaks: Peaks, column: int) -> Tests:
 
 def _with_events(evidence: Evidence, test: Test, greatest: NDArray[np.intp]) -> Test:
     events = named_events(evidence.series, evidence.steady_values, greatest[: test["observed"]])
-    return test | {"events": events}
+    limit = SIGNIFICANCE if evidence.options.margins == "gumbel" else _OUTLIER_CHANCE
+    return test | {"events": events, "suspect": test["p_value"] <= limit}
 
 
 def _spread_ties(values: Array) -> Array:
@@ -301,50 +303,58 @@ def _advice(evidence: Evidence) -> tuple[str, dict[str, Any]]:
     return "Compare the levels with a fit without {joint}." if options.joint else "", {"joint": True}
 
 
-def _no_gev(evidence: Evidence, column: int, test: Test) -> Diagnostic:
-    """Logarithms are advised only if a GEV does suit them."""
-    sign, values = signs(evidence.options.tails)[column], evidence.steady_values[:, column]
-    values = values[~np.isnan(values)]
-    logs = gev_test(sign * np.log(values)) if values.min() > 0 else {}
-    detail = (
-        "Even the best one is further from the values than chance explains, so its levels are unreliable."
-    )
+def _no_gev(evidence: Evidence, column: int) -> Diagnostic:
+    comparison, remedy = _advise_logarithms(evidence, column)
     ranks = "{margins} without {joint}" if evidence.options.joint else "{margins}"
-    remedy = f"For levels within the record, {ranks} needs no distribution."
-    if logs and logs["p_value"] > SIGNIFICANCE:
-        own = evidence.spell(column, sign * upright(evidence.marginals[column]).ppf(0.99))
-        level = evidence.spell(column, np.exp(sign * GEV(*logs["parameters"]).ppf(0.99)))
-        detail += (
-            f" A GEV does suit their logarithms, and puts the level that one value in 100 passes at {level}, "
-            f"not {own}."
-        )
-        remedy = f"Fit the column's logarithms, and take the exponential of each level. {remedy}"
-    headline = f"No GEV fits column {evidence.series.columns[column]!r}."
-    return Diagnostic.warning("not-gev", headline, remedy, detail=detail, margins="ranks", joint=True)
+    return Diagnostic.warning(
+        "not-gev",
+        f"No GEV fits column {evidence.series.columns[column]!r}.",
+        f"{remedy} For levels within the record, {ranks} needs no distribution.".lstrip(),
+        detail="Even the best one is further from the values than chance explains, so its levels are "
+        f"unreliable. {comparison}",
+        margins="ranks",
+        joint=True,
+    )
 
 
-def _irregular_gev(evidence: Evidence, column: int) -> Iterator[Diagnostic]:
-    """A GEV whose 0.99 quantile is wild, or whose shape stopped at a limit."""
+def _advise_logarithms(evidence: Evidence, column: int) -> tuple[str, str]:
+    """What they would give, and the remedy. Both are empty unless a GEV does suit them."""
+    sign, values = signs(evidence.options.tails)[column], evidence.steady_values[:, column]
+    logs = gev_test(sign * np.log(values[~np.isnan(values)])) if np.nanmin(values) > 0 else {}
+    if not logs or logs["p_value"] <= SIGNIFICANCE:
+        return "", ""
+    own = evidence.spell(column, sign * upright(evidence.marginals[column]).ppf(0.99))
+    level = evidence.spell(column, np.exp(sign * GEV(*logs["parameters"]).ppf(0.99)))
+    return (
+        f"A GEV does suit the logarithms, and then 1 value in 100 passes {level}, not {own}.",
+        "Fit the column's logarithms, and take the exponential of each level.",
+    )
+
+
+def _irregular_gev(evidence: Evidence, column: int, family: Test) -> Iterator[Diagnostic]:
+    """A GEV that reaches far beyond its record, or whose shape stopped at a limit."""
     name, gev = evidence.series.columns[column], upright(evidence.marginals[column])
     sign, spell = signs(evidence.options.tails)[column], partial(evidence.spell, column)
     values = sign * evidence.steady_values[:, column]
     level, middle, record = gev.ppf(0.99), np.nanmedian(values), np.nanmax(values)
-    if level - middle > _WILD_LEVEL * (record - middle) > 0:
+    beyond = np.count_nonzero(~np.isnan(values)) * gev.sf(record)
+    if level - middle > _WILD_LEVEL * (record - middle) > 0 or beyond > _WILD_COUNT:
         code, headline = "wild-levels", f"The GEV of column {name!r} gives wild return levels."
         detail = (
-            f"One observation in 100 would pass {spell(sign * level)}, while the most extreme in the record "
-            f"is {spell(sign * record)}. So short a record cannot settle the shape, fitted as "
-            f"{gev.shape:.2g}."
+            f"With its shape of {gev.shape:.2g}, 1 value in 100 would pass {spell(sign * level)}. None in "
+            f"the record passes {spell(sign * record)}, where it expects {beyond:.2g}."
         )
     elif gev.shape in (LEAST_SHAPE, GREATEST_SHAPE):
         code, headline = "shape-at-limit", f"The GEV shape of column {name!r} stopped at its limit."
         detail = f"It is {gev.shape:g}. The GEV suits these values poorly, or they are too few."
     else:
         return
-    remedy = (
-        "" if evidence.options.shape_prior else "If a regional study gives the shape, pass it as {prior}."
-    )
-    if evidence.options.margins == "gev":
+    # Logarithms lighten the tail, so they are safe to advise only if the values themselves are in doubt.
+    doubted = family and family["p_value"] <= SIGNIFICANCE
+    comparison, remedy = _advise_logarithms(evidence, column) if doubted else ("", "")
+    if not remedy and evidence.options.margins == "gev":
         remedy = "Fit again with {margins}, which is steadier."
-    prior = Spelling("shape_prior", "--shape-prior")
-    yield Diagnostic.warning(code, headline, remedy, detail=detail, margins="gev-penalised", prior=prior)
+    elif not remedy and not evidence.options.shape_prior:
+        remedy = "If a regional study gives the shape, pass it as {prior}."
+    options = {"margins": "gev-penalised", "prior": Spelling("shape_prior", "--shape-prior")}
+    yield Diagnostic.warning(code, headline, remedy, detail=f"{detail} {comparison}", **options)

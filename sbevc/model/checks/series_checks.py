@@ -114,7 +114,9 @@ def thresholds(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     counts = [
         f"{np.count_nonzero(exceeds):,} observations in {len(clusters):,} clusters"
         for exceeds, clusters in zip(
-            (*peaks.exceeds, np.logical_and(*peaks.exceeds)), peaks.clusters, strict=True
+            (*peaks.exceeds, np.logical_and(*peaks.exceeds) if peaks.joint is None else peaks.joint),
+            peaks.clusters,
+            strict=True,
         )
     ]
     when = f" at {trend.name} {trend.at:g}" if trend else ""

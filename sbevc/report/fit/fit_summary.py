@@ -16,7 +16,7 @@ from sbevc.inference.refitting import failed_refits
 from sbevc.model.checks import judge
 from sbevc.model.checks.verdict import verdict
 from sbevc.model.model import Model
-from sbevc.model.view import ModelView, Summary
+from sbevc.model.view import ModelView, Risk, Summary
 from sbevc.report.fit.kinds import outline_of
 from sbevc.report.fit.phrases import findings, headline_entries
 
@@ -97,9 +97,9 @@ def summarise_fit(
     wants_posterior = posterior is not None and posterior is not False
     if wants_posterior:
         view.check_posterior()
-    asked = _pairs(at), view.default_periods if periods is None else periods, design, level
     # Point estimates come first, so that a level out of range is refused before any resampling.
-    summary = view.estimates() | view.risk(*asked, None)
+    risk = Risk(view, _pairs(at), view.default_periods if periods is None else periods, design)
+    summary = view.estimates() | risk.summarise(None, level)
     diagnostics = [*(Diagnostic.note("given", note) for note in notes), *fit.diagnostics]
     diagnostics += issue(view.scale.diagnostics)
 
@@ -109,7 +109,7 @@ def summarise_fit(
         diagnostics += failed_refits(bootstrap.failures, resamples)
     if intervals and bootstrap:
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # said once, below
-            summary |= view.risk(*asked, bootstrap)
+            summary |= risk.summarise(bootstrap, level)
             summary["intervals"] = view.intervals(bootstrap, resamples, level)
         diagnostics += issue(too_few_resamples(resamples, level))
     if tests:

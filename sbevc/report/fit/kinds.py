@@ -43,6 +43,7 @@ _MARGINS = {
 _KEPT_APART = {
     "independence": "the two variables look independent",
     "not-extreme-value": "the dependence does not look like that of maxima",
+    "long-record": "so long a record has little to gain from it",
     "no-maximum": "the search for the joint fit failed",
 }
 _CLASSES_FITTED = {
@@ -283,6 +284,8 @@ class _PeaksOutline(Outline):
             "zero however rare the level. Under asymptotic independence that chance falls to zero. "
             f"{_CLASSES_FITTED[self.threshold['dependence']]}"
         )
+        if self.threshold["lead"]:
+            copula += " The weight and eta describe the lags at which the dependence is strongest."
         return [
             self.describe_margins(_MARGINS[summary["margins"]]),
             fit_tables.margins_table(summary, "generalised Pareto", "Threshold"),

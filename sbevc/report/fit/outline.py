@@ -13,7 +13,6 @@ from typing import Any, ClassVar, NamedTuple
 
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.time.period import spell_months
-from sbevc.model.checks.margin_checks import OUTLIER_CHANCE
 from sbevc.model.checks.verdict import SIGNIFICANCE, Verdict, fails, verdict
 from sbevc.model.view import Summary
 from sbevc.report.fit import fit_tables, phrases
@@ -222,7 +221,7 @@ class Outline(ABC):
         """The events that the checks name as beyond the model, for the figures to point out."""
         tests, events = self.summary.get("tests", {}), []
         for name in ("first_extremes", "second_extremes"):
-            if name in tests and tests[name]["p_value"] <= OUTLIER_CHANCE:
+            if name in tests and tests[name]["suspect"]:
                 events += tests[name]["events"]
         curves = tests.get("curve_counts")
         if curves and fails(curves) and curves["worst"]["observed"] <= _MOST_MARKED:

@@ -42,7 +42,9 @@ def plot_series(tail: TailFit, axes: Sequence["Axes"], *, events: Sequence[Summa
     some = slice(None, None, 1 + len(when) // _BINS)
     for j, ax in enumerate(map(axis, axes)):
         ax.plot(*_outline(when, values[:, j]), color="0.65", linewidth=0.6)
-        for spans, colour in [(peaks.clusters[j], COLOURS[0]), (peaks.clusters[2], COLOURS[1])]:
+        # With a window, a joint event is dated by the first column, so the second's peak may lie outside it.
+        joint = peaks.clusters[2][: 0 if j and peaks.lead else None]
+        for spans, colour in [(peaks.clusters[j], COLOURS[0]), (joint, COLOURS[1])]:
             if len(tops := peaks.tops(j, spans)):
                 draw_points(ax, np.column_stack([when[tops], values[tops, j]]), color=colour, alpha=0.9)
         ax.plot(when[some], thresholds[some, j], "--", color="black", linewidth=1)
