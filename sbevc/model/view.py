@@ -16,7 +16,7 @@ from sbevc.model.checks.evidence import Evidence
 from sbevc.model.checks.margin_checks import margin_tests
 from sbevc.model.checks.verdict import Tests
 from sbevc.model.joint_events import JOINT_KINDS, TimeScale, check_kind
-from sbevc.model.joint_law import JointLaw
+from sbevc.model.joint_law import DesignPairs, JointLaw
 from sbevc.model.model import ChiCurve, Model, RankedExtremes
 from sbevc.model.threshold_model import threshold_stability
 
@@ -210,7 +210,7 @@ class Risk:
         }
 
     def _figures(self, fit: Model) -> Array:
-        """By kind of event, its chance and its rate at each point. One call of the copula is far the cheapest.
+        """By kind of event, its chance and its rate at each point. It calls the copula once, for speed.
 
         The points are the return levels as numbers, this fit's own return levels, whose intervals thus show
         only the error of the dependence, the design pairs, and the levels asked about.
@@ -249,17 +249,21 @@ class Risk:
                 **{name: events[i][kind] for name, kind in _AT_PERIODS.items()},
                 "independent_period": self._period(float(independent[i])),
                 "observed": int(np.count_nonzero((data[:, 0] > bars[i, 0]) & (data[:, 1] > bars[i, 1]))),
-                "design_pairs": [
-                    {"levels": pair.tolist(), "relative_density": float(density), "most_likely": bool(marked)}
-                    | next(at_pairs)[self.design]
-                    for pair, density, marked in zip(
-                        pairs.levels, pairs.relative_density, pairs.most_likely, strict=True
-                    )
-                ],
-                "no_peak": pairs.no_peak if pairs.no_peak and len(pairs.levels) else None,
+                **self._design_pairs(pairs, at_pairs),
             }
             for i, pairs in enumerate(self.pairs)
         ]
+
+    def _design_pairs(self, found: DesignPairs, events: Iterator[Summary]) -> Summary:
+        if not len(found.levels):
+            return {"design_pairs": [], "no_peak": None}
+        densities, marked = found.relative_density.tolist(), found.most_likely.tolist()
+        pairs = [
+            {"levels": pair, "relative_density": densities[i], "most_likely": marked[i]}
+            | next(events)[self.design]
+            for i, pair in enumerate(found.levels.tolist())
+        ]
+        return {"design_pairs": pairs, "no_peak": found.no_peak or None}
 
     def _at_levels(self, events: list[Summary]) -> list[Summary]:
         for column, kind in enumerate(("y|x", "x|y")):

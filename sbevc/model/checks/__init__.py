@@ -10,10 +10,15 @@ The checks' limits are set together, so that few clean samples draw any warning:
 from collections.abc import Sequence
 from typing import Any
 
+from sbevc.data import missing_codes
 from sbevc.data.diagnostic import Diagnostic, issue
+from sbevc.data.running_totals import running_totals
 from sbevc.model.checks import adequacy, dependence_checks, margin_checks, series_checks, trend_checks
+from sbevc.model.checks.dependence_in_time import changing_dependence, shared_season
 from sbevc.model.checks.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
+from sbevc.model.checks.prior_conflict import prior_conflict
 from sbevc.model.checks.verdict import Tests, without_effects
+from sbevc.model.checks.volatility import persistent_volatility
 
 __all__ = ["Diagnosis", "Evidence", "Peaks"]
 
@@ -21,8 +26,9 @@ __all__ = ["Diagnosis", "Evidence", "Peaks"]
 SERIES_CHECKS: list[Check] = [
     for_maxima(series_checks.not_maxima),
     for_maxima(series_checks.blocks_of_other_tail),
-    series_checks.missing_value_codes,
-    for_maxima(series_checks.zero_filled_gaps),
+    lambda evidence: missing_codes.missing_value_codes(evidence.series),
+    for_maxima(lambda evidence: missing_codes.zero_filled_gaps(evidence.series)),
+    lambda evidence: running_totals(evidence.series),
     series_checks.sorted_by_size,
     series_checks.wandering,
 ]
@@ -42,6 +48,8 @@ MARGIN_CHECKS: list[Check] = [
     for_maxima(margin_checks.maxima_for_minima),
     for_peaks(margin_checks.irregular_tail),
     margin_checks.contradicted_margins,
+    prior_conflict,
+    for_peaks(persistent_volatility),
 ]
 # Of margins that were fitted together with the copula.
 JOINT_CHECKS: list[Check] = [dependence_checks.no_joint_maximum, dependence_checks.not_extreme_value]
@@ -52,6 +60,8 @@ DEPENDENCE_CHECKS: list[Check] = [
     for_peaks(adequacy.misfitted_clusters),
     for_peaks(dependence_checks.rising_chi),
     for_peaks(dependence_checks.lagged_extremes),
+    shared_season,
+    changing_dependence,
     dependence_checks.not_converged,
 ]
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from sbevc._arrays import Array
-from sbevc.data import missing_codes
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import DAY, STANDARD, Times, distinct, spell_duration
@@ -70,14 +69,6 @@ def blocks_of_other_tail(evidence: Evidence) -> Iterator[Diagnostic]:
                 "mildest of them.",
                 "Give block_maxima and fit the same tails.",
             )
-
-
-def missing_value_codes(evidence: Evidence) -> Iterator[Diagnostic]:
-    return missing_codes.missing_value_codes(evidence.series)
-
-
-def zero_filled_gaps(evidence: Evidence) -> Iterator[Diagnostic]:
-    return missing_codes.zero_filled_gaps(evidence.series)
 
 
 def sorted_by_size(evidence: Evidence) -> Iterator[Diagnostic]:

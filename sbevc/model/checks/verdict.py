@@ -26,13 +26,29 @@ _OWN_SHARES = {"margin": 1.0, "gev": 0.1, "strain": 0.0}
 _SYMMETRIC_METHODS = ("gumbel", "galambos", "husler-reiss", "t-ev")
 _SMALL_SAMPLE = 100  # observations, below which the verdict says that the tests have little power
 # The findings that only describe the effects of another, and whose remedies would distract from it.
+_NO_USUAL_LEVEL = (
+    "few-clusters",
+    "capped",
+    "rising-chi",
+    "joint-misfit",
+    "pair-passed-often",
+    "persistent-volatility",
+    "shared-season",
+    "changing-dependence",
+)
 _EFFECTS = {
-    "negative-dependence": ["joint-misfit", "pair-passed-often", "not-extreme-value"],
-    "wandering": [
-        *("few-clusters", "few-years", "trend", "wild-shape", "outliers", "margin-misfit", "capped"),
-        *("rising-chi", "threshold-sensitive", "pair-passed-often", "joint-misfit"),
-    ],
-    "short-record": ["joint-misfit", "pair-passed-often"],
+    "negative-dependence": ("joint-misfit", "pair-passed-often", "not-extreme-value"),
+    "short-record": ("joint-misfit", "pair-passed-often"),
+    "running-total": (*_NO_USUAL_LEVEL, "lag"),
+    "wandering": (
+        *_NO_USUAL_LEVEL,
+        "few-years",
+        "trend",
+        "wild-shape",
+        "outliers",
+        "margin-misfit",
+        "threshold-sensitive",
+    ),
 }
 
 

@@ -52,13 +52,13 @@ def test_the_page_gives_the_answer_and_keeps_names_as_text(tmp_path):
 @pytest.mark.parametrize(
     ("data", "options", "phrase"),
     [
-        (-DATA, {"margins": "spline", "survival": True}, "x below its 10-year low"),
+        (-DATA, {"margins": "gumbel", "survival": True}, "A year with both x below -0."),
         (DATA, {"margins": "uniform"}, "taken to be uniform"),
         (np.round(2 * DATA), {}, "heavy ties"),
         (
             DATA * [1, -1] + np.arange(50)[:, None] / 50,
             {"margins": "gumbel", "tails": ("upper", "lower"), "trend": True},
-            "x above its 10-year high",
+            "Every level and risk here is for row 50",
         ),
     ],
 )

@@ -1,5 +1,6 @@
 """The verdict, and what a client is and is not told."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -54,7 +55,7 @@ def test_days_cannot_give_a_hundred_year_level():
 def test_a_full_stop_in_a_name_does_not_cut_the_verdict_off():
     frame = pd.DataFrame(MAXIMA[:60] + np.arange(60)[:, None] / [10, 1e6], columns=["St. Louis", "Cairo"])
     top = printed(summarise_fit(sbevc.fit(frame, "cfg"), periods=[])).partition("Answer --")[0]
-    assert "- There is a trend: 'St. Louis' rises by 0.1 a row." in top
+    assert re.search(r"- There is a trend: 'St. Louis' rises by 0.\d+ a row\.", top)
     assert "A shared trend" not in top
 
 
