@@ -34,6 +34,8 @@ BYTES_IN_FLIGHT = 64e6
 TICK_SECONDS = 1.0
 # Where an engine cannot see its rows, a job is overdue after this long, and several times the slowest task.
 OVERDUE_SECONDS = 10.0
+# Until a task has ended, workers may still be starting and compiling, so a job is given longer.
+STARTING_SECONDS = 120.0
 STARTING = "Starting the workers. The first run on a machine may also compile, which can take a minute."
 
 Status = Callable[[str], None]
@@ -87,7 +89,8 @@ def fill(
         if running := engine.running():
             status(order.slow_row(*min(running)) or starting)
         elif running is None and jobs:
-            status(f"{starting} {_overdue(order, *next(iter(jobs.values())), planner.slowest)}".strip())
+            limit = STARTING_SECONDS if starting else OVERDUE_SECONDS + 3 * planner.slowest
+            status(_overdue(order, *next(iter(jobs.values())), limit) or starting)
         else:
             status(starting)
 
@@ -100,9 +103,9 @@ def _run_job(engine: Engine, store: Store, tasks: list[Task]) -> list[Receipt]:
     return [replace(receipt, file=None) for receipt in receipts]
 
 
-def _overdue(order: Order, since: float, tasks: list[Task], slowest_task: float) -> str:
+def _overdue(order: Order, since: float, tasks: list[Task], limit: float) -> str:
     """What to say of a job whose rows the engine cannot see, which is nothing unless it is late."""
-    if (seconds := time.monotonic() - since) < OVERDUE_SECONDS + 3 * slowest_task:
+    if (seconds := time.monotonic() - since) < limit:
         return ""
     rows = order.work.describe(tasks[0].start)
     if others := sum(task.size for task in tasks) - 1:

@@ -50,6 +50,14 @@ def test_a_new_kind_of_job_resumes_and_drops_its_failed_rows(tmp_path):
         ToyFolder(store, ToyManifest(seed=4)).statuses()
 
 
+def test_a_status_of_the_jobs_own_is_neither_missing_nor_a_success(tmp_path):
+    store = Store(tmp_path)
+    store.commit(Shard("cells", "a", pa.table({"cell": [0], "status": ["empty"]}), {"seed": 3}))
+    folder = ToyFolder(store, ToyManifest(seed=3))
+    assert folder.missing().tolist() == [[False, True], [True, True]]
+    assert not folder.has_successes()
+
+
 @pytest.mark.filterwarnings("ignore:.* failed on")
 def test_a_studys_stamps_forget_a_method_whose_failed_rows_are_dropped(tmp_path):
     broken, out = f"{OWN}:exits", tmp_path / "out"

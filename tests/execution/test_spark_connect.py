@@ -76,6 +76,7 @@ def test_a_slow_fit_is_logged_and_executors_get_the_code_as_it_was(master, home,
     module.write_text("def fit(sample): return lambda t: 0.75")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(dispatch, "OVERDUE_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "STARTING_SECONDS", 0)
     (gate := home / "gate").touch()
     said, slow = [], f"Longest running: {HOSTILE} on gumbel theta=1.5 beta=0.5 n=40, replicate 2"
 

@@ -136,10 +136,14 @@ class JobFolder(ABC, Generic[Manifest]):
             yield replace(shard, rows=rows), indices
 
     def statuses(self) -> NDArray[np.int8]:
-        """For each possible row, the position of its status in STATUSES, or MISSING."""
+        """For each possible row, the position of its status in STATUSES, or MISSING.
+
+        A status of the job's own, such as a grid's "empty", comes after those in STATUSES.
+        """
         statuses = np.full(math.prod(self.shape), MISSING, dtype=np.int8)
         for shard, indices in self.checked(["status"], verify=True):
-            statuses[indices] = pc.index_in(shard.rows["status"], pa.array(STATUSES)).to_numpy()
+            positions = pc.index_in(shard.rows["status"], pa.array(STATUSES))
+            statuses[indices] = positions.fill_null(len(STATUSES)).to_numpy()
         return statuses.reshape(self.shape)
 
     def missing(self) -> NDArray[np.bool_]:
