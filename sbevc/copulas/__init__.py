@@ -8,12 +8,12 @@ from sbevc.copulas.asymmetric_families import (
     AsymmetricMixed,
     Bilogistic,
     Dirichlet,
+    Khoudraji,
     MarshallOlkin,
     NegativeBilogistic,
 )
 from sbevc.copulas.copula import Copula
 from sbevc.copulas.extreme_value import ExtremeValueCopula, Mirrored, Mixture
-from sbevc.copulas.khoudraji import Khoudraji
 from sbevc.copulas.piecewise import BSplineCopula, PolygonCopula
 from sbevc.copulas.survival import Survival
 from sbevc.copulas.symmetric_families import TEV, Galambos, Gumbel, HuslerReiss, Independence
