@@ -24,6 +24,7 @@ MAXIMA = {
     "penalised": {"margins": "gev-penalised"},
     "penalised joint": {"margins": "gev-penalised", "joint": True},
     "penalised joint trend": {"margins": "gev-penalised", "joint": True, "trend": True, "method": "gumbel"},
+    "own priors": {"margins": "gev-penalised", "joint": True, "method": "gumbel", "shape_prior": (0.1, 0.1)},
     "spline": {"margins": "spline", "method": "gumbel"},
     "symmetric": {"margins": "gev", "symmetric": True},
 }
@@ -31,6 +32,7 @@ PEAKS = {
     "gpd": {},
     "gpd-mle": {"margins": "gpd-mle", "method": "gumbel", "dependence": "dependent"},
     "gpd trend": {"trend": True, "method": "gumbel", "dependence": "independent"},
+    "own prior": {"shape_prior": (0.1, 0.1), "method": "gumbel", "dependence": "dependent"},
     "window": {"lead": ("-2d", "2d"), "method": "gumbel"},
 }
 MODELS = [*MAXIMA, *PEAKS]
