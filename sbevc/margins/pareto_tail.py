@@ -17,7 +17,6 @@ _SPAN = 0.02  # of probability on each side, over which a table's density is ave
 _FAR_BELOW = -1e300  # stands in for minus infinity, where interpolation would give NaN
 _RANK_ROUNDING = 1e-6  # keeps a whole number, such as 0.95 * 100, from being rounded up to the next rank
 _SLOPE_TOLERANCE, _MOST_SLOPE_STEPS = 1e-7, 500  # the search for a trend, relative to the steepest possible
-QuantileTable = EmpiricalMargin
 
 
 @dataclass(frozen=True)

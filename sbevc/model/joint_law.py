@@ -105,11 +105,7 @@ class JointLaw:
     def independent(self, u: Array, v: Array) -> BothPassed:
         """What "and" would be if the columns were independent."""
         chance = (1 - u) * (1 - v)
-        return BothPassed(chance, self.joint_rate(chance))
-
-    def joint_rate(self, chance: Array) -> Array:
-        """The rate of a joint event that has this chance in one observation."""
-        return chance
+        return BothPassed(chance, chance)
 
     @property
     def highest_rate(self) -> float:
@@ -305,8 +301,9 @@ class ClusteredLaw(JointLaw):
         """The thresholds on the copula's scale."""
         return self.body.cuts
 
-    def joint_rate(self, chance: Array) -> Array:
-        return self.clusters[2].rate(chance)
+    def independent(self, u: Array, v: Array) -> BothPassed:
+        chance = (1 - u) * (1 - v)
+        return BothPassed(chance, self.clusters[2].rate(chance))
 
     def points_at(self, rate: ArrayLike) -> Array:
         return 1 - np.stack([curve.chance(rate) for curve in self.clusters[:2]], axis=-1)
@@ -330,7 +327,7 @@ class ClusteredLaw(JointLaw):
             return both.rate
         if kind == "or":
             return np.add(*self._own(u, v)) - both.rate
-        return self.joint_rate(chance) if kind == "kendall" else chance
+        return self.clusters[2].rate(chance) if kind == "kendall" else chance
 
     def _own(self, u: Array, v: Array) -> list[Array]:
         """The rate of each column's own clusters."""

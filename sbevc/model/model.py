@@ -24,6 +24,7 @@ from sbevc.inference.refitting import Refitter, resample
 from sbevc.margins import Margin
 from sbevc.margins.orientation import Tails
 from sbevc.margins.trend import Trend
+from sbevc.model.checks.evidence import Evidence
 from sbevc.model.checks.trend_checks import far_from_record
 from sbevc.model.joint_events import JOINT_KINDS, TimeScale, check_kind
 from sbevc.model.joint_law import JointLaw
@@ -570,12 +571,10 @@ class Model(ABC):
     def _dependence_intervals(self, bootstrap: Bootstrap[Any], level: float) -> dict[str, Any]:
         """The interval of each measure of dependence, under its name in a summary."""
 
+    @property
     @abstractmethod
-    def _tests(self, bootstrap: Bootstrap[Any] | None, rng: Seed) -> dict[str, dict[str, Any]]:
-        """Each test that suits the model, with its `statistic`, `p_value` and `n`.
-
-        Those that can reject the model also have an `adjusted_p_value`.
-        """
+    def _evidence(self) -> Evidence:
+        """All that the checks of the model may look at."""
 
     @abstractmethod
     def _chi_curve(self) -> ChiCurve:

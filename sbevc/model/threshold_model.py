@@ -20,16 +20,13 @@ from sbevc.estimators import joint_tail
 from sbevc.inference.bootstrap import MEASURES, Bootstrap
 from sbevc.inference.refitting import Refitter
 from sbevc.margins.empirical import UniformMargin
-from sbevc.margins.orientation import are_lower, signs, upright
+from sbevc.margins.orientation import are_lower, signs
 from sbevc.margins.pareto_tail import threshold_of
-from sbevc.model.checks import Evidence, Peaks, adequacy
-from sbevc.model.checks.adequacy import with_adjusted
-from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
+from sbevc.model.checks import Evidence, Peaks
 from sbevc.model.intervals.subsampling import Subsampler
 from sbevc.model.joint_events import TimeScale
 from sbevc.model.joint_law import Body, ClusteredLaw
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
-from sbevc.model.observation_names import named_events
 from sbevc.model.options import PARETO_MARGINS, ThresholdOptions
 from sbevc.model.threshold_procedure import ThresholdEstimates, ThresholdProcedure, year_on_clock
 from sbevc.model.window import SAME_TIME, Lags, Window, WindowLaw, running_maxima
@@ -235,30 +232,25 @@ class TailFit(Model):
         """The first and last observation of each cluster: of the first column, the second, and both."""
         return tuple(map(self._procedure.runs(self._series).spans, (*self._exceeds, self._joint_exceeds)))
 
-    def _cluster_peaks(self, column: int, clusters: NDArray[np.intp]) -> NDArray[np.intp]:
-        """Where each of these clusters has its most extreme value of one column."""
-        heights = np.nan_to_num(self._heights[:, column], nan=-np.inf)
-        peaks = [first + heights[first : last + 1].argmax() for first, last in clusters.tolist()]
-        return np.array(peaks, dtype=np.intp)
-
     @cached_property
-    def _joint_counts(self) -> list[dict[str, Any]]:
-        return joint_counts(self)
-
-    @cached_property
-    def _evidence(self) -> Evidence:
-        peaks = Peaks(
+    def _peaks(self) -> Peaks:
+        return Peaks(
             heights=self._heights,
             exceeds=self._exceeds,
             clusters=self._clusters,
             curves=self._cluster_curves,
-            joint_counts=self._joint_counts,
+            joint_counts=joint_counts(self),
             thresholds=self.thresholds,
             run_length=self._run_length,
             lead=self._lead,
+            joint=self._joint_exceeds,
+            joint_values=self._procedure.from_heights(self._partnered[0]),
         )
+
+    @cached_property
+    def _evidence(self) -> Evidence:
         fitted = self._series, self._options, self.marginals, self.trend
-        return Evidence(*fitted, peaks=peaks, converged=self.converged, law=self._law)
+        return Evidence(*fitted, peaks=self._peaks, converged=self.converged, law=self._law)
 
     def _duration(self, length: float) -> timedelta | float:
         return timedelta(seconds=length) if self._series.dated else length
@@ -310,7 +302,7 @@ class TailFit(Model):
             "lead": list(self._lead),
             "lag_counts": self._procedure.meetings(self._heights, self._series).listed(self._lags),
             "length_unit": "second" if self._series.dated else "row",
-            "joint_counts": deepcopy(self._joint_counts),
+            "joint_counts": deepcopy(self._peaks.joint_counts),
         }
         return {"dropped": self.dropped, "loglik": self.loglik, "threshold": threshold}
 
@@ -323,33 +315,6 @@ class TailFit(Model):
         names = [*MEASURES, "dependent_weight", "eta"]
         spans = np.stack(bootstrap.interval(figures, level), axis=-1).tolist()
         return dict(zip(names, spans, strict=False)) | {"chi": spans[len(names) :]}
-
-    def _tests(self, bootstrap: Bootstrap[Any] | None, rng: Seed) -> dict[str, dict[str, Any]]:
-        """Clusters are counted, not observations, and a margin is tested beyond its threshold."""
-        tests, values = {}, self._procedure.from_heights(self._partnered[0])
-        if counts := self._joint_counts:
-            observed, expected = np.transpose([(at["observed_storms"], at["fitted_storms"]) for at in counts])
-            tests["joint_counts"] = adequacy.counts_test(observed, expected, self.n)
-        if len(both := np.flatnonzero(self._joint_exceeds)):
-            extremes = JointExtremes(both, np.searchsorted(self._clusters[2][:, 0], both, "right"), values)
-            tests["curve_counts"] = curve_counts_test(self._law, self._series, extremes)
-        if self.margins in PARETO_MARGINS:
-            tests |= self._margin_tests(0) | self._margin_tests(1)
-        return with_adjusted(tests, {name: test["p_value"] for name, test in tests.items()})
-
-    def _margin_tests(self, column: int) -> dict[str, dict[str, Any]]:
-        margin, heights = upright(self.marginals[column]), self._heights[:, column]
-        probabilities = 1 - margin.sf(heights[self._exceeds[column]]) / margin.share
-        independent = max(1, round(len(probabilities) * self.extremal_index[column]))
-        peaks = self._cluster_peaks(column, self._clusters[column])
-        rates = self._cluster_curves[column].rate(margin.sf(heights[peaks]))
-        extremes = adequacy.extremes_test(rates, int(np.count_nonzero(~np.isnan(heights))))
-        greatest = peaks[np.argsort(-heights[peaks])[: extremes["observed"]]]
-        events = named_events(self._series, self._detrended_values, greatest)
-        return {
-            adequacy.MARGIN_TESTS[column]: adequacy.margin_test(probabilities, independent),
-            adequacy.EXTREME_TESTS[column]: extremes | {"events": events},
-        }
 
     @cached_property
     def _at_other_thresholds(self) -> tuple[Self, ...]:
@@ -377,11 +342,11 @@ class TailFit(Model):
         ]
 
     def _chi_curve(self) -> ChiCurve:
-        counts, keys = self._joint_counts, ("quantile", "observed_chi", "fitted_chi")
+        counts, keys = self._peaks.joint_counts, ("quantile", "observed_chi", "fitted_chi")
         return ChiCurve(*(np.array([at[key] for at in counts], dtype=float) for key in keys))
 
     def _ranked_extremes(self, column: int) -> RankedExtremes:
-        heights = self._heights[self._cluster_peaks(column, self._clusters[column])]
+        heights = self._heights[self._peaks.tops(column, self._clusters[column])]
         peaks = self._procedure.from_heights(np.sort(heights, axis=0)[::-1])[:, column]
         rates = np.arange(1, len(peaks) + 1) / np.count_nonzero(~np.isnan(self._heights[:, column]))
         return RankedExtremes(peaks, rates, "model", lambda rates: self._law.return_levels(rates)[:, column])

@@ -1,5 +1,0 @@
-"""Moved."""
-
-from sbevc.model.joint_law import Body
-
-__all__ = ["Body"]
