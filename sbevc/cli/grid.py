@@ -10,7 +10,14 @@ import click
 from sbevc._errors import InputError
 from sbevc._files import expand_patterns
 from sbevc.cli.inputs import format_options, reading_keywords
-from sbevc.cli.many_fits import conclude, every_fit_failed, fitted_folder, many_fits_options, take_job_options
+from sbevc.cli.many_fits import (
+    conclude,
+    every_fit_failed,
+    fitted_folder,
+    introduce,
+    many_fits_options,
+    take_job_options,
+)
 from sbevc.cli.model_options import take_options
 from sbevc.cli.output import paragraph
 
@@ -50,7 +57,6 @@ def grid(
     if output.resolve() in [Path(name).expanduser().resolve() for name in files]:
         raise InputError(f"the map would overwrite the input {output}; choose another folder with --out")
 
-    from sbevc.data.diagnostic import command_texts
     from sbevc.many_fits.grid.folder import summarise
     from sbevc.many_fits.grid.grid_map import map_file
     from sbevc.many_fits.grid.request import read_request
@@ -65,7 +71,7 @@ def grid(
         summary = summarise(folder)
         folder.store.write_bytes("map.nc", map_file(summary, request.layout, title))
         folder.store.write_bytes("report.html", grid_page.grid_report(summary, request, title).encode())
-    click.echo(paragraph(*command_texts(request.diagnostics, "note"), grid_page.describe_counts(summary)))
+    introduce(request, summary.outcomes, grid_page.describe_counts(summary))
     if not len(summary.numbers):
         raise InputError(
             "no cell has values of both variables; check --columns, and that their masks overlap"

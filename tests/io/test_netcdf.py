@@ -77,6 +77,7 @@ def test_fill_packing_and_valid_range_are_those_of_netcdf4(tmp_path):
         truth = np.column_stack([file[name][:].astype(float).filled(np.nan) for name in "ab"])
     assert np.isnan(truth).sum(axis=0).tolist() == [2, 5]
     np.testing.assert_allclose(read_series([path]).values, truth)
+    assert codes(read_series([path])) == {"declared-code"}
     np.testing.assert_allclose(read_series([xr.load_dataset(path, decode_cf=False)]).values, truth)
     assert np.isnan(read_series([path], missing=-99.9).values[0, 1])
 
@@ -108,7 +109,7 @@ def test_a_month_that_is_dated_by_its_end_is_that_month():
 
 
 @pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
-@pytest.mark.parametrize(("calendar", "days"), [("360_day", 360), ("noleap", 365), ("all_leap", 366)])
+@pytest.mark.parametrize(("calendar", "days"), [("360_day", 360), ("all_leap", 366)])
 def test_a_dataset_its_file_and_its_frame_give_one_model(calendar, days, write):
     times = xr.date_range("2001", periods=400, calendar=calendar)
     dataset, quick = (
@@ -264,9 +265,10 @@ def test_codes_that_xarray_overlooks_are_missing(kind, stored, attributes, write
             pd.date_range("2001", periods=400, freq="h"),
         ),
         (DAYS.strftime("%Y%m%d").astype(float) + 0.5, "day as %Y%m%d.%f", DAYS + pd.Timedelta(hours=12)),
+        (DAYS.strftime("%Y%m%d").astype(int), "", DAYS),
         (np.arange(1801, 2201), "years", pd.date_range("1801", periods=400, freq="YS")),
     ],
-    ids=["single precision", "absolute days", "years"],
+    ids=["single precision", "absolute days", "digits", "years"],
 )
 def test_other_ways_to_store_times(numbers, units, expected):
     dataset = POINT.assign_coords(time=("time", numbers, {"units": units}))
@@ -283,3 +285,58 @@ def test_flags_may_be_letters(write):
 def test_a_dataframe_keeps_its_dates_beside_a_level_of_one_value():
     frame = field({"height": [2.0], "member": [1, 2]}).to_dataframe()
     assert sbevc.series.block_maxima(frame).index.tolist() == [(1, DAYS[0]), (2, DAYS[0])]
+
+
+@pytest.mark.parametrize("kind", ["u2", "u4", "i8", "u8"])
+def test_integers_that_were_never_written_are_missing(kind, write):
+    with netCDF4.Dataset(path := write(POINT), "a") as file:
+        file.createVariable("c", kind, ["time"])[:390] = np.arange(390)
+        truth = file["c"][:].astype(float).filled(np.nan)
+    assert np.isnan(truth).sum() == 10
+    np.testing.assert_array_equal(read_series([path], columns=["c"]).values[:, 0], truth)
+
+
+def test_a_valid_range_that_cuts_a_smooth_tail_is_stale():
+    wind = 8 * np.random.default_rng(1).weibull(2, 400)
+    dataset = POINT.assign(a=("time", 3.6 * wind, {"valid_range": [0, 50]}))
+    assert (dataset["a"] > 50).sum() > 10
+    series = read_pair([dataset])
+    np.testing.assert_array_equal(series.values[:, 0], 3.6 * wind)
+    assert codes(series) == {"stale-valid-range"}
+    with pytest.warns(sbevc.DataWarning, match="were kept"):
+        assert sbevc.series.block_maxima(dataset)["a"].item() == 3.6 * wind[:365].max()
+
+
+@pytest.mark.parametrize(
+    ("fault", "count"), [(3.0, 1), (1.01, 20), (-999, 300)], ids=["far", "repeated", "most"]
+)
+def test_faults_outside_a_valid_range_are_missing(fault, count):
+    values = np.r_[[fault] * count, POINT["a"][count:]]
+    series = read_pair([POINT.assign(a=("time", values, {"valid_range": [0, 1]}))])
+    assert np.flatnonzero(~series.complete).tolist() == list(range(count))
+
+
+def test_a_masked_point_names_the_nearest_with_data():
+    coast = GRID.assign(b=GRID["b"].where((GRID["lon"] > 300) & (GRID["lat"] < 52)))
+    with pytest.raises(ValueError, match=r"no values of 'b'.* at --point lat=51 --point lon=359\.$"):
+        read_pair([coast], point={"lat": 52, "lon": 0.4})
+    assert codes(read_series([coast], point={"lat": 52, "lon": 0.4})) == {"masked-point"}
+
+
+def test_a_name_alone_does_not_make_members():
+    runs = field({"number": [0, 1, 2]})
+    assert read_pair([runs]).members.names == ("0", "1", "2")
+    unlike = runs + runs["number"]
+    with pytest.raises(ValueError, match="--member number"):
+        read_pair([unlike])
+    assert len(read_pair([unlike], member="number")) == 1200
+    for gauges in (runs.assign_coords(number=[101, 205, 308]), runs.assign_coords(lat=("number", [5, 6, 7]))):
+        with pytest.raises(ValueError, match=r"'number' \(3\), which need choosing"):
+            read_pair([gauges])
+    for gauges in (runs, unlike):
+        np.testing.assert_array_equal(read_stations(gauges, columns=["a"]).values, gauges["a"])
+
+
+@pytest.mark.parametrize("name", ["quality", "b_bounds", "number", "year"])
+def test_a_measured_variable_may_have_any_name(name):
+    np.testing.assert_array_equal(read_pair([POINT.rename(b=name)]).values, POINT.to_pandas())

@@ -12,7 +12,7 @@ import numpy as np
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import LATITUDE, LONGITUDE, YEAR, is_named, is_time_name
+from sbevc.data.adapters.names import LATITUDE, LONGITUDE, YEAR, is_member_name, is_named, is_time_name
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, are_members
 from sbevc.data.series import Series
@@ -93,7 +93,7 @@ def member_dimension(dataset: Any, member: str | None = None) -> str | None:
     for name in others:
         if _is_declared(dataset, name, member):
             return name
-    for name in others if member not in dataset.sizes else ():
+    for name in filter(is_member_name, others) if member not in dataset.sizes else ():
         named = Members.of(dataset[name].values, np.arange(0))
         if are_members(name, named, np.empty((0, 0))):
             axis = find_axis(dataset, "latitude", [name])

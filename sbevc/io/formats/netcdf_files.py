@@ -33,6 +33,8 @@ _ZARR_METADATA = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
 _DECODING: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
 _DAMAGE = (OSError, RuntimeError, KeyError, IndexError, TypeError, AttributeError, ValueError, EOFError)
 _ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error)
+# zipfile puts no bound on one step of its other methods.
+_BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _MOST_SAMPLED = 100_000  # values, to see whether a variable holds flags
 
 
@@ -214,19 +216,23 @@ def _open_store(label: str, store: Path) -> File:
 
 
 def _netcdf_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """zipfile puts no bound on one step of its other methods of packing."""
-    members = []
-    for member in archive.infolist():
-        if member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            with archive.open(member) as stream:
-                members += [member] if stream.read(8).startswith(SIGNATURES) else []
-    return sorted(members, key=lambda member: member.filename)
+    """By content, or by name so that a damaged file is not passed over."""
+
+    def is_netcdf(member: zipfile.ZipInfo) -> bool:
+        if re.fullmatch(r"(.*/)?[^./][^/]*\.nc4?", member.filename):
+            return True
+        with archive.open(member) as stream:
+            return member.compress_type in _BOUNDED_METHODS and stream.read(8).startswith(SIGNATURES)
+
+    return sorted(filter(is_netcdf, archive.infolist()), key=lambda member: member.filename)
 
 
 def _inflated(archive: zipfile.ZipFile) -> list[tuple[str, Any]]:
     """Each NetCDF file's name and bytes. They lie in a temporary file that vanishes however we end."""
     members = _netcdf_members(archive)
     ends, folder = np.cumsum([member.file_size for member in members]), tempfile.gettempdir()
+    if any(member.compress_type not in _BOUNDED_METHODS for member in members):
+        raise InputError("this archive is packed by an unusual method; unpack it first")
     if 2 * ends[-1] > shutil.disk_usage(folder).free:
         raise InputError(f"unpacked, it would take over half the room in {folder}; unpack it elsewhere first")
     with tempfile.TemporaryFile() as file:

@@ -17,13 +17,13 @@ from sbevc.io.formats.netcdf import Record
 from sbevc.io.series_reader import read_pair
 from sbevc.many_fits.grid.scratch import Scratch
 from sbevc.many_fits.grid.tiles import GridInput
-from sbevc.many_fits.row import PairWork, dependence_test
+from sbevc.many_fits.row import PairWork
 from sbevc.model import Fit, TailFit
 
 EMPTY = "empty"
 CELL_NUMBER = "cell_number"
 # The columns that a cell has besides those of any pair.
-CELL_MEASURES = ("joint_return_period", "first_return_level", "second_return_level", "independence_p")
+CELL_MEASURES = ("joint_return_period", "first_return_level", "second_return_level")
 
 
 class Tile(NamedTuple):
@@ -132,10 +132,7 @@ class CellFits(PairWork):
         law, scale = fitted._law, fitted._announced_scale(None)
         point = law.points_at(fitted._rates(self.period, scale))
         period = scale.periods(law.rate(point[0], point[1], "and"))
-        scores = fitted.pseudo_observations.T
-        if isinstance(fitted, TailFit):
-            scores = np.greater(scores, fitted.threshold).astype(float)
-        measures = map(float, [period, *law.levels(point), dependence_test(*scores)])
+        measures = map(float, [period, *law.levels(point)])
         return super()._measures(fitted) | dict(zip(CELL_MEASURES, measures, strict=True))
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import sbevc
-from sbevc.many_fits.row import dependence_test
+from sbevc.many_fits.rank_tests import dependence_test
 from tests.many_fits.grid.helpers import field, grid, read_cells, saved, small
 from tests.many_fits.pairs.helpers import command
 
@@ -17,7 +17,9 @@ pytestmark = pytest.mark.usefixtures("quick")
 
 def test_a_field_of_known_dependence_is_recovered(tmp_path, out):
     theta = np.tile([1, 1, 1, 1.5, 2, 3, np.nan], (6, 1))
-    said = grid(saved(field(theta, 200), tmp_path / "field.nc"), "--period", 20, out=out)
+    said = grid(
+        saved(field(theta, 200), tmp_path / "field.nc"), "--period", 20, "--method", "gumbel", out=out
+    )
     assert "Fitted 36 of the 42 cells. 6 are empty." in said
     with xr.open_dataset(out / "map.nc") as mapped:
         coefficient = 2 ** (1 / theta[0])
@@ -60,8 +62,13 @@ GEV = "--method gumbel --margins gev"
         ({"times": 60}, with_index, f"{GEV} --trend nao --tails lower lower"),
         ({"times": 60}, with_flags, f"{GEV} --drop rain_qc=1 --joint --per-year 2"),
         (DAILY, ensemble, "--method gumbel --threshold 0.9 --lead 1d"),
+        (
+            MONTHLY,
+            None,
+            f"{GEV}-penalised --shape-prior 0.2 0.1 --block year --months 12-2 --years 1975-1998",
+        ),
     ],
-    ids=["blocks", "members", "covariate", "flags", "threshold"],
+    ids=["blocks", "members", "covariate", "flags", "threshold", "season"],
 )
 def test_a_cell_is_what_fit_gives_at_that_point(times, change, options, tmp_path, out, monkeypatch):
     dataset = field([[np.nan, 3], [2, np.nan]], **times)
@@ -88,7 +95,8 @@ def test_the_storage_of_the_input_changes_no_result(tmp_path, out):
     grid(saved(dataset, tmp_path / "both.nc", format="NETCDF3_64BIT"), "--method", "cfg", out=out)
     rain = saved(dataset[["rain"]], tmp_path / "rain.nc", encoding={"rain": {"chunksizes": (1, 2, 2)}})
     surge = dataset[["surge"]].rename(surge="rain").transpose("lon", "time", "lat").expand_dims(height=[10])
-    surge = saved(surge.assign_coords(lat=surge["lat"].astype("f4")), tmp_path / "surge.zarr")
+    surge = surge.assign_coords(lat=surge["lat"].astype("f4"), lon=surge["lon"] % 360).sortby("lon")
+    surge = saved(surge.isel(lat=[1, 0]).rename(lat="latitude"), tmp_path / "surge.zarr")
     grid(rain, surge, "--method", "cfg", out=tmp_path / "apart")
     together, apart = (
         read_cells(each).drop(columns=["second", "seconds"]) for each in (out, tmp_path / "apart")
@@ -96,6 +104,38 @@ def test_the_storage_of_the_input_changes_no_result(tmp_path, out):
     assert together["status"].tolist() == ["empty", "ok", "ok", "ok", "ok", "failed"]
     for name in ("lat", "lon", "status", "n", "kendall_tau", "joint_return_period", "independence_p"):
         assert together[name].equals(apart[name])
+
+
+@pytest.mark.parametrize(
+    ("files", "years"),
+    [
+        ("pr_2001.nc pr_2011.nc wind_2*.nc", 20),
+        ("pr.nc wind_noon.nc", 20),
+        ("pr.nc wind_flipped.nc", 20),
+        ("expver.nc", 20),
+        ("pr.nc wind_later.nc", 19),
+    ],
+)
+def test_archives_give_the_cells_of_their_whole_record(files, years, shared, out):
+    cases = shared / "cases/at-0.3"
+    grid(*(cases / name for name in files.split()), "--block", "year", "--method", "cfg", out=out)
+    pr, wind = (
+        xr.load_dataarray(cases / f"{name}.nc").values.reshape(20, 12, 6).max(1)[-years:]
+        for name in ("pr", "wind")
+    )
+    truth = [
+        sbevc.fit(np.column_stack(cell), "cfg").copula.kendall_tau()
+        for cell in zip(pr.T, wind.T, strict=True)
+    ]
+    assert (read_cells(out)["n"] == years).all()
+    np.testing.assert_allclose(read_cells(out)["kendall_tau"], truth, atol=0.02 if years == 19 else 1e-12)
+
+
+def test_era5_is_mapped_from_its_zip(shared, out):
+    options = "--columns", "tp", "t2m", "--months", "6-9", "--point", "lat=22.5", "--method", "cfg"
+    grid(shared / "real/era5.zip", *options, out=out)
+    assert read_cells(out)["n"].tolist() == [44] * 5
+    assert json.loads((out / "grid.json").read_text())["options"]["months"] == [6, 7, 8, 9]
 
 
 def test_a_cell_is_empty_however_its_file_says_so(tmp_path, out):

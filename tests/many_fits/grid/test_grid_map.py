@@ -24,6 +24,14 @@ def rotated(dataset):
     return dataset.assign(pole=pole).assign_coords(lat=lat, lon=lon)
 
 
+def projected(dataset):
+    """With the extended form of grid_mapping, and coordinates of a type that CF 1.8 lacks."""
+    dataset = rotated(dataset).rename(rlat="y", rlon="x", pole="osgb")
+    for name in ("rain", "surge"):
+        dataset[name].attrs["grid_mapping"] = "osgb: x y wgs: lat lon"
+    return dataset.assign(wgs=0).assign_coords(y=[0, 1000], x=[0, 1000, 2000])
+
+
 def unstructured(dataset):
     """Its dimension has the name of a result, and nothing marks its longitude and latitude as coordinates."""
     mesh = dataset.stack(n=["lat", "lon"]).reset_index("n").reset_coords()
@@ -44,6 +52,7 @@ def bare(dataset):
     [
         (regular, ["lat", "lon"], ["lat_bnds"]),
         (rotated, ["rlat", "rlon", "lat", "lon"], ["pole"]),
+        (projected, ["y", "x", "lat", "lon"], ["osgb", "wgs"]),
         (unstructured, ["n_coordinate", "lat", "lon", "site"], []),
         (levels, ["level", "lat", "lon"], []),
         (bare, ["y", "x"], []),
@@ -64,7 +73,12 @@ def test_the_map_holds_what_the_rows_do(kind, coordinates, others, tmp_path, out
     meanings = np.array(mapped["status"].attrs["flag_meanings"].split())
     assert meanings[mapped["status"].values.ravel()].tolist() == cells["status"].tolist()
     np.testing.assert_array_equal(mapped["pickands"].values.reshape(21, -1)[:, 1], cells["pickands"][1])
-    assert mapped["madogram"].attrs.get("grid_mapping") == ("pole" if kind is rotated else None)
+    assert mapped["madogram"].attrs.get("grid_mapping") == dataset["rain"].attrs.get("grid_mapping")
+    # What IOOS's compliance-checker asks beyond this.
+    assert {"Conventions", "title", "history"} <= mapped.attrs.keys()
+    assert not any(each.dtype == np.int64 for each in mapped.variables.values())
+    assert all("long_name" in mapped[name].attrs for name in mapped.coords)
+    assert kind is bare or mapped["lat"].attrs["standard_name"] == "latitude"
     assert mapped["first_return_level"].attrs["units"] == "mm"
 
 
@@ -84,12 +98,13 @@ def test_a_pixel_shows_the_cell_at_its_longitude_and_latitude(kind):
     assert canvas.sliced == (["level"] if kind is levels else [])
 
 
-def test_names_stay_text_on_the_page(tmp_path, out, monkeypatch):
+def test_the_page_describes_the_record_and_keeps_names_as_text(tmp_path, out, monkeypatch):
     use_inline_engine(monkeypatch)
     dataset = bare(small()).rename(rain="a<script>", x=r"x$\frac{$")
-    grid(saved(dataset, tmp_path / "<i>.nc"), "--method", "cfg", out=out)
+    grid(saved(dataset, tmp_path / "<i>.nc"), "--method", "cfg", "--title", "<b>Coast", out=out)
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
-    assert "a&lt;script&gt; and surge in &lt;i&gt;.nc" in page
+    assert "<h1>&lt;b&gt;Coast</h1>" in page
+    assert "from 1971 to 2000. The variable a&lt;script&gt; is in mm, and its 10-year level" in page
     assert page.count("<img") == 2
     assert "is constant" in page

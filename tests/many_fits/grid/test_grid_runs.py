@@ -99,6 +99,14 @@ def test_an_interrupted_run_resumes_even_with_other_tiles(file, tmp_path, out, m
     assert_same_rows(read_cells(out), read_cells(tmp_path / "whole"))
 
 
+def test_an_overlap_that_disagrees_in_one_cell_is_refused_before_any_fit(tmp_path, out):
+    late = small().isel(time=slice(18, None))
+    late["surge"][1, 1, 1] += 1
+    files = saved(small().isel(time=slice(20)), tmp_path / "early.nc"), saved(late, tmp_path / "late.nc")
+    assert "early.nc and late.nc overlap" in grid(*files, out=out, code=2)
+    assert not (out / "grid.json").exists()
+
+
 @pytest.mark.usefixtures("quick")
 def test_other_values_or_options_are_refused(file, out):
     assert "the cell at lat 50.1, lon 0.1 failed" in grid(file, *CHEAP, out=out)
@@ -162,6 +170,7 @@ def test_files_that_do_not_match_are_refused(change, message, tmp_path, out):
     [
         (("--columns", "rain", "snow"), "no variable 'snow'"),
         (("--columns", "rain", "rain"), "two different variables"),
+        (("--years", "1800-1900"), "no observation lies in"),
         (("--trend", "nao"), "nao"),
         (("--block", "month"), "longer block"),
         (("--member", "run"), "'run'"),
@@ -214,10 +223,14 @@ def test_a_version_1_folder_opens_whole_and_its_failures_can_be_redone(out):
 @pytest.mark.integration
 @needs_spark
 def test_spark_and_local_workers_give_the_same_rows_and_the_true_dependence(tmp_path, out):
-    theta = np.array([[1.2, 2, 4], [np.nan, 1.5, 3]])
-    file = saved(field(theta, 400), tmp_path / "field.nc")
+    theta = np.array([[1.2, 2, 4], [np.nan, 1.5, 3], [np.nan] * 3])
+    # The chunks span the map, and are so many that a first pass rearranges them.
+    whole_maps = {name: {"chunksizes": (1, 3, 3)} for name in ("rain", "surge")}
+    file = saved(field(theta, 15_000, step=30), tmp_path / "field.nc", encoding=whole_maps)
     result = submit("grid.py", file, *CHEAP, "--out", out, "--executor-wait", 300, master="local[1]")
     assert result.returncode == 0, result.stderr
+    assert "could not be rearranged" not in result.stderr
+    assert not (out / ".scratch").exists()
     grid(file, *CHEAP, "--workers", 1, "--timeout", 600, out=tmp_path / "local")
     assert_same_rows(read_cells(out), read_cells(tmp_path / "local"))
     np.testing.assert_allclose(read_cells(out)["extremal_coefficient"], 2 ** (1 / theta.ravel()), atol=0.07)
