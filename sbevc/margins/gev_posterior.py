@@ -151,7 +151,7 @@ class _Proposal(NamedTuple):
 def _importance_sample(
     log_density: Logliks, proposals: list[_Proposal], low: Array, high: Array, mirror: tuple[int, ...]
 ) -> tuple[Array, Array]:
-    """Points and their weights, which are against the mixture of all proposals (Cornuet et al., 2012)."""
+    """Points and their weights, which are against the mixture of all proposals."""
     points, log_densities = np.empty((0, len(low))), np.empty(0)
     for turn in range(_MOST_ROUNDS):
         normal, stretch = _standard_draws(mirror, turn)
