@@ -12,8 +12,14 @@ from sbevc.data.series import Series
 from sbevc.estimators import get_method
 from sbevc.margins.orientation import HIGHS
 from sbevc.margins.trend import Trend
-from sbevc.model.checks import DEPENDENCE_CHECKS, MARGIN_CHECKS, SERIES_CHECKS, Diagnosis, Evidence
-from sbevc.model.checks.joint_checks import JOINT_CHECKS
+from sbevc.model.checks import (
+    DEPENDENCE_CHECKS,
+    JOINT_CHECKS,
+    MARGIN_CHECKS,
+    SERIES_CHECKS,
+    Diagnosis,
+    Evidence,
+)
 from sbevc.model.maxima_model import Fit, stored_series
 from sbevc.model.maxima_procedure import Estimates, MaximaProcedure
 from sbevc.model.options import MaximaOptions, ModelOptions, ThresholdOptions

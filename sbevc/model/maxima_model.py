@@ -1,7 +1,7 @@
 """`Fit`: a fitted model of maxima."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -17,23 +17,20 @@ from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.sample import Sample
 from sbevc.data.series import Covariate, Series
 from sbevc.estimators import get_method, observation_logliks
-from sbevc.inference import Bootstrap, HypothesisTest, hypotheses
+from sbevc.inference import Bootstrap, HypothesisTest
 from sbevc.inference.bootstrap import MEASURES, RESAMPLES
 from sbevc.inference.refitting import Refitter
 from sbevc.margins import FITTED_MARGINS, GEV
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.orientation import HIGHS, LOWS, are_lower, facing, signs
-from sbevc.margins.transform import GEV_MARGINS, FittedMargins, empirical_marginals, to_probability
+from sbevc.margins.transform import GEV_MARGINS, FittedMargins, empirical_marginals
 from sbevc.model.checks import Evidence, adequacy
-from sbevc.model.checks.adequacy import resamples_needed, with_adjusted
-from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.intervals.parametric_bootstrap import Outcome, Simulator
 from sbevc.model.joint_events import TimeScale
 from sbevc.model.joint_law import JointLaw
 from sbevc.model.joint_posterior import Apart
 from sbevc.model.maxima_procedure import MaximaProcedure, to_upper_tail
 from sbevc.model.model import ChiCurve, Model, RankedExtremes, read_only
-from sbevc.model.observation_names import named_events
 from sbevc.model.options import MaximaOptions
 
 if TYPE_CHECKING:
@@ -46,10 +43,7 @@ RATE_NOT_STORED = Diagnostic.note(
     "Return periods and levels take each observation to be one year.",
     "If they are not annual, give per_year, such as 12 for monthly maxima, or fit the data again.",
 )
-# Joint maxima are counted above these quantiles, so that the test does not depend on the periods asked for.
-_COUNTED_QUANTILES = (0.5, 0.8, 0.9, 0.95, 0.99)
 _FLAGS = ("survival", "symmetric", "joint")
-_SYMMETRIC_METHODS = ("gumbel", "galambos", "husler-reiss", "t-ev")
 _NO_LOSS = 1e-4  # in log-likelihood: margins that are so near the separate ones have not been moved
 _FEWEST_FOR_CHI = 4  # observations beyond a quantile; with fewer, the observed chi is mere noise
 
@@ -403,62 +397,8 @@ class Fit(Model):
     def _tests_need_bootstrap(self) -> bool:
         return bool(self.parameters)
 
-    def _tests(self, bootstrap: Bootstrap[Any] | None, rng: Seed) -> dict[str, dict[str, Any]]:
-        data = self._detrended_data * signs(self.tails)
-        found = {
-            "extreme_value": hypotheses.extreme_value_test(data, self.survival, rng=rng),
-            "exchangeability": hypotheses.exchangeability_test(-data if self.survival else data, rng=rng),
-            "independence": hypotheses.independence_test(data),
-        }
-        if self.parameters and bootstrap:
-            found["goodness_of_fit"] = self._goodness_of_fit(bootstrap)
-        tests = {name: asdict(test) for name, test in found.items()} | self._record_tests()
-
-        p_values = {name: test["p_value"] for name, test in tests.items()}
-        if not (self.symmetric or self.method in _SYMMETRIC_METHODS):
-            del p_values["exchangeability"]
-        # Only negative dependence speaks against the model.
-        either_sign = found["independence"]
-        half = either_sign.p_value / 2
-        p_values["independence"] = half if either_sign.statistic < 0 else 1 - half
-        if self.n <= hypotheses.MOST_ROWS_UNBIASED:
-            # The usual variance is noisy, so in a short record the test rejects far too often.
-            steadier = hypotheses.extreme_value_test(data, self.survival, variance="jackknife", rng=rng)
-            p_values["extreme_value"] = steadier.p_value
-        if self.parameters and bootstrap:
-            made = len(bootstrap._refits) + len(bootstrap.failures)
-            if (needed := resamples_needed(p_values, made)) > made:
-                p_values["goodness_of_fit"] = self.goodness_of_fit_test(resamples=needed, rng=rng).p_value
-        return with_adjusted(tests, p_values)
-
-    def _record_tests(self) -> dict[str, dict[str, Any]]:
-        """Those of the joint counts and the margins."""
-        law, series, values = self._law_of_extremes, self._series, self._detrended_values
-        complete = np.flatnonzero(series.complete)
-        tests = {
-            "joint_counts": self._joint_counts_test(),
-            "curve_counts": curve_counts_test(law, series, JointExtremes(complete, complete, values)),
-        }
-        for j, margin in enumerate(self.marginals):
-            known = np.flatnonzero(~np.isnan(values[:, j]))
-            probabilities = to_probability(margin, law.tails[j], values[known, j])
-            tests[adequacy.MARGIN_TESTS[j]] = adequacy.margin_test(probabilities)
-            test = adequacy.extremes_test(1 - probabilities, len(known))
-            greatest = known[np.argsort(-signs(law.tails)[j] * values[known, j])[: test["observed"]]]
-            tests[adequacy.EXTREME_TESTS[j]] = test | {"events": named_events(series, values, greatest)}
-        return tests
-
     def _goodness_of_fit(self, bootstrap: Bootstrap[Any]) -> HypothesisTest:
         return adequacy.family_test(bootstrap, lambda fit: fit._upper_sample)
-
-    def _joint_counts_test(self) -> dict[str, Any]:
-        sample, copula, counts = self._upper_sample, self._law_of_extremes.copula, []
-        for quantile in _COUNTED_QUANTILES:
-            above = sample.points > quantile
-            cut = sample.censored(quantile).upper.max(axis=0, where=~above, initial=0)  # It splits no tie.
-            counts.append((above.all(axis=1).sum(), self.n * copula.sf(*cut)))
-        observed, expected = np.transpose(counts)
-        return adequacy.counts_test(observed, expected, self.n)
 
     def _chi_curve(self) -> ChiCurve:
         points, quantiles = self._upper_sample.points, np.linspace(0.02, 0.995, 196)
