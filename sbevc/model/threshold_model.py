@@ -258,7 +258,10 @@ class TailFit(Model):
     @cached_property
     def _law(self) -> ClusteredLaw:
         margins = self.marginals or (UniformMargin(), UniformMargin())
-        parts = self.copula, margins, self.tails, self.columns, self._body, self._cluster_curves
+        # A refit has only one member, which is quicker by itself, and may have closed forms.
+        members = [member for weight, member in joint_tail.weighted_members(self.copula) if weight]
+        copula = members[0] if self._is_refit and len(members) == 1 else self.copula
+        parts = copula, margins, self.tails, self.columns, self._body, self._cluster_curves
         return WindowLaw(*parts, self._window) if self._window else ClusteredLaw(*parts)
 
     @property
