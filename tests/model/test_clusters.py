@@ -163,10 +163,10 @@ def test_intervals_are_as_wide_as_the_error_of_clustered_rows():
             moving_maxima(Gumbel(2).sample(6000, rng=seed), 4), 0.9, "gumbel", "ranks", "dependent"
         )
 
-    spread = np.std([np.log(fitted(seed).copula.theta) for seed in range(40)])
+    spread = np.std([np.log(fitted(seed).copula.theta) for seed in range(60)])
     ends = [
-        fitted(seed).bootstrap(20, rng=0).interval(lambda f: np.log(f.copula.theta), 0.68)
-        for seed in range(4)
+        fitted(seed).bootstrap(25, rng=0).interval(lambda f: np.log(f.copula.theta), 0.68)
+        for seed in range(6)
     ]
     assert np.mean(np.diff(ends)) / 2 == pytest.approx(spread, rel=0.3)
 

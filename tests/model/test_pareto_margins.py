@@ -77,10 +77,10 @@ def test_units_tails_and_saving_change_no_result(name, tmp_path):
 
 
 def test_an_own_prior_governs_each_columns_estimate_and_interval():
-    usual, own = figures(fit_tail(DAYS)), fit_tail(DAYS, shape_prior=[(0.3, 0.01), (-0.2, 0.01)])
+    own = fit_tail(DAYS, shape_prior=[(0.3, 0.01), (-0.2, 0.01)])
     assert [margin.shape for margin in own.marginals] == pytest.approx([0.3, -0.2], abs=0.015)
-    _, lower, upper = figures(own)
-    assert np.all((upper - lower)[1:] < 0.6 * (usual[2] - usual[1])[1:])
+    ends = own.bootstrap(20, rng=0).interval(lambda refit: [margin.shape for margin in refit.marginals], 0.8)
+    assert np.array(ends) == pytest.approx(np.array([[0.285, -0.215], [0.315, -0.185]]), abs=0.015)
 
 
 def test_no_refit_ends_below_an_observation():

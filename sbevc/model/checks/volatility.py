@@ -59,6 +59,8 @@ def _shocks(heights: Array) -> Array:
 
 def _persistence(counts: Array) -> tuple[float, float]:
     """The correlation of neighbouring blocks' counts less that of distant ones, and its p-value."""
-    products = counts * (np.roll(counts, 1) - np.mean([np.roll(counts, lag) for lag in _DISTANT], axis=0))
+    contrasts = np.roll(counts, 1) - np.mean([np.roll(counts, lag) for lag in _DISTANT], axis=0)
+    counts, contrasts = counts[_DISTANT[-1] :], contrasts[_DISTANT[-1] :]
+    products = counts * contrasts
     total = products.sum()
     return total / max(counts @ counts, TINY), float(ndtr(-total / max(np.sqrt(products @ products), TINY)))
