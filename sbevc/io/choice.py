@@ -52,10 +52,16 @@ def choose_covariate(records: Sequence[Record], name: str) -> list[Chosen]:
     return _named(records, [name])[:1]
 
 
-def distinct_names(chosen: Sequence[Chosen]) -> list[str]:
-    """Equal names are told apart by their files or, failing that, by their positions."""
+def distinct_names(chosen: Sequence[Chosen], *, by_file_alone: bool = False) -> list[str]:
+    """Equal names are told apart by their files or, failing that, by their positions.
+
+    If each of a network's files holds one station under the same heading, the files alone may name them.
+    """
     names = [variable.name for _, variable in chosen]
     counts, files = Counter(names), [record.label for record, _ in chosen]
+    stems = [file.partition(".")[0] for file in files]
+    if by_file_alone and len(counts) == 1 < len(set(stems)) == len(stems):
+        return stems
     places = [f"column {getattr(variable.source, 'position', '')}" for _, variable in chosen]
     for marks in (files, places, [f"variable {number}" for number in range(1, len(names) + 1)]):
         marked = [

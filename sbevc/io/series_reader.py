@@ -1,6 +1,7 @@
 """From any number of files to one `Series`: open them, choose variables, join them, and take any blocks."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
@@ -146,24 +147,27 @@ def read_series(
             beside = choose_covariate(records, covariate) if covariate else []
             chosen = choose(records, wanted, columns, [covariate] if covariate and beside else [])
         if wanted == "pair":
-            files.refuse_unused(records, [*chosen, *beside])
+            _refuse_unused_tables(records, [*chosen, *beside])
         if wanted == "stations" and "header_row" not in options:
             diagnostics += _doubt_missing_header(records)
-        names = [*distinct_names(chosen), *(f"{variable.name} (covariate)" for _, variable in beside)]
+        names = [
+            *distinct_names(chosen, by_file_alone=wanted == "stations"),
+            *(f"{variable.name} (covariate)" for _, variable in beside),
+        ]
         statistics = dict(zip(names, [*statistics_of(tails, len(chosen)), "mean"], strict=False))
         variables = dict(zip(names, [*chosen, *beside], strict=True))
         codes = codes_as_numbers(given_codes(options.get("missing", ())))
         pieces = dict(files.read(records, variables, statistics, request, codes))
-    if member is not None and all(piece.members is None or piece.pooled for piece in pieces.values()):
+    has_members = any(isinstance(each, TableRecord) and each.roles.having(Role.MEMBER) for each in records)
+    if member is not None and not (
+        has_members or any(each.members and not each.pooled for each in pieces.values())
+    ):
         raise InputError(f"no column or dimension {member!r} holds several members; check the name")
     series = _as_one(pieces, statistics, start_month, diagnostics).in_evident_calendar()
     series = series.with_diagnostics(*diagnostics, *series.describe_time())
-    if (
-        covariate and beside
-    ):  # It has come this far as the last column, to be sorted and joined with the rest.
+    if covariate and beside:  # It has come this far as the last column, to be sorted and joined.
         last = Covariate(covariate, series.values[:, -1])
-        pair = {"values": series.values[:, :-1], "columns": series.columns[:-1], "units": series.units[:-1]}
-        series = replace(series, covariate=last, **pair)
+        series = replace(_with_columns(series, names[:-1]), covariate=last)
     return series.during(months, years)
 
 
@@ -224,18 +228,14 @@ class _Files(NamedTuple):
                 diagnostics += _check_dates(record)
         if member is None and not any(member_dimension(record.dataset) for record in datasets):
             found = _with_members_as_asked(found, self.diagnostics)
-        files = list(self.sources)
-        return sorted([*found, *datasets], key=lambda record: _place_among(files, record.label))
-
-    def refuse_unused(self, records: Sequence[Record], chosen: Sequence[Chosen]) -> None:
-        """A file may hold several records, of which one is enough."""
-        files = list(self.sources)
-        used = {_place_among(files, record.label) for record, _ in chosen}
-        for record in records:
-            if _place_among(files, record.label) not in used and isinstance(record, TableRecord):
-                raise InputError(
-                    f"no column of {record.label} is used; name one with --columns A B, or leave the file out"
-                )
+        # A record's label is the name of its first file, and perhaps more words.
+        places = {file: place for place, file in enumerate(self.sources)}
+        return sorted(
+            [*found, *datasets],
+            key=lambda record: max(
+                places.get(record.label[:end], -1) for end in range(len(record.label) + 1)
+            ),
+        )
 
     def read(
         self,
@@ -246,43 +246,36 @@ class _Files(NamedTuple):
         codes: Array,
     ) -> Iterator[tuple[str, Series]]:
         """The variables of each record, in order of time, after a label for messages."""
-        labels = [record.label for record in records]
+        labels = Counter(record.label for record in records)
         for record in records:
             own = {name: variable for name, (owner, variable) in variables.items() if owner is record}
             if not own:
                 continue
             chosen, signs = list(own.values()), [_SIGNS[statistics[name]] for name in own]
-            if not isinstance(record, TableRecord):  # It names its own files in an error.
-                series = record.read(chosen, rules=request.rules, codes=codes, signs=signs)
-            with self.about(record.label) as found:
-                if isinstance(record, TableRecord):
+            if isinstance(record, TableRecord):
+                with self.about(record.label) as found:
                     found += [] if request.columns else record.describe_choice(chosen)
-                    series = record.read(chosen, signs)
-                found += series.diagnostics
-                if series.dated and not isinstance(record, TableRecord):
-                    series = in_order_of_time(series, signs, found, timezone=request.timezone)[0]
-                if not series.dated and len(own) < len(variables):
-                    raise InputError("its times have no dates, so it cannot be joined; give them a unit")
-            label = record.label if labels.count(record.label) == 1 else f"The table of {next(iter(own))!r}"
+                    series = record.read(chosen, signs, found)
+            else:
+                series = record.read(chosen, rules=request.rules, codes=codes, signs=signs)
+                with self.about(record.label) as found:
+                    used = Diagnostic.note("columns", f"Used the variables {listing(list(own))}.")
+                    found += [*series.diagnostics] if request.columns else [used, *series.diagnostics]
+                    if series.dated:
+                        series = in_order_of_time(series, signs, found, timezone=request.timezone)[0]
+                    elif len(own) < len(variables):
+                        raise InputError("its times have no dates, so it cannot be joined; give them units")
+            label = record.label if labels[record.label] == 1 else f"The table of {next(iter(own))!r}"
             yield label, replace(series, columns=tuple(own), diagnostics=())
 
 
 def _file_names(sources: Sequence[Source]) -> list[str]:
-    """Their own names if those differ, or else their paths, or else their numbers."""
     numbered = [f"file {number}" for number in range(1, len(sources) + 1)]
-    for spell in (lambda path: Path(path).name, os.fspath):
-        names = [
-            spell(each) if isinstance(each, str | os.PathLike) else number
-            for each, number in zip(sources, numbered, strict=True)
-        ]
-        if len(set(names)) == len(names):
-            return names
-    return numbered
-
-
-def _place_among(files: list[str], label: str) -> int:
-    """A record's label starts with the name of its first file."""
-    return max(range(len(files)), key=lambda place: label.startswith(files[place]) * len(files[place]))
+    names = [
+        Path(source).name if isinstance(source, str | os.PathLike) else number
+        for source, number in zip(sources, numbered, strict=True)
+    ]
+    return names if len(set(names)) == len(names) else numbered
 
 
 def _in_succession(
@@ -342,6 +335,15 @@ def _refuse_unknown_flags(records: Sequence[Record], request: Request) -> None:
             )
 
 
+def _refuse_unused_tables(records: Sequence[Record], chosen: Sequence[Chosen]) -> None:
+    used = {record.label for record, _ in chosen}
+    for record in records:
+        if isinstance(record, TableRecord) and record.label not in used:
+            raise InputError(
+                f"no column of {record.label} is used; name one with --columns A B, or leave the file out"
+            )
+
+
 def _as_one(
     pieces: dict[str, Series], statistics: dict[str, str], start_month: int, diagnostics: list[Diagnostic]
 ) -> Series:
@@ -350,10 +352,14 @@ def _as_one(
     if rest:
         units = tuple(unit for record in records for unit in record.units)
         series = replace(join(records, list(pieces), statistics, start_month, diagnostics), units=units)
+    return _with_columns(series, list(statistics))
+
+
+def _with_columns(series: Series, names: list[str]) -> Series:
     place = {name: j for j, name in enumerate(series.columns)}
-    order = [place[name] for name in statistics]
+    order = [place[name] for name in names]
     units = tuple(series.units[j] for j in order)
-    return replace(series, values=series.values[:, order], columns=tuple(statistics), units=units)
+    return replace(series, values=series.values[:, order], columns=tuple(names), units=units)
 
 
 def _in_blocks(series: Series, blocks: Blocks, tails: str | Sequence[str]) -> Series:

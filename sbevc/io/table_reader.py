@@ -10,7 +10,7 @@ from sbevc._errors import InputError
 from sbevc._files import PathLike, naming, read_content
 from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.io.choice import choose, distinct_names
-from sbevc.io.flags import codes_as_numbers, given_codes  # noqa: F401
+from sbevc.io.flags import given_codes
 from sbevc.io.formats.archives import unpack
 from sbevc.io.formats.netcdf_files import SIGNATURES
 from sbevc.io.formats.text import Sections, decode, read_delimited, read_sections
@@ -154,6 +154,3 @@ def parse_table(
     declared = declared_codes(" ".join(grid.row(row)) for row in range(above))
     table = Table(columns, codes, [*declared, *sections.codes], decimal, grid.delimiter, sections.rejected)
     return without_totals(table, diagnostics)
-
-
-NETCDF = SIGNATURES  # until `grid` has moved to io/formats/

@@ -186,9 +186,10 @@ class TableRecord:
                 )
         return found
 
-    def read(self, variables: Sequence[Variable], signs: Sequence[float]) -> Series:
+    def read(
+        self, variables: Sequence[Variable], signs: Sequence[float], diagnostics: list[Diagnostic]
+    ) -> Series:
         """The variables in order of time. `signs` turn their extremes upward, and are 0 for a covariate."""
-        diagnostics: list[Diagnostic] = []
         columns = _sources(variables)
         sign_of = {variable.source: sign for variable, sign in zip(variables, signs, strict=True)}
         series = self._long_series(columns, sign_of, diagnostics)
@@ -225,7 +226,6 @@ class TableRecord:
             columns=tuple(variable.name for variable in variables),
             units=tuple(variable.source.unit for variable in variables),
             row_numbers=None if chosen or columns[0].files else series.row_numbers,
-            diagnostics=tuple(diagnostics),
             positions=None,
         )
 
