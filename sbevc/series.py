@@ -9,6 +9,7 @@ from sbevc.data.adapters.frames import to_frame
 from sbevc.data.blocks import block_maxima
 from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.data.rate import describe_gaps
+from sbevc.io.flags import given_codes
 from sbevc.io.series_reader import Source, read_series
 
 __all__ = ["block_maxima", "read"]
@@ -38,8 +39,9 @@ def read(
     Parameters
     ----------
     *sources : str, path-like, open file or xarray.Dataset
-        NetCDF files, Zarr stores, or files in any form that `sbevc.read_table` reads. One may hold several
-        tables, each with its dates.
+        Any number of NetCDF files, zips of them, Zarr stores, or files in any form that `sbevc.read_table`
+        reads; or patterns such as "pr_*.nc". Files that continue one another are read as one record, and
+        one file may hold several tables, each with its dates.
     columns : list of str or int, optional
         Any number of names, positions from 1, or stations; by default, all measurements. With as many as
         there are files, the first is sought in the first file, and so on.
@@ -78,8 +80,8 @@ def read(
     Warns
     -----
     DataWarning
-        If times repeat with different values, only some files state a time zone, or unused flags mark the
-        extremes.
+        If times repeat with different values, the records share few times, only some files state a time
+        zone, unused flags mark the extremes, or an extreme value or a row of totals is left out.
 
     Examples
     --------
@@ -106,7 +108,7 @@ def read(
         member=member,
         keep=keep,
         drop=drop,
-        missing=missing if isinstance(missing, str) or not isinstance(missing, Iterable) else list(missing),
+        missing=given_codes(missing),
         decimal=decimal,
         delimiter=delimiter,
         encoding=encoding,

@@ -109,7 +109,7 @@ format_options = combined(
 
 reading_options = combined(
     click.argument("file"),
-    click.argument("file2", required=False),
+    click.argument("further_files", nargs=-1, metavar="[FILE]..."),
     click.option("--columns", nargs=2, metavar="A B", help="Two names, stations, or positions from 1."),
     format_options,
 )
@@ -117,7 +117,7 @@ reading_options = combined(
 
 def input_files(file: str, params: dict[str, Any]) -> list[str]:
     """The FILE arguments of a command with these `reading_options`, with any patterns expanded."""
-    files = expand_patterns([file, *params.get("further_files", filter(None, [params.get("file2")]))])
+    files = expand_patterns([file, *params.get("further_files", ())])
     if files.count(STANDARD_INPUT) > 1:
         raise InputError("standard input can be only one of the files")
     return files
@@ -143,11 +143,9 @@ def reading_keywords(params: dict[str, Any]) -> dict[str, Any]:
 def check_outputs(file: str, outputs: dict[str, str | None]) -> None:
     """Refuse, before any work, an output that cannot be written or would replace the input or another."""
     context = click.get_current_context(silent=True)
-    inputs = {"the input file": file, "the input file FILE2": context and context.params.get("file2")}
     taken = {
-        owner: Path("/dev/stdin" if name == STANDARD_INPUT else name)
-        for owner, name in inputs.items()
-        if name
+        Path("/dev/stdin" if name == STANDARD_INPUT else name): "the input file"
+        for name in input_files(file, context.params if context else {})
     }
     for option, name in outputs.items():
         if name is None:
@@ -155,10 +153,10 @@ def check_outputs(file: str, outputs: dict[str, str | None]) -> None:
         if name == "-":
             raise InputError(f"{option} needs a file name, not '-'")
         check_writable(name)
-        for owner, other in taken.items():
+        for other, owner in taken.items():
             if _same_file(Path(name), other):
                 raise InputError(f"{option} {name} would overwrite {owner}; choose another name")
-        taken[f"the file of {option}"] = Path(name)
+        taken[Path(name)] = f"the file of {option}"
 
 
 def _same_file(first: Path, second: Path) -> bool:

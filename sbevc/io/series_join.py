@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,8 @@ _YEAR_STARTS = (1, 10, 11, 9, 7, 4, 8, 6, 5, 12, 3, 2)
 _MOST_SLIPS = 0.05
 _EXTREMES = 5  # To leave out one of a column's so many most extreme values is a warning.
 _MOST_COMPARED = 20  # stations of a network, to see whether they share their times
+_TIMEZONE = Spelling("timezone", "--timezone")
+SIGNS = {"max": 1.0, "min": -1.0, "mean": 0.0}  # which turn the extremes that a statistic takes upward
 
 
 def said_of(label: str, found: Sequence[Diagnostic]) -> list[Diagnostic]:
@@ -60,9 +63,8 @@ def in_order_of_time(
     if (lost := ~known & ~np.isnan(series.values).all(axis=1)).any():
         first = lost.argmax() + 1 if series.row_numbers is None else series.row_numbers[lost][0]
         finding = f"Left out rows with no valid date ({lost.sum():,}), the first being row {first}."
-        diagnostics.append(
-            _left_out("undated-rows", finding, series.values[lost], series.values[known], signs)
-        )
+        note = Diagnostic.note("undated-rows", finding)
+        diagnostics.append(_left_out(note, series.values[lost], series.values[known], signs))
     rows = np.flatnonzero(known)
     members = np.zeros(len(rows), dtype=np.intp) if series.members is None else series.members.codes[rows]
     # A record is that of one station in one member. Within it, times should not repeat.
@@ -129,27 +131,19 @@ def _merge_repeats(
     if clashes.any():
         finding += f" Where their values differ ({clashes.sum():,}), the first was kept."
         remedy = "If that is because clocks go back, give {option}."
-    option = Spelling("timezone", "--timezone")
-    diagnostics.append(_left_out("duplicates", finding, lost, merged, signs, remedy, option=option))
+    note = Diagnostic.note("duplicates", finding, remedy, option=_TIMEZONE)
+    diagnostics.append(_left_out(note, lost, merged, signs))
     return replace(series.take(~again), values=merged, positions=None), ~again
 
 
-def _left_out(
-    code: str,
-    finding: str,
-    lost: Array,
-    kept: Array,
-    signs: Sequence[float],
-    remedy: str = "",
-    **options: Spelling,
-) -> Diagnostic:
-    """A note on values that were `lost`, or a warning if one is among its column's most extreme."""
+def _left_out(note: Diagnostic, lost: Array, kept: Array, signs: Sequence[float]) -> Diagnostic:
+    """The `note` on values that were `lost`, as a warning if one is among its column's most extreme."""
     for gone, rest, sign in zip(lost.T, kept.T, signs, strict=True):
         heights = np.sort(sign * rest[~np.isnan(rest)])[-_EXTREMES:]
         if len(extreme := gone[sign * gone > heights.min(initial=np.inf)]):
             detail = f"One of the most extreme values, {extreme[np.argmax(sign * extreme)]:g}, was left out."
-            return Diagnostic.warning(code, finding, remedy, detail=detail, **options)
-    return Diagnostic.note(code, finding, remedy, **options)
+            return replace(note, severity="warning", finding=f"{note.finding} {detail}")
+    return note
 
 
 def on_shared_blocks(
@@ -161,10 +155,8 @@ def on_shared_blocks(
     if series.members is not None:
         stations = stations * len(series.members.names) + series.members.codes
     times, stations = series.times[known], stations[known]
-    length = spacing_of(
-        distinct(times[stations == np.bincount(stations, minlength=1).argmax()]), calendar
-    ).months
-    if not length:
+    fullest = times[stations == np.bincount(stations, minlength=1).argmax()]
+    if not (length := spacing_of(distinct(fullest), calendar).months):
         return series
     months, shared = calendar.month_numbers(times), calendar.month_numbers(distinct(times))
     if any(np.diff((shared - start) // length).all() for start in range(length)):
@@ -172,9 +164,8 @@ def on_shared_blocks(
     start, clashes = _block_start(months, stations, length, start_month, diagnostics)
     if clashes > _MOST_SLIPS * len(months):  # Some station is read more often.
         return series
-    diagnostics.append(
-        Diagnostic.note("joined", f"Matched the stations by the {'year' if length == 12 else 'month'}.")
-    )
+    block = {12: "year", 1: "month"}.get(length, "season")
+    diagnostics.append(Diagnostic.note("joined", f"Joined the stations on the {block}."))
     blocks = series.times.copy()
     blocks[known] = _block_dates(months, length, start)
     return replace(series, times=blocks, calendar=STANDARD)
@@ -212,9 +203,7 @@ def doubt_join(series: Series, present: np.ndarray) -> list[Diagnostic]:
     years = series.calendar.month_numbers(series.times) // 12
     years, met, possible = years - years.min(), 0, 0
     for one, other in itertools.pairwise(present[:, :_MOST_COMPARED].T):
-        span = slice(
-            max(one.argmax(), other.argmax()), len(one) - max(one[::-1].argmax(), other[::-1].argmax())
-        )
+        span = np.flatnonzero(_between_ends(one) & _between_ends(other))
         met += np.count_nonzero(one & other)
         possible += int(np.minimum(*(np.bincount(years[span], each[span]) for each in (one, other))).sum())
     if 2 * met >= possible:
@@ -226,123 +215,207 @@ def doubt_join(series: Series, present: np.ndarray) -> list[Diagnostic]:
     return [Diagnostic.warning("no-shared-time", finding, remedy, detail=detail, blocks=blocks)]
 
 
-def join(
-    records: Sequence[Series],
-    labels: Sequence[str],
-    statistics: dict[str, str],
-    start_month: int,
-    diagnostics: list[Diagnostic],
-) -> Series:
-    """Every time that any record has. Finer records give their `statistics` over the coarsest's steps."""
-    records = _in_one_calendar(records, labels)
-    ensembles = [record.members for record in records if record.members is not None]
-    if not ensembles:
-        return _join_records(records, labels, statistics, start_month, diagnostics)
-    names = _shared_members(records, labels, diagnostics)
-    joined = []
-    for name in names:
-        own = [
-            replace(record.take(members.codes == members.names.index(name)), members=None)
-            for record, members in zip(records, ensembles, strict=True)
-        ]
-        found: list[Diagnostic] = []
-        joined.append(_join_records(own, labels, statistics, start_month, found))
-        # What is said of one member mostly holds for all, and is not said again.
-        said = {each.code for each in diagnostics}
-        diagnostics += said_of(f"Member {name}", [each for each in found if each.code not in said])
-    return replace(
-        joined[0],
-        values=np.concatenate([each.values for each in joined]),
-        times=np.concatenate([each.times for each in joined if each.times is not None]),
-        members=Members(names, np.arange(len(names)).repeat([len(each) for each in joined])),
-    )
+def _between_ends(present: np.ndarray) -> np.ndarray:
+    return np.maximum.accumulate(present) & np.maximum.accumulate(present[::-1])[::-1]
 
 
-def _in_one_calendar(records: Sequence[Series], labels: Sequence[str]) -> Sequence[Series]:
-    if len({record.calendar for record in records}) > 1:
-        records = [record.in_calendar(STANDARD) for record in records]
-    for record, label in zip(records, labels, strict=True):
-        if record.calendar != records[0].calendar:
-            raise InputError(
-                f"{labels[0]} is in the calendar {records[0].calendar.name!r} and {label} in "
-                f"{record.calendar.name!r}, so their days do not match; use records of one model run"
-            )
-    return records
+class _Part(NamedTuple):
+    """A record that is being joined."""
+
+    label: str
+    frame: pd.DataFrame
+    spacing: Spacing
 
 
-def _shared_members(
-    records: Sequence[Series], labels: Sequence[str], diagnostics: list[Diagnostic]
-) -> tuple[str, ...]:
-    names = []
-    for record, label in zip(records, labels, strict=True):
-        if record.members is None:
-            raise InputError(
-                f"{label} has no members, so it cannot be joined with an ensemble; give it the same members, "
-                "or take one member of the other"
-            )
-        valued = np.unique(record.members.codes[~np.isnan(record.values).all(axis=1)])
-        names.append([record.members.names[code] for code in valued])
-    shared = tuple(name for name in names[0] if all(name in each for each in names))
-    if not shared:
-        raise InputError("the ensembles have no member in common; name their members alike")
-    if lone := [name for each in names for name in each if name not in shared]:
-        finding = f"Left out the members {listing(lone)}, which are not in every file."
-        diagnostics.append(Diagnostic.warning("lone-members", finding))
-    return shared
+@dataclass(frozen=True)
+class Join:
+    """Joins records with these `labels`. A finer one gives its `statistics` over the coarsest's steps."""
 
+    labels: Sequence[str]
+    statistics: dict[str, str]
+    start_month: int
+    diagnostics: list[Diagnostic]
 
-def _join_records(
-    records: Sequence[Series],
-    labels: Sequence[str],
-    statistics: dict[str, str],
-    start_month: int,
-    diagnostics: list[Diagnostic],
-) -> Series:
-    calendar = records[0].calendar
-    frames = [_frame(record).dropna(how="all") for record in records]
-    for frame, label in zip(frames, labels, strict=True):
-        if frame.empty:
-            raise InputError(f"{label} has no values in the columns chosen; choose others with --columns")
-        if frame.index.has_duplicates:
-            first = calendar.spell(_times(frame)[frame.index.duplicated()][0])
-            raise InputError(
-                f"{label} has several rows for {first}, so it cannot be joined on time; keep one"
-            )
-    frames = _at_steady_steps(frames, calendar, labels, diagnostics)
-    spacings = [_spacing(_times(frame), calendar) for frame in frames]
-    coarsest = max(spacings, key=lambda spacing: (spacing.regular, spacing.step))
-    zoned = [record.utc_offset is not None for record in records]
-    by_day = coarsest.regular and coarsest.step >= DAY
-    if by_day and any(zoned):
-        offsets = [int(record.utc_offset or 0) for record in records]
-        frames = [frame.shift(offset, freq="s") for frame, offset in zip(frames, offsets, strict=True)]
-        finding = "Days are those of each record's own standard time."
-        diagnostics.append(Diagnostic.note("standard-time", finding))
-    elif any(zoned) and not all(zoned):
-        finding = f"{labels[zoned.index(False)]} states no time zone, so its times were taken to be UTC."
-        option = Spelling("timezone", "--timezone")
-        diagnostics.append(
-            Diagnostic.warning("no-time-zone", finding, "If they are not, give {option}.", option=option)
+    def of(self, records: Sequence[Series]) -> Series:
+        """Every time that any record has. The members of ensembles are joined one by one."""
+        if len({record.calendar for record in records}) > 1:
+            records = [record.in_calendar(STANDARD) for record in records]
+        for record, label in zip(records, self.labels, strict=True):
+            if record.calendar != records[0].calendar:
+                raise InputError(
+                    f"{self.labels[0]} is in the calendar {records[0].calendar.name!r} and {label} in "
+                    f"{record.calendar.name!r}, so their days do not match; use records of one model run"
+                )
+        ensembles = [record.members for record in records if record.members is not None]
+        if not ensembles:
+            return self._on_time(records)
+        names, joined = self._shared_members(records), []
+        for name in names:
+            own = [
+                replace(record.take(members.codes == members.names.index(name)), members=None)
+                for record, members in zip(records, ensembles, strict=True)
+            ]
+            join = replace(self, diagnostics=[])
+            joined.append(join._on_time(own))
+            # What is said of one member mostly holds for all, and is not said again.
+            said = {each.code for each in self.diagnostics}
+            new = [each for each in join.diagnostics if each.code not in said]
+            self.diagnostics.extend(said_of(f"Member {name}", new))
+        return replace(
+            joined[0],
+            values=np.concatenate([each.values for each in joined]),
+            times=np.concatenate([each.times for each in joined if each.times is not None]),
+            members=Members(names, np.arange(len(names)).repeat([len(each) for each in joined])),
         )
-    if coarsest.months:
-        frames = _on_months(
-            frames, calendar, spacings, labels, coarsest, statistics, start_month, diagnostics
-        )
-        calendar = STANDARD
-    elif coarsest.regular:
-        origin = 0 if coarsest.step == DAY else _phase(_times(frames[spacings.index(coarsest)]), coarsest)
-        frames = [
-            _on_grid(frame, spacing, label, coarsest, origin, statistics, diagnostics)
-            for frame, spacing, label in zip(frames, spacings, labels, strict=True)
+
+    def _note(self, code: str, finding: str) -> None:
+        self.diagnostics.append(Diagnostic.note(code, finding))
+
+    def _shared_members(self, records: Sequence[Series]) -> tuple[str, ...]:
+        names = []
+        for record, label in zip(records, self.labels, strict=True):
+            if record.members is None:
+                raise InputError(
+                    f"{label} has no members, so it cannot be joined with an ensemble; give it the same "
+                    "members, or take one member of the other"
+                )
+            valued = np.unique(record.members.codes[~np.isnan(record.values).all(axis=1)])
+            names.append([record.members.names[code] for code in valued])
+        shared = tuple(name for name in names[0] if all(name in each for each in names))
+        if not shared:
+            raise InputError("the ensembles have no member in common; name their members alike")
+        if lone := [name for each in names for name in each if name not in shared]:
+            finding = f"Left out the members {listing(lone)}, which are not in every file."
+            self.diagnostics.append(Diagnostic.warning("lone-members", finding))
+        return shared
+
+    def _on_time(self, records: Sequence[Series]) -> Series:
+        calendar, parts = records[0].calendar, self._at_steady_steps(records)
+        slowest = max(parts, key=lambda part: (part.spacing.regular, part.spacing.step))
+        coarsest, offsets = slowest.spacing, [record.utc_offset for record in records]
+        zones = {offset for offset in offsets if offset is not None}
+        if zones and coarsest.regular and coarsest.step >= DAY:
+            frames = [
+                part.frame.shift(int(offset or 0), freq="s")
+                for part, offset in zip(parts, offsets, strict=True)
+            ]
+            parts = [part._replace(frame=frame) for part, frame in zip(parts, frames, strict=True)]
+            self._note("standard-time", "Days are those of each record's own standard time.")
+            zones = set()
+        elif zones and None in offsets:
+            finding = f"{self.labels[offsets.index(None)]} states no time zone, so it was taken to be in UTC."
+            remedy = "If it is not, give {option}."
+            self.diagnostics.append(Diagnostic.warning("no-time-zone", finding, remedy, option=_TIMEZONE))
+        frames = [part.frame for part in parts]
+        if coarsest.months:
+            frames, calendar = self._on_months(parts, coarsest, calendar), STANDARD
+        elif coarsest.regular:
+            # Hourly readings may all be at ten past.
+            phases = pd.Series(_times(slowest.frame).astype(np.int64) % int(coarsest.step))
+            origin = 0 if coarsest.step == DAY else int(phases.mode()[0])
+            frames = [self._on_grid(part, coarsest, origin) for part in parts]
+        series = self._side_by_side(frames, calendar, "year" if coarsest.months == 12 else "time")
+        # Records of one zone keep it, so that their years are cut as each one's alone would be.
+        return replace(series, utc_offset=0.0 if len(zones) > 1 else max(zones, default=None))
+
+    def _at_steady_steps(self, records: Sequence[Series]) -> list[_Part]:
+        """Each thinned if its step changes. Steps of up to an hour all give much the same daily maxima."""
+        calendar, frames = records[0].calendar, [_frame(record).dropna(how="all") for record in records]
+        for frame, label in zip(frames, self.labels, strict=True):
+            if frame.empty:
+                raise InputError(f"{label} has no values in the columns chosen; choose others with --columns")
+            if frame.index.has_duplicates:
+                first = calendar.spell(_times(frame)[frame.index.duplicated()][0])
+                raise InputError(f"{label} has several rows for {first}, so it cannot be joined; keep one")
+        steady = [at_one_step(_series(frame, calendar)) for frame in frames]
+        steps, parts = [_spacing(_frame(record), calendar).step for record in steady], []
+        for frame, record, step, label in zip(frames, steady, steps, self.labels, strict=True):
+            if record.diagnostics and (step > HOUR or max(steps) < DAY):
+                frame = _frame(record)
+                self.diagnostics.extend(said_of(label, record.diagnostics))
+            parts.append(_Part(label, frame, _spacing(frame, calendar)))
+        return parts
+
+    def _coarsened(self, part: _Part, coarsest: Spacing) -> list[str]:
+        """The statistics to take of a finer record, which a note names."""
+        taken = [self.statistics[name] for name in part.frame.columns]
+        statistic = " or ".join(word for key, word in STATISTICS.items() if key in taken)
+        finding = f"has a step of {part.spacing}, so its {statistic} over each step of {coarsest} was taken."
+        self._note("coarsened", f"{part.label} {finding}")
+        return taken
+
+    def _on_months(self, parts: list[_Part], coarsest: Spacing, calendar: Calendar) -> list[pd.DataFrame]:
+        """Each on common blocks of whole months, dated by their first days in the standard calendar."""
+        length, frames = coarsest.months, []
+        coarse = [
+            calendar.month_numbers(_times(part.frame)) for part in parts if part.spacing.months == length
         ]
-    joined = _side_by_side(frames, calendar, labels, "year" if coarsest.months == 12 else "time", diagnostics)
-    series = _series(joined, calendar)
-    diagnostics += doubt_join(series, np.column_stack([joined.index.isin(frame.index) for frame in frames]))
-    zones = {record.utc_offset for record in records} - {None}
-    # Records of one zone keep it, so that their years are cut as each one's alone would be.
-    return replace(
-        series, utc_offset=None if by_day or not zones else zones.pop() if len(zones) == 1 else 0.0
-    )
+        owners = np.arange(len(coarse)).repeat([len(each) for each in coarse])
+        start, clashes = _block_start(
+            np.concatenate(coarse), owners, length, self.start_month, self.diagnostics
+        )
+        if clashes:
+            raise InputError(
+                f"observations are {coarsest} apart, but some share that span, so they cannot be joined; "
+                "keep one"
+            )
+        for part in parts:
+            if part.spacing.months == length:
+                frames.append(
+                    part.frame.set_axis(pd.DatetimeIndex(_block_dates(coarse.pop(0), length, start)))
+                )
+            else:
+                taken = self._coarsened(part, coarsest)
+                blocks = reduce_blocks(_series(part.frame, calendar), length, start, _COVERAGE, taken)[0]
+                frames.append(_frame(blocks))
+                self.diagnostics.extend(blocks.diagnostics)
+        return frames
+
+    def _on_grid(self, part: _Part, coarsest: Spacing, origin: int) -> pd.DataFrame:
+        """The record on steps of the `coarsest` spacing, counted from `origin` seconds after the epoch."""
+        (label, frame, spacing), step = part, int(coarsest.step)
+        seconds, finer = _times(frame).astype(np.int64), spacing.step < (1 - STEP_TOLERANCE) * step
+        # A reading at ten to the hour belongs with that hour, but one late in a day to that day.
+        slots = (seconds - origin + (0 if finer or step == DAY else step // 2)) // step * step + origin
+        if (slots == seconds).all():
+            return frame
+        groups = frame.groupby(slots.astype("datetime64[s]"))
+        reduced = groups.agg({name: self.statistics[name] for name in frame.columns})
+        if not finer:
+            moved = spell_duration(float(np.abs(slots - seconds).max()))
+            self._note(
+                "moved-times", f"Times in {label} were moved by up to {moved}, to steps of {coarsest}."
+            )
+            return reduced
+        signs = [SIGNS[statistic] for statistic in self._coarsened(part, coarsest)]
+        # A step is thin beside its neighbours, not the whole record, since gauges change how often they read.
+        counts = groups.count()
+        usual = counts.where(counts > 0).rolling(_NEIGHBOURS, center=True, min_periods=1).median()
+        if STEP_TOLERANCE < step / spacing.step % 1 < 1 - STEP_TOLERANCE:
+            usual -= 1  # A day may hold four tides or, with none missing, three.
+        thin = (counts > 0) & (counts < _COVERAGE * usual) & spacing.regular
+        if count := int(thin.any(axis=1).sum()):
+            finding = f"Left out steps with under {_COVERAGE:.0%} of their usual observations ({count:,})."
+            lost, kept = reduced.where(thin).to_numpy(), reduced.mask(thin).to_numpy()
+            self.diagnostics.append(_left_out(Diagnostic.note("thin-steps", finding), lost, kept, signs))
+        return reduced.mask(thin)
+
+    def _side_by_side(self, frames: list[pd.DataFrame], calendar: Calendar, key: str) -> Series:
+        times = [_times(frame) for frame in frames]
+        every = pd.DatetimeIndex(distinct(np.concatenate(times)))
+        check_size(cells=len(every) * sum(frame.shape[1] for frame in frames))
+        if len(frames) == 2 and max(each[0] for each in times) > min(each[-1] for each in times):
+            spans = [
+                f"{label} runs from {calendar.spell(each[0])} to {calendar.spell(each[-1])}"
+                for label, each in zip(self.labels, times, strict=True)
+            ]
+            raise InputError(f"the records have no time in common: {', and '.join(spans)}")
+        series = _series(pd.concat([frame.reindex(every) for frame in frames], axis=1), calendar)
+        present = np.column_stack([every.isin(frame.index) for frame in frames])
+        shared, both = present.all(axis=1).sum(), "both" if len(frames) == 2 else "all"
+        self._note("joined", f"Joined on {key}: {shared:,} of {len(every):,} rows are in {both} tables.")
+        self.diagnostics.extend(doubt_join(series, present))
+        return series
 
 
 def _times(frame: pd.DataFrame) -> Times:
@@ -358,130 +431,8 @@ def _series(frame: pd.DataFrame, calendar: Calendar) -> Series:
     return Series(frame.to_numpy(), tuple(frame.columns), _times(frame), calendar=calendar)
 
 
-def _at_steady_steps(
-    frames: list[pd.DataFrame], calendar: Calendar, labels: Sequence[str], diagnostics: list[Diagnostic]
-) -> list[pd.DataFrame]:
-    """Each record thinned if its step changes. Steps of up to an hour all give much the same daily maxima."""
-    steady = [at_one_step(_series(frame, calendar)) for frame in frames]
-    steps = [_spacing(record.times, calendar).step for record in steady if record.times is not None]
-    frames = list(frames)
-    for j, record in enumerate(steady):
-        if record.diagnostics and (steps[j] > HOUR or max(steps) < DAY):
-            frames[j] = _frame(record)
-            diagnostics += said_of(labels[j], record.diagnostics)
-    return frames
-
-
-def _spacing(times: Times, calendar: Calendar) -> Spacing:
+def _spacing(frame: pd.DataFrame, calendar: Calendar) -> Spacing:
     """Events with a date and no time of day are joined by the day."""
-    spacing = spacing_of(times, calendar)
-    if not spacing.regular and not (times.astype(np.int64) % DAY).any():
-        return Spacing(DAY, regular=True)
-    return spacing
-
-
-def _phase(times: Times, spacing: Spacing) -> int:
-    """The usual seconds by which the times lie past a whole step, as hourly readings at ten past do."""
-    return int(pd.Series(times.astype(np.int64) % int(spacing.step)).mode()[0])
-
-
-def _describe_coarsening(label: str, spacing: Spacing, coarsest: Spacing, taken: Sequence[str]) -> Diagnostic:
-    statistic = " or ".join(word for key, word in STATISTICS.items() if key in taken)
-    finding = f"{label} has a step of {spacing}, so its {statistic} over each step of {coarsest} was taken."
-    return Diagnostic.note("coarsened", finding)
-
-
-def _on_months(
-    frames: list[pd.DataFrame],
-    calendar: Calendar,
-    spacings: list[Spacing],
-    labels: Sequence[str],
-    coarsest: Spacing,
-    statistics: dict[str, str],
-    start_month: int,
-    diagnostics: list[Diagnostic],
-) -> list[pd.DataFrame]:
-    """Each record on common blocks of whole months, dated by their first days in the standard calendar."""
-    length = coarsest.months
-    months = [calendar.month_numbers(_times(frame)) for frame in frames]
-    coarse = [each for each, spacing in zip(months, spacings, strict=True) if spacing.months == length]
-    records = np.arange(len(coarse)).repeat([len(each) for each in coarse])
-    start, clashes = _block_start(np.concatenate(coarse), records, length, start_month, diagnostics)
-    if clashes:
-        raise InputError(
-            f"observations are {coarsest} apart, but some share that span, so they cannot be joined; keep one"
-        )
-    result = []
-    for frame, own, spacing, label in zip(frames, months, spacings, labels, strict=True):
-        if spacing.months == length:
-            result.append(frame.set_axis(pd.DatetimeIndex(_block_dates(own, length, start))))
-        else:
-            taken = [statistics[name] for name in frame.columns]
-            blocks = reduce_blocks(_series(frame, calendar), length, start, _COVERAGE, taken)[0]
-            result.append(_frame(blocks))
-            diagnostics += [_describe_coarsening(label, spacing, coarsest, taken), *blocks.diagnostics]
-    return result
-
-
-def _on_grid(
-    frame: pd.DataFrame,
-    spacing: Spacing,
-    label: str,
-    coarsest: Spacing,
-    origin: int,
-    statistics: dict[str, str],
-    diagnostics: list[Diagnostic],
-) -> pd.DataFrame:
-    """The record on steps of the `coarsest` spacing, counted from `origin` seconds after the epoch."""
-    step, seconds = int(coarsest.step), _times(frame).astype(np.int64)
-    finer = spacing.step < (1 - STEP_TOLERANCE) * step
-    # A reading at ten to the hour belongs with that hour, but one late in a day to that day.
-    slots = (seconds - origin + (0 if finer or step == DAY else step // 2)) // step * step + origin
-    if (slots == seconds).all():
-        return frame
-    groups = frame.groupby(slots.astype("datetime64[s]"))
-    taken = {name: statistics[name] for name in frame.columns}
-    reduced = groups.agg(taken)
-    if not finer:
-        moved = spell_duration(float(np.abs(slots - seconds).max()))
-        finding = f"Times in {label} were moved by up to {moved}, to steps of {coarsest}."
-        diagnostics.append(Diagnostic.note("moved-times", finding))
-        return reduced
-    diagnostics.append(_describe_coarsening(label, spacing, coarsest, list(taken.values())))
-    # A step is thin beside its neighbours, not the whole record, since gauges change how often they read.
-    counts = groups.count()
-    usual = counts.where(counts > 0).rolling(_NEIGHBOURS, center=True, min_periods=1).median()
-    if STEP_TOLERANCE < step / spacing.step % 1 < 1 - STEP_TOLERANCE:
-        usual -= 1  # A day may hold four tides or, with none missing, three.
-    thin = (counts > 0) & (counts < _COVERAGE * usual) & spacing.regular
-    if count := int(thin.any(axis=1).sum()):
-        finding = f"Left out steps with under {_COVERAGE:.0%} of their usual observations ({count:,})."
-        signs = [{"max": 1, "min": -1}.get(statistic, 0) for statistic in taken.values()]
-        lost, kept = reduced.where(thin).to_numpy(), reduced.mask(thin).to_numpy()
-        diagnostics.append(_left_out("thin-steps", finding, lost, kept, signs))
-    return reduced.mask(thin)
-
-
-def _side_by_side(
-    frames: list[pd.DataFrame],
-    calendar: Calendar,
-    labels: Sequence[str],
-    key: str,
-    diagnostics: list[Diagnostic],
-) -> pd.DataFrame:
-    times = [_times(frame) for frame in frames]
-    every = distinct(np.concatenate(times))
-    check_size(cells=len(every) * sum(frame.shape[1] for frame in frames))
-    if len(frames) == 2 and max(each[0] for each in times) > min(each[-1] for each in times):
-        spans = [
-            f"{label} runs from {calendar.spell(each[0])} to {calendar.spell(each[-1])}"
-            for label, each in zip(labels, times, strict=True)
-        ]
-        raise InputError(f"the records have no time in common: {', and '.join(spans)}")
-    index = pd.DatetimeIndex(every, name="time")
-    joined = pd.concat([frame.reindex(index) for frame in frames], axis=1)
-    shared = int((np.bincount(np.searchsorted(every, np.concatenate(times))) == len(frames)).sum())
-    both = "both" if len(frames) == 2 else "all"
-    finding = f"Joined on {key}: {shared:,} of {len(every):,} rows are in {both} tables."
-    diagnostics.append(Diagnostic.note("joined", finding))
-    return joined
+    spacing = spacing_of(_times(frame), calendar)
+    is_by_day = not spacing.regular and not (_times(frame).astype(np.int64) % DAY).any()
+    return Spacing(DAY, regular=True) if is_by_day else spacing

@@ -26,7 +26,7 @@ from sbevc.io.choice import Chosen, Record, choose, choose_covariate, distinct_n
 from sbevc.io.flags import MOST_FLAGS, codes_as_numbers, flag_rules, given_codes
 from sbevc.io.formats import netcdf
 from sbevc.io.formats.archives import unpack
-from sbevc.io.series_join import in_order_of_time, join, said_of
+from sbevc.io.series_join import SIGNS, Join, in_order_of_time, said_of
 from sbevc.io.table.numbers import Table
 from sbevc.io.table.pieces import continued, split_side_by_side, split_stacked
 from sbevc.io.table.record import Request, TableRecord, Wanted
@@ -35,7 +35,6 @@ from sbevc.io.table_reader import parse_table
 
 Source = PathLike | IO[Any]  # or a pattern of names, or an xarray Dataset
 
-_SIGNS = {"max": 1.0, "min": -1.0, "mean": 0.0}
 _MOST_ROWS_LISTED = 6
 _MOST_CODES_LISTED = 5  # A network may have one code in thousands of columns.
 
@@ -128,13 +127,12 @@ def read_series(
     if point is not None and not isinstance(point, Mapping):
         raise InputError(f"point maps coordinates to values, as in {{'lat': 52, 'lon': 4.5}}; got {point!r}")
     sources, rules = expand_patterns(sources), flag_rules(keep, drop)
-    request = Request(
-        wanted, () if columns is None else list(columns), rules, timezone, start_month, need_dates
-    )
+    asked = [] if columns is None else list(columns)
+    request = Request(wanted, asked, rules, timezone, start_month, need_dates)
     diagnostics: list[Diagnostic] = []
     files = _Files(dict(zip(_file_names(sources), sources, strict=True)), diagnostics)
     with ExitStack() as stack:
-        named = [*request.columns, *filter(None, [covariate]), *(rule.column for rule in rules)]
+        named = [*asked, *filter(None, [covariate]), *(rule.column for rule in rules)]
         datasets, tables = files.open(named, options)
         if point and not datasets:
             raise InputError(
@@ -251,7 +249,7 @@ class _Files(NamedTuple):
             own = {name: variable for name, (owner, variable) in variables.items() if owner is record}
             if not own:
                 continue
-            chosen, signs = list(own.values()), [_SIGNS[statistics[name]] for name in own]
+            chosen, signs = list(own.values()), [SIGNS[statistics[name]] for name in own]
             if isinstance(record, TableRecord):
                 with self.about(record.label) as found:
                     found += [] if request.columns else record.describe_choice(chosen)
@@ -351,7 +349,7 @@ def _as_one(
     series, *rest = records = list(pieces.values())
     if rest:
         units = tuple(unit for record in records for unit in record.units)
-        series = replace(join(records, list(pieces), statistics, start_month, diagnostics), units=units)
+        series = replace(Join(list(pieces), statistics, start_month, diagnostics).of(records), units=units)
     return _with_columns(series, list(statistics))
 
 

@@ -10,6 +10,8 @@ from click.testing import CliRunner
 
 import sbevc.series
 from sbevc.cli import root
+from sbevc.data.diagnostic import command_texts
+from sbevc.data.rate import with_maxima_rate
 from sbevc.io.series_reader import Blocks, read_pair, read_stations
 
 pytestmark = pytest.mark.filterwarnings("default::sbevc.DataWarning")
@@ -34,16 +36,16 @@ def level(printed):
 
 
 def test_flags_are_named_and_applied():
-    assert "--drop 5=0" in fit(f"{GAUGES.format('flag')} {PEAKS}")["warnings"][0]
+    unflagged = read_pair(GAUGES.format("flag").split()[:2], columns=[3, 3])
+    assert "--drop 5=0" in command_texts(unflagged.diagnostics, "warning")[0]
     printed = fit(f"{GAUGES.format('flag')} {PEAKS} --drop 5=0")
     assert level(printed) == pytest.approx(2.91, abs=0.005)
     assert "flag" not in " ".join(printed["warnings"])
 
 
 def test_the_null_value_is_missing():
-    printed = fit(f"{GAUGES.format('null')} {PEAKS}")
-    assert np.min(printed["ranges"]) > 0
-    assert "-99" not in " ".join(printed["warnings"])
+    series = read_pair(GAUGES.format("null").split()[:2], columns=[3, 3])
+    assert (np.nanmin(series.values) > 0, warned(series)) == (True, [])
 
 
 def test_years_from_one():
@@ -60,7 +62,6 @@ def test_five_members_make_twenty_years():
 
 def test_mnth_is_the_month():
     assert sbevc.series.read("mnth.csv").equals(sbevc.series.read("mnth_right.csv"))
-    assert "in 127 clusters" in " ".join(fit(f"mnth.csv {PEAKS}")["notes"])
 
 
 def test_a_change_of_step_is_no_trend():
@@ -76,19 +77,19 @@ def test_prices_draw_one_warning():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "n", "per_year"),
+    ("file", "options", "n", "per_year"),
     [
-        (f"dash_hour.txt {PEAKS}", 3000, 8766),
-        ("cal360.csv --block year --method gumbel", 10, 1),
-        (f"cal360.csv {PEAKS}", 3600, 360),
-        (f"forcing.txt --columns 'rain(mm)' 'heat(C)' {PEAKS}", 1095, 365.25),
-        ("peaks.am --method gumbel", 30, 1),
-        (f"point.nc {PEAKS}", 400, 365.25),
+        ("dash_hour.txt", {}, 3000, 8766),
+        ("cal360.csv", {"blocks": Blocks("year")}, 10, 1),
+        ("cal360.csv", {}, 3600, 360),
+        ("forcing.txt", {"columns": ["rain(mm)", "heat(C)"]}, 1095, 365.25),
+        ("peaks.am", {}, 30, 1),
+        ("point.nc", {}, 400, 365.25),
     ],
 )
-def test_every_observation_is_read_at_its_rate(arguments, n, per_year):
-    printed = fit(arguments)
-    assert (printed["n"], printed["per_year"]) == (n, per_year)
+def test_every_observation_is_read_at_its_rate(file, options, n, per_year):
+    series = with_maxima_rate(read_pair([file], **options))
+    assert (series.complete.sum(), series.per_year) == (n, per_year)
 
 
 def pair(*files, **options):

@@ -97,6 +97,16 @@ def test_members_are_told_from_stations_alike_in_a_file_and_a_frame(name, labels
         )
 
 
+def test_a_slip_in_one_rows_spelling_makes_no_station_and_a_total_may_sum_the_somme():
+    long = (
+        ANNUAL.rename(columns={"a": "Somme", "b": "Isère"}).melt("year", var_name="river").iloc[:, [1, 0, 2]]
+    )
+    long.loc[[3, 40], "river"] = ["SOMME.", "Ise\N{COMBINING GRAVE ACCENT}re"]
+    series = read_series([file(long, f"Total,,{long['value'].sum():.2f}\n")])
+    assert (series.columns, warned(series)) == (("Somme", "Isère"), ["total"])
+    np.testing.assert_array_equal(series.values, ANNUAL[["a", "b"]])
+
+
 def test_peaks_that_are_dated_by_their_events_meet_in_their_water_years():
     starts = pd.date_range("1970-10-01", periods=30, freq="YS-OCT")
     dates = [starts + pd.to_timedelta(RNG.integers(0, 365, 30), "D") for _ in "ab"]

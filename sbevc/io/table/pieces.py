@@ -46,7 +46,9 @@ def without_totals(table: Table, diagnostics: list[Diagnostic]) -> Table:
         ]
         for code in summaries:
             rows, label = np.flatnonzero(codes == code), quote(labels[code].as_py())
-            if any(_summarise(values, rows, plain, scope) for scope in scopes):
+            # The rows that it sums may include those of a river named Somme.
+            summed = [plain, plain | ((np.bincount(codes) > 1)[codes] & (codes != code))]
+            if any(_summarise(values, rows, *each) for each in itertools.product(summed, scopes)):
                 kept[rows] = False
                 finding = (
                     f"Skipped the rows labelled {label} ({len(rows):,}), whose values summarise other rows."

@@ -40,6 +40,7 @@ _TAKEN = {
     "all": [[*_KEPT, Role.POSSIBLE_FLAGS], [Role.CONSTANT, Role.FLAGS]],
     "stations": [_KEPT, [Role.CONSTANT]],
 }
+_COLUMNS = Spelling("columns", "--columns")
 _REMARK = f"{names.STATION}|{names.COUNTER}|{names.FLAG}|(.+ )?(comments?|notes?|remarks?)"
 # A column that is not named as flags are may hold them if it has so few values, and one fills this share.
 _MOST_UNNAMED_FLAGS, _LEAST_USUAL = 4, 0.95
@@ -168,22 +169,16 @@ class TableRecord:
         if self.records > 1 or self.stations or wanted == "stations":  # The times serve to join or to pivot.
             aside = others(aside, self.roles.having(Role.TIME))
         rest = f"; set aside {names_of(aside)}" if aside else ""
-        found = [
-            Diagnostic.note("columns", f"Used the column{'s' * (len(used) > 1)} {names_of(used)}{rest}.")
-        ]
-        for column in aside:
-            role = self.roles.of[column]
-            is_flawed_station = (
-                wanted == "stations" and role == Role.TEXT and (column.kinds == Kind.NUMBER).any()
+        finding = f"Used the column{'s' * (len(used) > 1)} {names_of(used)}{rest}."
+        found, doubtful = [Diagnostic.note("columns", finding)], self.roles.having(Role.POSSIBLE_LABEL)
+        if wanted == "stations" and not self.stations:
+            doubtful += [each for each in self.roles.having(Role.TEXT) if (each.kinds == Kind.NUMBER).any()]
+        for column in others(doubtful, used):
+            finding = f"Column {quote(column.name)} was left out, though it may hold measurements."
+            detail, remedy = f"It {self.roles.of[column].value}.", "To choose for yourself, give {option}."
+            found.append(
+                Diagnostic.warning("column-left-out", finding, remedy, detail=detail, option=_COLUMNS)
             )
-            if role == Role.POSSIBLE_LABEL or (is_flawed_station and not self.stations):
-                finding = f"Column {quote(column.name)} was left out, though it may hold measurements."
-                remedy = "To choose for yourself, give {option}."
-                option = Spelling("columns", "--columns")
-                detail = f"It {role.value}."
-                found.append(
-                    Diagnostic.warning("column-left-out", finding, remedy, detail=detail, option=option)
-                )
         return found
 
     def read(
@@ -216,13 +211,13 @@ class TableRecord:
         if chosen:
             matches = None if self.roles.matches is None else self.roles.matches[kept]
             series = self._pivot(series, variables, stations, matches, diagnostics)
-        elif self.stations:
-            series = self._pool(series, stations, diagnostics)
+        else:
+            series = self._pool(series, stations, diagnostics) if self.stations else series
+            series = replace(
+                series, values=series.values[:, [columns.index(each.source) for each in variables]]
+            )
         return replace(
             series,
-            values=series.values
-            if chosen
-            else series.values[:, [columns.index(each.source) for each in variables]],
             columns=tuple(variable.name for variable in variables),
             units=tuple(variable.source.unit for variable in variables),
             row_numbers=None if chosen or columns[0].files else series.row_numbers,
@@ -235,23 +230,17 @@ class TableRecord:
         """Row for row, with NaN for the values that flags or the file reject."""
         values, stamps = self.table.numbers(columns, diagnostics), self.roles.stamps
         if self.table.rejected and stamps:
-            rejected = np.any(
-                [(start <= stamps.times) & (stamps.times < end) for start, end in self.table.rejected], axis=0
-            )
+            starts, ends = np.array(self.table.rejected).T[:, :, None]
+            rejected = ((starts <= stamps.times) & (stamps.times < ends)).any(axis=0)
             values[rejected] = np.nan
             finding = f"Values are missing ({rejected.sum():,}) in the periods that the file rejects."
             diagnostics.append(Diagnostic.note("rejected-periods", finding))
-        plain = [
-            column for column in columns if self.roles.of[column] not in (Role.FLAGS, Role.POSSIBLE_FLAGS)
-        ]
-        flagged = [
-            (self._as_flags(each), self._flagged_by(each)) for each in others(self._flag_columns(), plain)
-        ]
-        for column in plain:
-            own = [flags for flags, about in flagged if column in about]
-            diagnostics += screen(
-                column.name, values[:, columns.index(column)], own, self.request.rules, signs[column]
-            )
+        plain = others(columns, self.roles.having(Role.FLAGS, Role.POSSIBLE_FLAGS))
+        unused = others(self.table.columns, [*plain, *self.roles.having(Role.TIME), *self.roles.keys])
+        flagged = [(self._as_flags(each), self._flagged_by(each)) for each in unused if self._may_flag(each)]
+        for column, own in zip(columns, values.T, strict=True):
+            flags = [flags for flags, about in flagged if column in about and column in plain]
+            diagnostics += screen(column.name, own, flags, self.request.rules, signs[column])
         series = Series(values, tuple(column.name for column in columns), row_numbers=columns[0].rows)
         for key in others(self.roles.keys, self.keys):
             series = replace(series, members=Members.of(key.encoded[0].to_pylist(), key.encoded[1]))
@@ -262,11 +251,7 @@ class TableRecord:
         if series.times is None or series.row_numbers is None or self.request.need_dates or self.records > 1:
             return series
         lost = np.isnat(series.times) & ~np.isnan(series.values).all(axis=1)
-        if (
-            not lost.any()
-            or self.stations
-            or spacing_of(distinct(series.times), series.calendar).months != 12
-        ):
+        if not lost.any() or self.keys or spacing_of(distinct(series.times), series.calendar).months != 12:
             return series
         finding = f"Row {series.row_numbers[lost][0]} has no date, so rows were taken as years, in order."
         diagnostics.append(Diagnostic.note("undated-row", finding))
@@ -281,9 +266,8 @@ class TableRecord:
         diagnostics: list[Diagnostic],
     ) -> Series:
         """A column for each variable, and a row for each member and time, or without times for each match."""
-        _, firsts, places = np.unique(
-            long.clock if matches is None else matches, return_index=True, return_inverse=True
-        )
+        keys = long.clock if matches is None else matches
+        _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
         check_size(columns=len(variables), cells=len(firsts) * len(variables))
         wide, columns = np.full((len(variables), len(firsts)), np.nan), _sources(variables)
         rows_of = pd.Series(stations).groupby(stations).indices
@@ -292,14 +276,10 @@ class TableRecord:
             # A covariate belongs to no station, and any row may give it.
             own = ~np.isnan(values) if variable.station is None else rows_of.get(variable.station, [])
             column[places[own]] = values[own]
-        by = (
-            ""
-            if matches is None
-            else f", matching rows by {names_of(self.roles.having(Role.TIME, Role.LABEL))}"
-        )
-        diagnostics.append(
-            Diagnostic.note("pivoted", f"Made a column for each value of {names_of(self.keys)}{by}.")
-        )
+        finding = f"Made a column for each value of {names_of(self.keys)}."
+        if matches is not None:
+            finding += f" Rows were matched by {names_of(self.roles.having(Role.TIME, Role.LABEL))}."
+        diagnostics.append(Diagnostic.note("pivoted", finding))
         series = replace(long.take(firsts), values=wide.T)
         diagnostics += doubt_join(series, ~np.isnan(series.values))
         return series
@@ -308,27 +288,20 @@ class TableRecord:
         """Like members, pooled stations add years to the record, and not observations to a year."""
         assert self.stations is not None
         keys, labels = [key.name for key in self.keys], self.stations.names
-        remedy = (
-            "If they are members of an ensemble, give {member}. Otherwise fit one at a time, as in {columns}."
-        )
+        remedy = "For members of an ensemble, give {member}. Otherwise fit one at a time, as in {columns}."
         columns = [f"{name} {labels[0]}" for name in series.columns[:2]]
         diagnostics.append(describe_pooling(series, labels, keys, remedy, member=keys[0], columns=columns))
         if series.members is not None:
             stations = stations * len(series.members.names) + series.members.codes
         return replace(series, members=Members.of(*np.unique(stations, return_inverse=True)), pooled=True)
 
-    def _flag_columns(self) -> list[Column]:
-        """Those that a rule names, and those whose flags might mark the extremes."""
-        found = []
-        for column in others(self.table.columns, [*self.roles.having(Role.TIME), *self.roles.keys]):
-            name = column.heading or column.legend
-            if self.roles.of[column] == Role.FLAGS or names.is_flag_name(name) or not name:
-                found += [column] * column.has_few_values(MOST_FLAGS)
-            elif column.has_few_values(_MOST_UNNAMED_FLAGS):
-                found += [column] * bool(
-                    np.bincount(column.encoded[1]).max() >= _LEAST_USUAL * len(column.rows)
-                )
-        return found
+    def _may_flag(self, column: Column) -> bool:
+        """Whether a rule may apply it, or a warning look for its flags on the extremes."""
+        name = column.heading or column.legend
+        if self.roles.of[column] == Role.FLAGS or names.is_flag_name(name) or not name:
+            return column.has_few_values(MOST_FLAGS)
+        is_few = column.has_few_values(_MOST_UNNAMED_FLAGS)
+        return is_few and np.bincount(column.encoded[1]).max() >= _LEAST_USUAL * len(column.rows)
 
     def _as_flags(self, column: Column) -> Flags:
         is_asked = any(fold(rule.column) == fold(column.name) for rule in self.request.rules)
@@ -340,18 +313,12 @@ class TableRecord:
         """The columns that these flags are about: as their name says, or as they stand, or all."""
         candidates = others(self.roles.having(*_KEPT), [flags])
         measured = [column for column in candidates if not column.has_few_values(_MOST_UNNAMED_FLAGS)]
-        named = [
-            each
-            for each in measured
-            if each.heading and f" {words(each.heading)} " in f" {words(flags.heading)} "
-        ]
-        if named:
+        title = f" {words(flags.heading)} "
+        if named := [each for each in measured if each.heading and f" {words(each.heading)} " in title]:
             longest = max(len(words(column.heading)) for column in named)
             return [column for column in named if len(words(column.heading)) == longest]
         following = dict(itertools.pairwise(self.table.columns))
-        alternate = len(measured) > 1 and all(
-            following.get(column, column) not in measured for column in measured
-        )
+        alternate = len(measured) > 1 and all(following.get(each, each) not in measured for each in measured)
         before = [column for column in measured if column.position < flags.position]
         return before[-1:] if alternate and before else self.table.columns
 

@@ -4,6 +4,7 @@ A name only suggests a role. The values must bear it out, or else the column kee
 """
 
 import itertools
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -69,16 +70,22 @@ class Groups(NamedTuple):
     @classmethod
     def of(cls, columns: Sequence[Column]) -> "Groups":
         """By the cells of one column, or of several together."""
-        (texts, codes), *rest = (column.encoded for column in columns)
-        own = [" ".join(text.split()) for text in texts.to_pylist()]
-        if not rest:
-            return cls(own, codes)
+        texts, codes = columns[0].encoded
+        own = [unicodedata.normalize("NFC", " ".join(text.split())) for text in texts.to_pylist()]
+        # A row or two in other case or punctuation is a slip, and no further station.
+        keys, counts = [names.fold(name).strip(".\0") for name in own], np.bincount(codes)
+        usual = {keys[place]: own[place] for place in np.argsort(counts)}
+        own = [
+            usual[key] if count < _FEWEST_ROWS_EACH else name
+            for name, key, count in zip(own, keys, counts, strict=True)
+        ]
+        places, labels = pd.factorize(np.array(own, dtype=object))
+        if len(columns) == 1:
+            return cls(list(labels), places[codes])
         later = cls.of(columns[1:])
-        codes, pairs = pd.factorize(codes * len(later.names) + later.codes)
-        return cls(
-            [f"{own[pair // len(later.names)]} {later.names[pair % len(later.names)]}" for pair in pairs],
-            codes,
-        )
+        codes, pairs = pd.factorize(places[codes] * len(later.names) + later.codes)
+        firsts, seconds = np.divmod(pairs, len(later.names))
+        return cls([f"{labels[a]} {later.names[b]}" for a, b in zip(firsts, seconds, strict=True)], codes)
 
 
 @dataclass(frozen=True)
@@ -136,15 +143,15 @@ def assign_roles(
         found = (column for column in stations if _holds_members(column, table, roles, reading.stamps))
         roles |= dict.fromkeys(itertools.islice(found, 1), Role.MEMBER)
     keys = [*stations, *members]
+    codes = Groups.of(keys).codes if keys else np.zeros(len(table.columns[0].rows), dtype=np.int64)
     for column in free:
-        if roles[column] == Role.VALUES and _is_constant(column, keys):
+        if roles[column] == Role.VALUES and _is_constant(column, codes):
             roles[column] = Role.CONSTANT
 
     diagnostics += reading.diagnostics if reading.stamps else []
     if reading.stamps and len(reading.parts) > 1:
-        diagnostics.append(
-            Diagnostic.note("time-columns", f"Took the time from {names_of(reading.columns)}.")
-        )
+        finding = f"Took the time from {names_of(reading.columns)}."
+        diagnostics.append(Diagnostic.note("time-columns", finding))
     return Roles(roles, reading.stamps if matches is None else None, reading.fault, keys, matches)
 
 
@@ -183,12 +190,10 @@ def _in_runs(values: NDArray[np.number]) -> bool:
     return _FEWEST_ROWS_EACH * runs <= len(values) and runs == len(np.unique(values))
 
 
-def _is_constant(column: Column, keys: Sequence[Column]) -> bool:
+def _is_constant(column: Column, stations: Codes) -> bool:
     """Whether it never varies at one station, as a latitude does not."""
-    groups = Groups.of(keys) if keys else Groups([""], np.zeros(len(column.rows), dtype=np.int64))
-    return column.has_few_values(len(groups.names)) and _count(groups.codes, column.encoded[1]) == len(
-        groups.names
-    )
+    count = stations.max() + 1
+    return column.has_few_values(count) and _count(stations, column.encoded[1]) == count
 
 
 def _count(first: NDArray[np.integer], second: NDArray[np.integer]) -> int:
@@ -313,7 +318,7 @@ def _find_undated_stations(roles: dict[Column, Role], *, dated: bool) -> tuple[l
             is_station or (not dated and len(roles) <= _MOST_COLUMNS)
         ):
             continue
-        varying = [each for each in roles if not _is_constant(each, [column])]
+        varying = [each for each in roles if not _is_constant(each, column.encoded[1])]
         counters = [each for each in varying if _counts_rows(each, roles[each], column.encoded[1])]
         if len(counters) == len(varying):  # Whole values may look like a count.
             counters = counters[:-1]
