@@ -84,8 +84,10 @@ def _distant(levels: Array, counts: np.ndarray) -> list[int]:
             low, high = min(low, value), max(high, value)
         elif value != 0:  # Zeros have a warning of their own.
             suspects.append(place)
-    # A tie in a heavy tail has true values beyond it.
-    return [place for place in suspects if _is_customary(levels[place]) or not low < levels[place] < high]
+    # A tie in a heavy tail has true values beyond it, and one between zero and the rest is a detection limit.
+    return [
+        place for place in suspects if _is_customary(levels[place]) or not min(low, 0) < levels[place] < high
+    ]
 
 
 def _lone_negatives(levels: Array) -> list[int]:
