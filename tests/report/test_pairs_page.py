@@ -39,6 +39,13 @@ def test_names_stay_text(tmp_path, out):
     assert page.count("<img") == 4
 
 
+def test_the_page_opens_with_why_most_pairs_failed(tmp_path, out):
+    pd.read_csv(RAIN).rename(columns=NAMES).to_csv(tmp_path / "a.csv", index=False)
+    pairs(tmp_path / "a.csv", out, "--columns", "Cedar,<b>dead</b>", code=1)
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert re.search(r'</h1>\s*<p class="warning">All of the pairs failed .* too few', page)
+
+
 def test_the_matrix_brings_regions_together(tmp_path, out, monkeypatch):
     rng = np.random.default_rng(0)
     region = np.arange(12) % 3

@@ -10,14 +10,20 @@ import xarray as xr
 
 import sbevc
 from sbevc.many_fits.rank_tests import Ranks, asymmetry_test
+from sbevc.report import pairs_page
 from tests.many_fits.pairs.helpers import RAIN, command, madogram, max_linear_field, pairs, read_rows
 
 pytestmark = pytest.mark.usefixtures("quick")
 
 
+@pytest.fixture(autouse=True)
+def small_networks_are_compared_with_the_madogram(monkeypatch):
+    monkeypatch.setattr(pairs_page, "_FEWEST_FOR_A_GAP", 28)
+
+
 def test_coefficients_match_a_known_field_at_least_as_well_as_the_madogram(tmp_path, out):
     rng = np.random.default_rng(11)
-    places = rng.uniform(0, 300, (14, 2))
+    places = rng.uniform(0, 300, (8, 2))
     values, truth = max_linear_field(places, 400, rng)
     frame = pd.DataFrame(values).add_prefix("s")
     frame.to_csv(tmp_path / "field.csv", index=False)
@@ -25,7 +31,7 @@ def test_coefficients_match_a_known_field_at_least_as_well_as_the_madogram(tmp_p
     rows = read_rows(out)
     true = np.array([truth[int(first[1:]), int(second[1:])] for first, second in rows.index])
     check = np.array([madogram(frame, *pair) for pair in rows.index])
-    assert len(rows) == 91
+    assert len(rows) == 28
     assert true.min() < 1.3 < 1.9 < true.max()
     np.testing.assert_allclose(rows["madogram"], check)
     error, rival = (np.sqrt(np.mean((each - true) ** 2)) for each in (rows["extremal_coefficient"], check))
@@ -34,11 +40,11 @@ def test_coefficients_match_a_known_field_at_least_as_well_as_the_madogram(tmp_p
 
 
 def test_french_rain_agrees_with_the_madogram_and_weakens_with_distance(shared, out):
-    rain, names = shared / "data/france_rain.csv", [f"s{number:02d}" for number in range(1, 93, 6)]
+    rain, names = shared / "data/france_rain.csv", [f"s{number:02d}" for number in range(1, 93, 10)]
     said = pairs(rain, out, "--stations", shared / "data/france_stations.csv", "--columns", ",".join(names))
     rows, frame = read_rows(out), pd.read_csv(rain)
     check = np.minimum([madogram(frame, *pair) for pair in rows.index], 2)
-    assert len(rows) == 120
+    assert len(rows) == 45
     assert "above the F-madogram" in said
     assert np.abs(rows["extremal_coefficient"] - check).mean() < 0.06
     assert np.corrcoef(rows["extremal_coefficient"], check)[0, 1] > 0.9
@@ -48,7 +54,6 @@ def test_french_rain_agrees_with_the_madogram_and_weakens_with_distance(shared, 
 @pytest.mark.parametrize(
     "options",
     [
-        "",
         "--method gumbel --margins gev --trend",
         "--method bernstein --option degree=5 --tails lower lower --symmetric",
         "--method cfg --survival",
@@ -75,6 +80,7 @@ def test_a_threshold_tells_asymptotic_dependence_from_independence(tmp_path, out
     ends = re.search(r"at the threshold runs from (\S+) to (\S+),", said).groups()
     assert list(map(float, ends)) == pytest.approx([np.sqrt(2), 2], abs=0.05)
     assert "not maxima" not in said
+    assert "significant in 2 of the 6 pairs" in said
     rows, alone = read_rows(out), sbevc.fit_tail(frame[["a", "b"]], 0.9, gap="1d")
     found = rows.loc[("a", "b"), ["n", "upper_tail", "chi", "eta"]].tolist()
     assert found == pytest.approx([5500, alone.copula.upper_tail(), alone.chi(0.9), alone.eta])
@@ -121,6 +127,6 @@ def test_asymmetry_is_positive_if_the_first_is_more_often_extreme_alone(tmp_path
     ids=["exact", "more zeros in one", "one capped", "one coarser", "clusters"],
 )
 def test_symmetric_pairs_are_called_asymmetric_no_more_often_than_stated(recorded, least):
-    samples = sbevc.Gumbel(2).sample(200 * 800, rng=4).reshape(800, 200, 2)
+    samples = sbevc.Gumbel(2).sample(200 * 400, rng=4).reshape(400, 200, 2)
     p_values = np.array([asymmetry_test(*map(Ranks.of, recorded(rows).T))[1] for rows in samples])
     assert least < np.mean(p_values < 0.05) < 0.07

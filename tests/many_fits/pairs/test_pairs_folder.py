@@ -34,6 +34,14 @@ def test_a_run_in_which_every_pair_fails_says_why_and_leaves_the_folder_free(out
     assert read_rows(out).index.tolist() == [("Ash", "Elm")]
 
 
+def test_a_run_in_which_most_pairs_fail_says_why_first(tmp_path, out):
+    frame = pd.read_csv(RAIN)[["year", "Ash", "Cedar", "Elm"]]
+    frame.assign(Brief=frame["Elm"][:5], Late=frame["Ash"][-6:]).to_csv(tmp_path / "a.csv", index=False)
+    result = command("pairs", tmp_path / "a.csv", "--out", out, "--method", "cfg")
+    assert result.stdout.startswith("Most of the pairs failed (7 of 10), 7 of them for a reason like")
+    assert "too few" in " ".join(result.stdout.split("\n\n")[0].split())
+
+
 def test_an_interrupted_run_resumes(tmp_path, out, monkeypatch):
     fit_pair = PairFits.row
 
@@ -68,6 +76,9 @@ def test_other_data_options_or_coordinates_are_refused(tmp_path, out):
     before, frame = files(out), pd.read_csv(RAIN)
     frame.to_csv(tmp_path / "resaved.csv", sep=";", decimal=",", index=False)
     pairs(tmp_path / "resaved.csv", out, *CHEAP)
+    frame[:20].to_csv(tmp_path / "part1.csv", index=False)
+    frame[20:].to_csv(tmp_path / "part2.csv", index=False)
+    pairs(tmp_path / "part*.csv", out, *CHEAP)
     frame.loc[7, "Elm"] += 0.1
     frame.to_csv(tmp_path / "edited.csv", index=False)
     pd.read_csv(STATIONS).eval("lat = lat + 1").to_csv(tmp_path / "moved.csv", index=False)
@@ -76,6 +87,7 @@ def test_other_data_options_or_coordinates_are_refused(tmp_path, out):
         (RAIN, (*CHEAP, "--method", "gumbel"), "method: cfg there, gumbel here"),
         (RAIN, (*CHEAP, "--symmetric"), "symmetric: not given there"),
         (RAIN, (*CHEAP, "--stations", tmp_path / "moved.csv"), "other coordinates"),
+        (RAIN, (*CHEAP, "--years", "1990-2100"), "years: not given there, 1990 2100 here"),
         (RAIN, CHEAP[2:], "--stations only there"),
     ]:
         said = pairs(file, out, *options, code=2)
@@ -90,6 +102,11 @@ def test_other_data_options_or_coordinates_are_refused(tmp_path, out):
         (("--max-distance", 5), "add --stations"),
         ((*CHEAP, "--max-distance", 1), "no two stations are within 1 km"),
         (("--tails", "upper", "lower"), "all need one tail"),
+        (
+            ("--margins", "gev-penalised", "--shape-prior", 0, 1, "--shape-prior", 0.1, 1),
+            "all need one prior",
+        ),
+        (("--months", "6-8"), "one observation a year"),
         (("--survival", "--tails", "lower", "lower"), "cannot be combined"),
         (("--margins", "gve"), "gev"),
         (("--threshold", 95), "from 0.5 up to 1"),
@@ -147,13 +164,14 @@ def test_a_version_1_folder_opens_whole_and_extends(out):
     options = ("--stations", STATIONS, "--method", "gumbel", "--margins", "gev")
     assert "Fitted 5 of the 15 pairs" in pairs(RAIN, out, *options, "--max-distance", 60)
     assert files(out) == before
-    pairs(RAIN, out, *options)
+    said = pairs(RAIN, out, *options)
     assert len(read_rows(out)) == 15
     assert_same_rows(read_rows(out).loc[stored.index, stored.columns], stored)
     assert json.loads((out / "pairs.json").read_text())["format"] == 3
+    assert "of the 5 pairs tested" in said
 
 
-@pytest.mark.parametrize("version", ["version1", "version2"])
+@pytest.mark.parametrize("version", ["version1", "version2", "version3"])
 def test_stored_warnings_are_counted_with_or_without_their_codes(version, out):
     shutil.copytree(SAMPLE.parent / version / "rising", out)
     before = files(out)

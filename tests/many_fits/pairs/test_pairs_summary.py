@@ -21,6 +21,8 @@ def test_warnings_are_of_one_kind_if_their_codes_agree_whatever_their_words():
     messages.add("DataWarning: Quite another wording.", "trend", 3)
     messages.add("DataWarning: It is short.", "ties", 1)
     assert messages.commonest(9) == [(5, "It rises."), (2, "It is short."), (1, "It is short.")]
+    messages.add("DataWarning: The text was cut he", "cut ties", 4)
+    assert messages.counts["ties"] == 5
 
 
 def test_the_cutoff_for_discoveries_is_that_of_benjamini_and_hochberg():
