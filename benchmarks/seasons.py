@@ -10,6 +10,7 @@ and is tried on ten times as many records.
 import argparse
 import re
 import warnings
+from collections import defaultdict
 from functools import partial
 
 import numpy as np
@@ -112,13 +113,15 @@ RECORDS = {
 }
 
 
-def findings(frame, raw):
+def fitted(frame, raw):
     """The checks do not depend on the method or the margins, so the cheapest serve."""
     if raw:
-        fitted = sbevc.fit_tail(frame, method="gumbel", margins="ranks", dependence="dependent")
-    else:
-        fitted = sbevc.fit(frame, "cfg")
-    return {each.code: each for each in fitted.diagnostics if each.code in CODES}
+        return sbevc.fit_tail(frame, method="gumbel", margins="ranks", dependence="dependent")
+    return sbevc.fit(frame, "cfg")
+
+
+def findings(model):
+    return {each.code: each for each in model.diagnostics if each.code in CODES}
 
 
 def remedied(frame, finding, record):
@@ -133,19 +136,22 @@ def remedied(frame, finding, record):
 
 
 def warning_rates(name, replicates, rng):
-    (expected, record), counts, cured = RECORDS[name], dict.fromkeys(CODES, 0), 0
+    (expected, record), outcomes = RECORDS[name], defaultdict(list)
     for _ in range(replicates):
-        frame = record(rng)
-        raw = frame.index[1] - frame.index[0] <= pd.Timedelta(days=1)
-        found = findings(frame, raw)
-        for code in found:
-            counts[code] += 1
-        if expected in found:
-            cured += expected not in findings(remedied(frame, found[expected], record), raw)
-    for code, count in counts.items():
-        yield name, code, "power" if code == expected else "false alarms", count, replicates
-    if expected:
-        yield name, expected, "gone after the remedy", cured, counts[expected]
+        frame, raw = record(rng), "maxima" not in name
+        found = findings(before := fitted(frame, raw))
+        for code in CODES:
+            outcomes[code, "power" if code == expected else "false alarms"].append(code in found)
+        if expected not in found:
+            continue
+        after = fitted(remedied(frame, found[expected], record), raw)
+        outcomes[expected, "gone after the remedy"].append(expected not in findings(after))
+        if expected == CHANGE:  # A rare joint period is inversely proportional to chi.
+            for when, model in [("before", before), ("after", after)]:
+                ratio = record.keywords["last_chi"] / model.copula.upper_tail()
+                outcomes[CHANGE, f"period over that at the end, {when} the remedy"].append(ratio)
+    for labels, values in outcomes.items():
+        yield name, *labels, values
 
 
 def with_gaps(frame, rng):
@@ -184,10 +190,10 @@ def significance_rates(name, replicates, rng):
     for test, each in zip(("ignoring the season", "independence_p"), np.transpose(p_values), strict=True):
         if dependent:
             adjusted = false_discovery_control([*each, *rng.random(100 * len(each))])
-            yield f"cells, {name}", test, "power", np.sum(adjusted[: len(each)] <= 0.05), len(each)
+            yield f"cells, {name}", test, "power", adjusted[: len(each)] <= 0.05
             continue
         for level in (0.05, 0.001):
-            yield f"cells, {name}", test, f"false alarms at {level}", np.sum(each <= level), len(each)
+            yield f"cells, {name}", test, f"false alarms at {level}", each <= level
 
 
 def main():
@@ -201,13 +207,12 @@ def main():
     jobs += [(significance_rates, name, 10 * args.replicates) for name in CELLS]
     rows = []
     for number, (rates, name, replicates) in enumerate(jobs):
-        for *labels, count, total in rates(name, replicates, np.random.default_rng([args.seed, number])):
-            rows.append((*labels, count, total))
-            print(f"{count / max(total, 1):6.1%} of {total:<5}", *labels, sep=" | ", flush=True)
+        for *labels, values in rates(name, replicates, np.random.default_rng([args.seed, number])):
+            rows.append((*labels, round(np.mean(values), 4), len(values)))
+            print(*rows[-1], sep=" | ", flush=True)
     if args.csv:
-        pd.DataFrame(rows, columns=["record", "check", "measure", "count", "out_of"]).to_csv(
-            args.csv, index=False
-        )
+        table = pd.DataFrame(rows, columns=["record", "check", "measure", "mean", "records"])
+        table.to_csv(args.csv, index=False)
 
 
 if __name__ == "__main__":

@@ -145,13 +145,12 @@ def _by_year_and_date(values: Array, elapsed: Array, step: float, year: float) -
 
 def _shuffled_moments(first: Array, second: Array, counts: Array) -> tuple[float, float, float]:
     """The sum of products less its mean over shuffles of the rows, and its second and third moments."""
-    years, present = len(counts), np.count_nonzero(counts, axis=0)
-    first, second = (
-        each - counts * each.sum(axis=0) / counts.sum(axis=0).clip(1) for each in (first, second)
-    )
+    years, totals = len(counts), counts.sum(axis=0)
+    present = totals**2 / np.square(counts).sum(axis=0).clip(1)  # the years that have each date, in effect
+    first, second = (each - counts * each.sum(axis=0) / totals.clip(1) for each in (first, second))
     products, spreads = first @ second.T, np.square(first).sum(axis=0) * np.square(second).sum(axis=0)
     # A shuffle pairs values with gaps, as the record does not, and so understates the moments by this factor.
-    gaps = (years - 1) * np.sum(spreads / (present - 1).clip(1)) / max(spreads.sum(), 1e-300)
+    gaps = (years - 1) * np.sum(spreads / (present - 1).clip(0.1)) / max(spreads.sum(), 1e-300)
     third = np.sum(products**3) * years / (years - 2) if years > 2 else 0.0
     return np.trace(products), gaps * np.sum(products**2) / (years - 1), gaps * third / (years - 1)
 

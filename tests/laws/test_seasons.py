@@ -56,7 +56,7 @@ def test_a_season_is_fitted_as_a_record_of_only_that_season_and_survives_saving(
     cut = DAYS["2001":"2012"]
     records.assert_same_answers(chosen, records.fit(name, cut[cut.index.month.isin(WINTER)]))
     assert chosen.per_year == pytest.approx(90.25, abs=0.25)
-    chosen.to_json(tmp_path / "model.json")
+    sbevc.save(chosen, tmp_path / "model.json")
     assert sbevc.load(tmp_path / "model.json") == chosen
 
 

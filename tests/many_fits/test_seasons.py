@@ -51,7 +51,7 @@ def test_a_shared_cycle_is_significant_no_more_often_than_stated(layout):
         p_values.append((dependence_test(*scores), dependence_test(*scores, kept)))
     ignoring, allowing = np.mean(np.array(p_values) < 0.1, axis=0)
     assert ignoring > 0.7
-    assert 0.02 < allowing < 0.18
+    assert 0.01 < allowing <= 0.19  # three standard errors
 
 
 def test_pairs_tell_dependence_from_a_shared_season_and_the_remedy_works(tmp_path, out):
@@ -88,11 +88,13 @@ def test_two_periods_of_a_climate_run_are_compared_as_the_manual_shows(tmp_path)
     uniforms = np.where(later[:, None], *(sbevc.Gumbel(theta).sample(len(time), rng=0) for theta in (2, 1.1)))
     rain, wind = -np.log1p(-uniforms.T) + [0 * later, later]
     run = xr.Dataset({"pr": ("time", rain), "wind": ("time", wind)}, {"time": time})
-    run.expand_dims(lat=[52.0], lon=[4.0]).to_netcdf(file := tmp_path / "run.nc")
+    run.expand_dims(lat=[52.0], lon=[4.0, 5.0]).to_netcdf(file := tmp_path / "run.nc")
     for name, years in [("past", "1981-2000"), ("future", "2001-2020")]:
         result = command("grid", file, *CHEAP, "--months", "12-2", "--years", years, "--out", tmp_path / name)
         assert result.exit_code == 0, result.output
-    past, future = (xr.load_dataset(tmp_path / name / "map.nc").squeeze() for name in ("past", "future"))
+    past, future = (
+        xr.load_dataset(tmp_path / name / "map.nc").sel(lat=52, lon=4) for name in ("past", "future")
+    )
     assert past["n"] == future["n"] == 20 * 90
     # The true periods are 10 years over chi, which is 0.12 and then 0.59.
     assert [past["joint_return_period"], future["joint_return_period"]] == pytest.approx([82, 17], rel=0.3)
@@ -102,5 +104,5 @@ def test_two_periods_of_a_climate_run_are_compared_as_the_manual_shows(tmp_path)
         for years in [(1981, 2000), (2001, 2020)]
     )
     x, y = before.return_level(10)
-    assert [x, y] == pytest.approx([past["first_return_level"], past["second_return_level"]], rel=1e-3)
+    np.testing.assert_allclose([past["first_return_level"], past["second_return_level"]], [x, y], rtol=1e-3)
     assert after.return_period(x, y) < before.return_period(x, y) / 3

@@ -6,7 +6,7 @@ import pytest
 
 import sbevc
 import sbevc.series
-from benchmarks.seasons import CHANGE, RECORDS, SEASON, TOTAL, days, findings, rain_and_wind, remedied
+from benchmarks.seasons import CHANGE, RECORDS, SEASON, TOTAL, days, findings, fitted, rain_and_wind, remedied
 from sbevc.model.checks.dependence_in_time import _gumbel_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
@@ -31,10 +31,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 def test_a_record_draws_only_its_own_warning_and_the_remedy_ends_it(name):
     expected, record = RECORDS[name]
     frame, raw = record(np.random.default_rng(0)), "maxima" not in name
-    found = findings(frame, raw)
+    found = findings(before := fitted(frame, raw))
     assert list(found) == ([expected] if expected else [])
-    if expected:
-        assert not findings(remedied(frame, found[expected], record), raw)
+    if not expected:
+        return
+    after = fitted(remedied(frame, found[expected], record), raw)
+    if expected == CHANGE:
+        assert before.copula.upper_tail() + 0.04 < after.copula.upper_tail() < 0.5
+    else:
+        assert not findings(after)
 
 
 def test_dependence_within_a_window_is_not_put_down_to_the_season():
@@ -47,7 +52,7 @@ def test_dependence_within_a_window_is_not_put_down_to_the_season():
 
 def test_a_change_is_mirrored_when_time_is_and_needs_no_dates():
     values = days(np.random.default_rng(0), 20, 0.1, 0.6).to_numpy()[-7300:]
-    forward, backward = (findings(each, raw=True)[CHANGE] for each in (values, values[::-1, ::-1]))
+    forward, backward = (findings(fitted(each, raw=True))[CHANGE] for each in (values, values[::-1, ::-1]))
     assert ("grows" in forward.headline, "weakens" in backward.headline) == (True, True)
     assert max(forward.p_value, backward.p_value) < 1e-4
 
@@ -64,6 +69,6 @@ def test_the_expression_in_the_remedy_gives_back_each_hours_rain():
     flutter = np.random.default_rng(1).uniform(0, 1e-3, len(totals))
     with pytest.warns(sbevc.DataWarning, match="'x' is a running total"):
         sbevc.series.block_maxima(totals.assign(x=flutter - totals["x"]), "month")
-    assert findings(totals, raw=True)[TOTAL].remedy.endswith("x.diff().mask(x.index.hour == 1, x).")
+    assert findings(fitted(totals, raw=True))[TOTAL].remedy.endswith("x.diff().mask(x.index.hour == 1, x).")
     x = totals["x"]
     pd.testing.assert_series_equal(x.diff().mask(x.index.hour == 1, x)[1:], hourly["x"][1:], atol=1e-9)
