@@ -1,10 +1,10 @@
 """Joint events on the copula's scale: their probabilities, their level curves and their return periods."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
 from scipy.special import xlog1py
 
@@ -18,6 +18,7 @@ JOINT_KINDS = ("and", "or", "kendall")
 KINDS = (*JOINT_KINDS, "y|x", "x|y")
 _USUAL_PERIODS = {"year": (2, 5, 10, 20, 50, 100), "row": (200, 500, 1000, 2000, 5000, 10_000)}
 _LONGEST_PERIOD = 1e12  # observations; a rarer event's probability is lost in rounding
+_FURTHEST_OR = 4.3  # along a ray, beyond which "or" is certain to a float's precision
 # For Kendall's chance: logs of the slopes of rays, which crowd where strong dependence bends the curve.
 _EDGES = np.array([0.1, 0.3, 0.7, 1.3, 2.2, 3.5, 5.5, 8.5, 13])
 _RAYS = gauss_legendre(np.concatenate((-_EDGES[::-1], [0], _EDGES)), 3)
@@ -112,29 +113,24 @@ def check_rate(per_year: float) -> None:
         raise InputError(f"per_year, the number of observations in a year, must be positive; got {per_year}")
 
 
-def level_curve(copula: Copula, chance: float, kind: str, points: int) -> Array:
-    """Points (u, v), with u rising, at which the exceedance probability is `chance`.
+def level_curve(frequency: Callable[[Array, Array], Array], target: float, kind: str, points: int) -> Array:
+    """Points (u, v), with u rising, at which the chance or rate of "and" or "or" is the `target`.
 
     Each is sought along a ray of the log scale that spreads the points evenly round the curve's bend.
     """
-    check_kind(kind, JOINT_KINDS)
-    if kind == "kendall":
-        root = brentq(lambda log: kendall_chance(copula, np.exp(log)) - chance, np.log(chance) - 1, 0)
-        return level_curve(copula, np.exp(root), "or", points)
     share = (np.arange(points) + 0.5) / points
 
-    def excess(distance: Array, share: Array) -> Array:
-        return exceedance(copula, *along_ray(distance, share, kind), kind) - chance
+    def along_ray(place: Array, share: Array) -> tuple[Array, Array]:
+        """The log of the frequency is nearly linear in the place, so the search needs few steps."""
+        if kind == "and":
+            return -np.expm1(-place * share), -np.expm1(-place * (1 - share))
+        return np.exp(-np.exp(place) * (1 - share)), np.exp(-np.exp(place) * share)
 
-    # Positive dependence puts the curve between those of independence and of perfect dependence.
-    independent = -np.log(chance) if kind == "and" else -np.log1p(-chance)
-    bracket = 0.99 * independent, 1.01 * independent / np.maximum(share, 1 - share)
-    root = find_root(excess, bracket, args=(share,), tolerances={"xrtol": 1e-12})
-    return np.column_stack(along_ray(root.x, share, kind))
+    def excess(place: Array, share: Array) -> Array:
+        return np.log(np.maximum(frequency(*along_ray(place, share)) / target, 1e-30))
 
-
-def along_ray(distance: Array, share: Array, kind: str) -> tuple[Array, Array]:
-    """Points on rays from the corner in which an event of this kind is certain ("and") or impossible."""
-    if kind == "and":
-        return -np.expm1(-distance * share), -np.expm1(-distance * (1 - share))
-    return np.exp(-distance * (1 - share)), np.exp(-distance * share)
+    # "And" is no more frequent than its rarer part, and "or" no more than the sum of its parts.
+    furthest = -1.01 * np.log(target) / np.maximum(share, 1 - share)
+    bracket = (0, furthest) if kind == "and" else (np.log(target) - 0.1, _FURTHEST_OR)
+    root = find_root(excess, bracket, args=(share,), tolerances={"xatol": 1e-11, "fatol": 1e-11})
+    return np.column_stack(along_ray(root.x, share))

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize.elementwise import find_root
+from scipy.optimize import brentq
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
@@ -21,7 +21,6 @@ from sbevc.margins.transform import to_level, to_probability
 from sbevc.model import joint_events
 
 _CURVE_POINTS = 2000  # among which design pairs are sought; more would place them better, and slower
-_LOG_DISTANCES = (-34.0, 4.3)  # along a ray: wide enough to bracket any rate that a float can hold
 _LEAST_DENSITY = 0.05  # of the greatest along the curve
 # At a real peak the density falls to _FOOT of its height on both sides, and is above _SUMMIT of it along no
 # more than _WIDEST_SUMMIT of the curve. Independent Gumbel margins give a hump that is a little wider.
@@ -177,7 +176,18 @@ class JointLaw:
         return ""
 
     def _level_curve(self, rate: float, kind: str, points: int) -> Array:
-        return joint_events.level_curve(self.copula, rate, kind, points)
+        joint_events.check_kind(kind, joint_events.JOINT_KINDS)
+        if kind != "kendall":
+            return joint_events.level_curve(partial(self.rate, kind=kind), rate, kind, points)
+
+        def excess(log_either: float) -> Array:
+            return self._kendall_rate(joint_events.kendall_chance(self.copula, np.exp(log_either))) - rate
+
+        either = np.exp(brentq(excess, np.log(rate) - 1, 0))
+        return joint_events.level_curve(partial(self.chance, kind="or"), either, "or", points)
+
+    def _kendall_rate(self, chance: Array) -> Array:
+        return chance
 
     def _with_density(self, points: Array) -> Array:
         """Those of the points at which the copula describes the density."""
@@ -327,7 +337,10 @@ class ClusteredLaw(JointLaw):
             return both.rate
         if kind == "or":
             return np.add(*self._own(u, v)) - both.rate
-        return self.clusters[2].rate(chance) if kind == "kendall" else chance
+        return self._kendall_rate(chance) if kind == "kendall" else chance
+
+    def _kendall_rate(self, chance: Array) -> Array:
+        return self.clusters[2].rate(chance)
 
     def _own(self, u: Array, v: Array) -> list[Array]:
         """The rate of each column's own clusters."""
@@ -346,26 +359,6 @@ class ClusteredLaw(JointLaw):
             r * (chance / np.maximum(1 - w, 1e-300)) ** 2 for r, w in zip(own, calm or (u, v), strict=True)
         ]
         return np.clip(joint.rate(chance), np.maximum(*least), np.minimum(*own))
-
-    def _level_curve(self, rate: float, kind: str, points: int) -> Array:
-        joint_events.check_kind(kind, joint_events.JOINT_KINDS)
-        if kind == "kendall":
-            return joint_events.level_curve(self.copula, float(self.clusters[2].chance(rate)), kind, points)
-        share = (np.arange(points) + 0.5) / points
-
-        def along(place: Array, share: Array) -> tuple[Array, Array]:
-            """The log of the rate is nearly linear in the place, so the search needs few steps."""
-            return joint_events.along_ray(place if kind == "and" else np.exp(place), share, kind)
-
-        def excess(place: Array, share: Array) -> Array:
-            return np.log(np.maximum(self.rate(*along(place, share), kind) / rate, 1e-30))
-
-        # "And" is no more frequent than its rarer part.
-        bracket = (
-            (0, -1.01 * np.log(rate) / np.maximum(share, 1 - share)) if kind == "and" else _LOG_DISTANCES
-        )
-        root = find_root(excess, bracket, args=(share,), tolerances={"xatol": 1e-11, "fatol": 1e-10})
-        return np.column_stack(along(root.x, share))
 
     def _with_density(self, points: Array) -> Array:
         return points[np.all(points > self.cuts, axis=1)]

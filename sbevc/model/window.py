@@ -31,7 +31,7 @@ _NEAR = 0.25  # of the time between clusters; beyond this lag, the evidence need
 # The running maxima that are fitted span this share of the time between clusters at most, or so many steps.
 _LONGEST_STRETCH, _STRETCH_ALLOWED = 0.4, 5
 _GROWTH = 1.25  # from one length of stretch that is tried to the next
-_MOST_LISTED = 30  # lags on each side of 0
+_MOST_LISTED = 100  # lags on each side of 0
 
 
 class Lags(NamedTuple):
@@ -194,7 +194,7 @@ class Meetings:
         """The pairs of exceedances at lags about 0 and the window, and what independence would give."""
         furthest = min(round(max(self._spacing / 2, *(2 * abs(end) for end in window), 3)), self.reach)
         stride = math.ceil(furthest / _MOST_LISTED)
-        observed = np.rint(self._by_lag(*self.exceeds)) + 0.0
+        observed = np.rint(self._by_lag(*self.exceeds))
         expected = self._by_lag(*(self._seasonal(j, marks) for j, marks in enumerate(self.exceeds)))
         return [
             {
@@ -284,9 +284,8 @@ class Meetings:
             latest = np.rint(self._by_all_lags(self._marks(first[:, 0]), self._marks(second[:, 1])))
             begun += weight * self._in_reach(earliest.cumsum())
             over += weight * self._in_reach(latest.cumsum() - latest)
-            overhang += (
-                weight * expected * sum(np.diff(self._cells[spans]).mean() for spans in (first, second))
-            )
+            lengths = sum(np.diff(self._cells[spans]).mean() for spans in (first, second))
+            overhang += weight * expected * lengths
         due = np.append(0, np.cumsum(_WEIGHTS @ self._expected))
         halves = np.unique(np.rint(_GROWTH ** np.arange(np.log(self.reach) / np.log(_GROWTH)))).astype(int)
         excesses = []

@@ -131,7 +131,7 @@ def test_levels_below_the_thresholds_follow_the_rows():
 def test_a_curve_has_its_period(tail, kind):
     x, y = tail.return_curve(20, kind, points=9).T
     assert np.all(np.diff(x) >= 0)
-    assert tail.return_period(x[2:-2], y[2:-2], kind) == pytest.approx(20, rel=1e-3)
+    assert tail.return_period(x, y, kind) == pytest.approx(20, rel=1e-4)
 
 
 def test_design_pairs_lie_beyond_both_thresholds(tail):

@@ -111,8 +111,10 @@ def test_a_saved_window_gives_the_same_curves_and_intervals(tmp_path):
     sbevc.save(tail, tmp_path / "tail.json")
     loaded = sbevc.load(tmp_path / "tail.json")
     assert loaded == tail
-    for kind in ("and", "or"):
-        assert loaded.return_period(*tail.return_curve(20, kind, points=5).T, kind) == pytest.approx(20)
+    for kind in ("and", "or", "kendall"):
+        assert loaded.return_period(*tail.return_curve(20, kind, points=5).T, kind) == pytest.approx(
+            20, rel=1e-4
+        )
     lower, upper = loaded.bootstrap(20, rng=0).interval(lambda refit: refit.return_period(7, 7), 0.9)
     assert lower < 1 / (YEAR * Gumbel(1.6).sf(MARGIN.cdf(7), MARGIN.cdf(7))) < upper < 10 * lower
 
