@@ -154,6 +154,11 @@ def test_one_variable_at_two_gauges_is_two_columns():
     np.testing.assert_array_equal(network.values, POINT.to_pandas())
 
 
+def test_a_part_of_a_record_with_other_values_is_no_second_gauge():
+    with pytest.raises(ValueError, match="file 1 and file 2 overlap"):
+        read_series([GRID, GRID.isel(time=LATE) + 1], point={"lat": 51, "lon": 0})
+
+
 def test_each_file_keeps_its_own_flags():
     sound = xr.zeros_like(POINT["a"], "i1")
     files = [POINT[["a"]].assign(qc=sound), POINT[["b"]].assign(qc=sound.where(POINT["b"] < 0.99, 1))]

@@ -171,7 +171,7 @@ def to_series(
         variable = unpacked(dataset.variables[name])
         variable = variable.squeeze([dim for dim in variable.dims if dim not in sizes])
         columns.append(variable.set_dims(sizes).values.astype(float).ravel())
-        diagnostics += _apply_range(name, columns[-1], *valid_range(dataset.variables[name]))
+        diagnostics += apply_range(name, columns[-1], *valid_range(dataset.variables[name]))
     values, members = np.column_stack(columns), None
     if ensemble is not None:
         members = Members.of(
@@ -250,7 +250,7 @@ def valid_range(variable: Any) -> tuple[float, float]:
     return min(limits), max(limits)
 
 
-def _apply_range(name: str, values: Array, lowest: float, highest: float) -> list[Diagnostic]:
+def apply_range(name: str, values: Array, lowest: float, highest: float) -> list[Diagnostic]:
     """Make the values outside the valid range missing, unless it is left over from a change of units."""
     outside, known = (values < lowest) | (values > highest), values[~np.isnan(values)]
     if not (count := np.count_nonzero(outside)):

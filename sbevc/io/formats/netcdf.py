@@ -67,6 +67,9 @@ def open_records(
                 record.names.append(name)
                 for file, known in zip(group, record.files, strict=True):
                     known.order.update(file.order)  # which has only the dimensions of this variable
+        for record in (record for record in records.values() if len(record.files) > 1):
+            finding = f"Read {listing(record.names, 4)} from {record.label}, which were joined in time."
+            diagnostics.append(Diagnostic.note("continued", finding))
         yield [records[key] for key in sorted(records)]
 
 

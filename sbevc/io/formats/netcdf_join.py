@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc.data.adapters import datasets, points
 from sbevc.data.adapters.points import Places
@@ -18,15 +19,12 @@ from sbevc.data.time.calendar import STANDARD, Times, distinct
 from sbevc.data.time.schedule import spacing_of
 from sbevc.io.formats.netcdf_files import File
 
-Fetch = Callable[[File, str, Places], Any]
-"""As `File.values`."""
-
 _MOST_COMPARED = 4_000_000  # values of each file at once
 _ROUNDING = 1e-6  # of a value, as between single and double precision
 
 
 def split_into_records(files: Sequence[File], name: str, *, apart: bool) -> list[list[File]]:
-    """The files that hold a variable, as lists that are each one record, in order of time.
+    """The files that hold a variable, as lists that are each one record.
 
     Files are records of their own if they are at different places, or have other values for the same period,
     as those of two gauges have. If they are wanted `apart`, other values for any shared time show that.
@@ -34,13 +32,18 @@ def split_into_records(files: Sequence[File], name: str, *, apart: bool) -> list
     records: list[list[File]] = []
     difference = ""
     for file in files:
-        for record in records if file.dated else ():
+        for record in (record for record in records if file.dated and record[0].dated):
+            first = record[0]
+            sizes = [dict(list(each.sizes(name).items())[1:]) for each in (first, file)]
             try:
-                if record[0].dated:
-                    record.append(replace(file, order=dict(_matched(record[0], file, name))))
-                    break
+                order = points.matched_places(
+                    (first.dataset, name), (file.dataset, name), sizes, scalars=True
+                )
             except points.Unmatched as error:
-                difference = f"{record[0].label} and {file.label} have {name!r} at different places: {error}"
+                difference = f"{first.label} and {file.label} have {name!r} at different places: {error}"
+            else:
+                record.append(replace(file, order=dict(order)))
+                break
         else:
             records.append([file])
     if difference and not any(_overlapping([file for record in records for file in record])):
@@ -50,11 +53,6 @@ def split_into_records(files: Sequence[File], name: str, *, apart: bool) -> list
         are_rivals = all(_are_rivals(one, other, name, apart) for one, other in pairwise(record))
         result += [[replace(file, order={})] for file in record] if are_rivals else [record]
     return result
-
-
-def _matched(first: File, second: File, name: str) -> Places:
-    sizes = [dict(list(file.sizes(name).items())[1:]) for file in (first, second)]
-    return points.matched_places((first.dataset, name), (second.dataset, name), sizes, scalars=True)
 
 
 def _times(file: File) -> Times:
@@ -87,38 +85,33 @@ def _shared_steps(first: File, second: File) -> tuple[int, NDArray[np.intp], NDA
     return np.count_nonzero(gaps < 0.9 * min(spacing.step for spacing in spacings)), here, there
 
 
-def _compared(first: File, second: File, name: str) -> Iterator[tuple[Times, NDArray[np.bool_], int]]:
-    """For some shared times after others: the times, which values differ, and how many could have."""
+def _shared_values(first: File, second: File, name: str) -> Iterator[tuple[Times, Array, NDArray[np.bool_]]]:
+    """For some shared times after others: the times, the larger size of each two values, and which differ."""
     _, here, there = _shared_steps(first, second)
-    files, sizes = (first, second), first.sizes(name)
-    steps = max(_MOST_COMPARED // prod(list(sizes.values())[1:]), 1)
+    _, *others = first.sizes(name)
+    steps = _MOST_COMPARED * len(_times(first)) // prod(first.sizes(name).values()) + 1
     # Each file of a download may be packed by a scale of its own.
-    scales = [datasets.packing(file.dataset.variables[name])[0] for file in files]
+    scales = [datasets.packing(file.dataset.variables[name])[0] for file in (first, second)]
     slack = sum(abs(scale) for scale in scales if scale != 1)
     for start in range(0, len(here), steps):
-        one, other = (
-            file.values(name, {file.time: rows[start : start + steps]})
-            .transpose(..., *list(sizes)[1:])
-            .values
-            for file, rows in zip(files, (here, there), strict=True)
-        )
-        differs = np.abs(one - other) > slack + _ROUNDING * np.abs(one)
-        # Dry days agree between any two gauges.
-        yield (
-            _times(first)[here[start : start + steps]],
-            differs,
-            np.count_nonzero(np.maximum(one, other) ** 2 > 0),
-        )
+        ours, theirs = here[start : start + steps], there[start : start + steps]
+        one = first.values(name, {first.time: ours}).values
+        other = second.values(name, {second.time: theirs}).transpose(..., *others).values
+        sizes = np.maximum(np.abs(one), np.abs(other))
+        yield _times(first)[ours], sizes, np.abs(one - other) > slack + _ROUNDING * sizes
 
 
 def _are_rivals(first: File, second: File, name: str, apart: bool) -> bool:
     shared, here, _ = _shared_steps(first, second)
-    if 2 * shared <= (0 if apart else min(len(_times(first)), len(_times(second)))):
+    # Gauges that do not say where they are may have records of very different lengths.
+    lengths = len(_times(first)), len(_times(second))
+    length = max(lengths) if points.coordinates_of(first.dataset, name) else min(lengths)
+    if 2 * shared <= (0 if apart else length):
         return False
     if 2 * len(here) < shared:
         return True
-    _, differs, telling = next(_compared(first, second, name))
-    return 2 * np.count_nonzero(differs) > telling
+    _, sizes, differs = next(_shared_values(first, second, name))
+    return 2 * np.count_nonzero(differs) > np.count_nonzero(sizes > 0)  # since any gauges agree on dry days
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,12 +145,12 @@ class Joined:
                         "cut the overlap from one, as with `cdo seldate`"
                     )
 
-    def load(self, names: Sequence[str], where: Places, fetch: Fetch = File.values) -> Any:
-        """A Dataset in memory of these variables, with no coordinates but the times and any members."""
+    def load(self, names: Sequence[str], where: Places, fetch: Callable[..., Any] = File.values) -> Any:
+        """A Dataset in memory of these variables, from what `fetch` gives in the manner of `File.values`."""
         import xarray
 
         first, (times, rows) = self.files[0], self._rows
-        time, variables = first.time, {}
+        dataset = xarray.Dataset()
         for name in names:
             files, whole = self.holding(name), None
             for file in files:
@@ -167,27 +160,19 @@ class Joined:
                     whole = np.full((len(times), *part.shape[1:]), np.nan, kind)
                 part, held = part.transpose(..., *dims).values, whole[rows[file]]
                 whole = whole.astype(np.result_type(whole, part), copy=False)
-                whole[rows[file]] = np.where(held == held, held, part)
-            lowest, highest = zip(
-                *(datasets.valid_range(each.dataset.variables[name]) for each in files), strict=True
-            )
-            stated = files[0].dataset.variables[name].attrs
-            attrs = {
-                key: stated[key] for key in ("units", "ancillary_variables", "flag_meanings") if key in stated
-            }
-            variables[name] = (time, *dims), whole, attrs | {"valid_range": [min(lowest), max(highest)]}
-        coordinates = {
-            dim: first.dataset.variables[dim][where.get(dim, slice(None))]
-            for dim in {dim for dims, *_ in variables.values() for dim in dims[1:]}
-            & first.dataset.variables.keys()
-        }
+                whole[rows[file]] = np.where(pd.isna(held), part, held)
+            stored = [file.dataset.variables[name] for file in files]
+            limits = np.ravel([datasets.valid_range(variable) for variable in stored])
+            attrs = {"units": datasets.unit_of(stored[0]), "valid_range": [limits.min(), limits.max()]}
+            dataset[name] = (first.time, *dims), whole, attrs
+        for dim in dataset.sizes.keys() & first.dataset.variables.keys() - {first.time}:
+            dataset.coords[dim] = first.dataset.variables[dim][where.get(str(dim), slice(None))]
         if first.dated:
-            calendar = (
-                "proleptic_gregorian" if first.dated.calendar == STANDARD else first.dated.calendar.name
-            )
+            calendar = first.dated.calendar.name.replace(STANDARD.name, "proleptic_gregorian")
             seconds = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-            coordinates[time] = time, seconds, {"units": "seconds since 1970-01-01", "calendar": calendar}
-        return xarray.Dataset(variables, coordinates)
+            clock = {"units": "seconds since 1970-01-01", "calendar": calendar}
+            dataset.coords[first.time] = first.time, seconds, clock
+        return dataset
 
     @cached_property
     def _rows(self) -> tuple[Times, dict[File, Any]]:
@@ -208,7 +193,7 @@ def _clash(first: File, second: File, name: str) -> str | None:
     shared, here, _ = _shared_steps(first, second)
     if len(here) < shared:
         return "their steps are not at the same times"
-    for times, differs, _ in _compared(first, second, name):
+    for times, _, differs in _shared_values(first, second, name):
         if differs.any():
             when = first.dated.calendar.spell(times[differs.nonzero()[0][0]])
             return f"have different values of {name!r}, first on {when}"

@@ -8,7 +8,6 @@ only save time: where one is missing, the input is read.
 
 import hashlib
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +19,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from sbevc.data.adapters.points import Places
+from sbevc.data.diagnostic import Diagnostic, issue
 from sbevc.execution.dispatch import Status, fill
 from sbevc.execution.engines import Engine
 from sbevc.execution.storage.retries import StoreError
@@ -191,8 +191,6 @@ class Scratch(Work, Output):
 
 
 def _warn_of_slowness(cause: str) -> None:
-    warnings.warn(
-        f"the input could not be rearranged in the results folder ({cause}), so each task decompresses much "
-        "of it, which is slow for a large grid",
-        stacklevel=2,
-    )
+    finding = f"The input could not be rearranged in the results folder ({cause}), so a large grid is slow."
+    remedy = "Mend that, or rewrite the input in chunks of few cells and many times, with `nccopy -c`."
+    issue([Diagnostic.warning("wide-chunks", finding, remedy)])

@@ -25,7 +25,8 @@ from sbevc.many_fits.runner import MOST_ROWS
 MOST_VALUES = 16_000_000
 # Tiles that may share one chunk. More would keep more workers busy, and read in smaller pieces.
 _TILES_IN_CHUNK = 32
-# Input up to this size is read whole for its fingerprint, so that a copy is recognised whatever its date.
+# A file up to this size is read whole for its fingerprint, so that a copy is recognised whatever its date.
+# Over two files share twice as much.
 MOST_READ_WHOLE = 64_000_000
 _SAMPLES, _SAMPLE_BYTES = 64, 16_384
 
@@ -139,7 +140,7 @@ def fingerprint(paths: Sequence[Path]) -> str:
         facts = [file.stat() for file in files]
         sizes = [fact.st_size for fact in facts]
         digest.update(json.dumps([[file.relative_to(path).as_posix() for file in files], sizes]).encode())
-        if sum(sizes) <= MOST_READ_WHOLE:
+        if sum(sizes) * max(len(paths) / 2, 1) <= MOST_READ_WHOLE:
             for file in files:
                 digest.update(file.read_bytes())
             continue
