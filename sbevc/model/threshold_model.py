@@ -115,7 +115,8 @@ class TailFit(Model):
         Parameters
         ----------
         u : array_like
-            Probabilities from 0 up to, but not including, 1. Under independence the result is 1 - u.
+            Probabilities from 0 up to, but not including, 1. Under independence the result is 1 - u, or
+            more with a `lead`, within which the other variable may pass its quantile.
 
         Returns
         -------
@@ -292,14 +293,16 @@ class TailFit(Model):
         return (1 - (1 - self.threshold) / _CHI_RARITIES).round(12)
 
     def _facts(self) -> dict[str, Any]:
+        u = self._chi_quantiles
         threshold = {
             "quantile": self.threshold,
             "levels": list(self.thresholds),
             "dependence": self.dependence,
             "dependent_weight": self.dependent_weight,
             "eta": self.eta,
-            "chi_quantiles": self._chi_quantiles.tolist(),
-            "chi": self.chi(self._chi_quantiles).tolist(),
+            "chi_quantiles": u.tolist(),
+            "chi": self.chi(u).tolist(),
+            "independent_chi": (self._law.independent(u, u).chance / (1 - u)).tolist(),
             "extremal_index": list(self.extremal_index),
             "gap": self._run_length,
             "lead": list(self._lead),
