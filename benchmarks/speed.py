@@ -1,12 +1,13 @@
 """The default estimator from 150 rows to a million, joint fits, and every estimator and R's evd, on one core.
 
-python -m benchmarks.speed [--samples 3] [--methods gumbel cfg]
+python -m benchmarks.speed [--samples 3] [--methods gumbel cfg] [--million]
 """
 
 import argparse
 import resource
 import shutil
 import subprocess
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -66,10 +67,25 @@ def estimate_and_evaluate(sample: Sample, method: str) -> None:
     METHODS[method](sample).copula.pickands(T)
 
 
+def million() -> None:
+    """It should stay under 13 times. The number of Newton steps varies, so three copulas are summed."""
+    for margins in ("uniform", "ranks"):
+        fit = partial(sbevc.fit, margins=margins)
+        fit(TRUTHS[4].sample(1000, rng=0))
+        small, large = (
+            np.array([seconds(partial(fit, truth.sample(n, rng=0))) for truth in TRUTHS[3:10:3]])
+            for n in (100_000, 1_000_000)
+        )
+        print(
+            f"a million, {margins}: {large.mean():.1f} s, {large.sum() / small.sum():.1f} times 100,000; "
+            f"for each copula {np.round(large / small, 1)}"
+        )
+
+
 def default_method() -> None:
     fit_and_evaluate(TRUTHS[4].sample(1000, rng=0))
-    for n in (10_000, 100_000, 1_000_000):
-        print(f"fit, n = {n:>9,}: {seconds(partial(fit_and_evaluate, TRUTHS[4].sample(n, rng=0))):.3f} s")
+    print(f"fit, n = 10,000: {seconds(partial(fit_and_evaluate, TRUTHS[4].sample(10_000, rng=0))):.3f} s")
+    million()
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")
     copula = sbevc.fit(TRUTHS[4].sample(1000, rng=0)).copula
     print(f"a million draws from a fit: {seconds(lambda: copula.sample(1_000_000, rng=0)):.2f} s")
@@ -184,9 +200,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=3, help="samples from each of the paper's ten copulas")
     parser.add_argument("--methods", nargs="+", default=list(METHODS), help="those to time beside sbevc")
+    parser.add_argument("--million", action="store_true", help="time only the fits to a million rows")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sbevc.DataWarning)
     with threadpool_limits(1):
+        if arguments.million:
+            sys.exit(million())
         default_method()
         coarse_data()
         joint_against_separate()

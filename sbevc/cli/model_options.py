@@ -165,7 +165,7 @@ def read_for_model(
     if per_year is not None:
         check_rate(per_year)
     files = input_files(file, params)
-    reading = reading_keywords({name: value for name, value in params.items() if name != "file2"})
+    reading = reading_keywords(params)
     series = read_pair(
         [*map(source, files)], covariate=options.covariate_name, tails=options.extreme_tails, **reading
     )

@@ -11,6 +11,7 @@ it. The constants were set by simulation; docs/method-maxima.md gives the rule a
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -170,12 +171,14 @@ class Bootstrap(Generic[FittedModel]):
         def measure(fit: FittedModel) -> Array:
             return getattr(fit.copula, statistic)()
 
-        # The band's rule stops at independence, which only a model of peaks over threshold can pass.
-        copulas = [fit.copula for fit in (self._fit, *self._refits)]
-        if any(copula.blomqvist_beta() < -_NEGLIGIBLE for copula in copulas):
+        if self._has_negative_dependence:  # The band's rule stops at independence.
             return self.interval(measure, level)
         least, most = gap_interval(*self._gaps(lambda fit: 1 - measure(fit), level), level)
         return 1 - most, 1 - least
+
+    @cached_property
+    def _has_negative_dependence(self) -> bool:
+        return any(fit.copula.blomqvist_beta() < -_NEGLIGIBLE for fit in (self._fit, *self._refits))
 
     def _gaps(self, gap: Callable[[FittedModel], Array], level: float) -> tuple[Array, Array]:
         return np.clip(gap(self._fit), 0, 1), np.clip(self._values(gap, level), 0, 1)

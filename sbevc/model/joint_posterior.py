@@ -19,7 +19,9 @@ from sbevc.margins.gev_posterior import Posterior, PosteriorColumn, sample_poste
 from sbevc.margins.shape_prior import ShapePrior
 from sbevc.model.joint_likelihood import GAINS_OF_DEPENDENCE, JointLikelihood
 
-_GAUSSIAN_LEAD = 2.5  # in log-likelihood, from which the stand-in would do the margins more harm than good
+# If a Gaussian or a survival Gumbel copula leads it by this much log-likelihood, the stand-in would do the
+# margins more harm than good.
+_RIVALS_LEAD = 2.5
 # A true copula that is unlike the stand-in biases the margins by a few percent, however long the record. From
 # this many complete observations on, that would outweigh the gain, and intervals would not show it.
 _MOST_PAIRS = 200
@@ -44,7 +46,8 @@ def joint_posterior(
         return "independence"
     if not gumbel.converged:
         return "no-maximum"
-    if fit_family(ranks, GAUSSIAN).loglik > gumbel.loglik + _GAUSSIAN_LEAD:
+    rivals = fit_family(ranks, GAUSSIAN), get_method("gumbel")(ranks.flipped())
+    if max(rival.loglik for rival in rivals) > gumbel.loglik + _RIVALS_LEAD:
         return "not-extreme-value"
     modes = np.concatenate([climb(c.logliks, c.start, c.low, c.high, _ROUGH).point for c in columns])
     start = np.append(modes, logit(gumbel.copula.kendall_tau()))

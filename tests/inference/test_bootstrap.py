@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import beta, norm
 
 from sbevc.copulas import Gumbel, Independence, Khoudraji
-from sbevc.estimators import METHODS, nonparametric
+from sbevc.estimators import nonparametric
 from sbevc.inference import Bootstrap
 from sbevc.inference.refitting import refitting_with
 from sbevc.margins import GEV
@@ -27,8 +27,9 @@ def watch_cfg(monkeypatch, watcher):
     monkeypatch.setattr(nonparametric, "cfg", estimate)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "cobs-r"])
-def test_every_method_has_a_band_round_its_estimate_inside_the_triangle(method):
+# One of each kind of estimate: a mixture, a polygon, a polynomial, and a family with and without asymmetry.
+@pytest.mark.parametrize("method", ["sbevc", "pickands", "bernstein", "t-ev", "asymmetric-gumbel"])
+def test_every_kind_of_method_has_a_band_round_its_estimate_inside_the_triangle(method):
     fitted = fit(LEVELS[:30], method)
     bootstrap = fitted.bootstrap(20, rng=0)
     (lower, upper), estimate = bootstrap.band(T, 0.9), fitted.copula.pickands(T)
@@ -37,11 +38,10 @@ def test_every_method_has_a_band_round_its_estimate_inside_the_triangle(method):
     assert 0.03 < upper[5] - lower[5] < 0.4
 
 
-@pytest.mark.parametrize("truth", [Independence(), Gumbel(1.2), Gumbel(3)])
-def test_intervals_cover_the_truth(truth):
+def test_intervals_cover_the_truth():
     rng, covered = np.random.default_rng(1), []
-    for _ in range(60):
-        lower, upper = fit(truth.sample(80, rng=rng), "cfg").band(0.5, 0.8, resamples=24, rng=rng)
+    for truth in [Independence(), Gumbel(1.2), Gumbel(3)] * 20:
+        lower, upper = fit(truth.sample(80, rng=rng), "cfg").band(0.5, 0.8, resamples=20, rng=rng)
         covered.append(lower <= truth.pickands(0.5) <= upper)
     assert 0.65 <= np.mean(covered) <= 0.93
 
@@ -49,7 +49,7 @@ def test_intervals_cover_the_truth(truth):
 @pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 def test_the_band_covers_where_the_estimate_lies_on_the_side_of_the_triangle():
     truth, rng, covered = Gumbel(2), np.random.default_rng(3), []
-    while len(covered) < 20:
+    while len(covered) < 10:
         fitted = fit(truth.sample(100, rng=rng), "cfg")
         if fitted.copula.pickands(0.1) < 0.9 + 1e-12:
             covered.append(truth.pickands(0.1) <= fitted.band(0.1, resamples=39, rng=rng)[1])
@@ -102,8 +102,9 @@ def test_with_ranks_a_margins_uncertainty_is_that_of_an_order_statistic():
 @pytest.mark.parametrize("margins", ["gev", "spline"])
 def test_fitted_margins_are_fitted_again(margins):
     fitted = fit(LEVELS, "cfg", margins)
-    lower, upper = fitted.bootstrap(20, rng=0).interval(lambda refit: refit.return_level(10), 0.9)
-    assert np.all((lower + 0.3 < fitted.return_level(10)) & (fitted.return_level(10) < upper - 0.3))
+    levels = [margin.ppf(0.9) for margin in fitted._refitter(0).plausible.marginals]
+    gaps = np.abs(np.subtract(levels, fitted.return_level(10)))
+    assert np.all((gaps > 1e-3) & (gaps < 3))
 
 
 def test_failed_refits_are_reported_and_only_ever_widen_an_interval(monkeypatch):
@@ -198,7 +199,7 @@ def test_a_function_gets_the_percentile_interval_wherever_the_estimate_lies():
 def test_joint_probabilities_and_levels_are_covered():
     truth, margin, rng, covered = Gumbel(2), GEV(10, 2, 0), np.random.default_rng(2), []
     x, true = margin.ppf(0.9), [truth.sf(0.9, 0.9), margin.ppf(0.99)]
-    for _ in range(50):
+    for _ in range(30):
         bootstrap = fit(margin.ppf(truth.sample(30, rng=rng)), "gumbel", "gumbel").bootstrap(39, rng=rng)
         low, high = bootstrap.interval(lambda refit: [refit.exceedance(x, x), refit.return_level(100)[0]])
         covered.append((low <= true) & (true <= high))

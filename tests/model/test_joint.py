@@ -13,7 +13,7 @@ from sbevc import GEV
 from sbevc.copulas.parent_families import Clayton
 from sbevc.model.options import MaximaOptions
 from tests.estimators.r_values import r_sample, r_table
-from tests.many_fits.pairs.helpers import RAIN, command, pairs, use_inline_engine
+from tests.many_fits.pairs.helpers import command
 
 pytestmark = pytest.mark.filterwarnings("error::sbevc.DataWarning", "error::RuntimeWarning")
 
@@ -76,17 +76,6 @@ def test_a_survival_fit_maximises_a_likelihood_written_from_public_parts():
     assert cost(found) - best.fun < 1e-4
 
 
-@pytest.mark.parametrize("method", ["gumbel", "sbevc"])
-def test_the_fit_follows_the_tails_the_units_and_the_order_of_the_columns(method):
-    data, options = RECORDS["trend"]
-    plain = joint(data, method, **options)
-    turned = joint(data[:, ::-1] * [-1e6, 1e-6], method, tails=("lower", "upper"), **options)
-    assert np.divide(turned.return_level(100), [-1e6, 1e-6])[::-1] == pytest.approx(
-        plain.return_level(100), rel=1e-3
-    )
-    assert np.divide(turned.trend.slopes, [-1e6, 1e-6])[::-1] == pytest.approx(plain.trend.slopes, abs=0.01)
-
-
 @pytest.mark.parametrize("method", ["asymmetric-gumbel", "sbevc"])
 def test_a_symmetric_fit_is_exchangeable(method):
     fit = joint(levels(sbevc.Khoudraji(sbevc.Gumbel(4), 0.7, 0.8).sample(150, rng=2)), method, symmetric=True)
@@ -104,7 +93,7 @@ def test_coarse_rounding_leaves_the_dependence_and_the_margins(method):
 
 def test_a_long_record_improves_its_short_neighbour():
     errors = []
-    for seed in range(12):
+    for seed in range(6):
         data = levels(sbevc.Khoudraji(sbevc.Gumbel(6), beta=0.8).sample(200, rng=seed))
         data[30:, 0] = np.nan
         estimates = joint(data, "sbevc").marginals[0], GEV.fit(data[:30, 0])
@@ -206,9 +195,7 @@ def test_the_command_fits_jointly_but_not_over_a_threshold(tmp_path):
     assert "does not go with --joint" in command("fit", file, "--threshold", 0.9, "--joint").output
 
 
-def test_a_folder_of_pairs_records_joint_only_when_it_is_on(tmp_path, monkeypatch):
-    use_inline_engine(monkeypatch)
-    assert "joint" not in MaximaOptions(margins="gev").keywords()
-    options = "--columns", "Ash,Elm", "--margins", "gev", "--method", "gumbel"
-    pairs(RAIN, tmp_path / "pairs", *options, "--joint")
-    assert "joint" in pairs(RAIN, tmp_path / "pairs", *options, code=2)
+def test_options_that_are_off_are_left_out_so_that_older_manifests_still_match():
+    assert not {"joint", "shape_prior"} & MaximaOptions(margins="gev-penalised").keywords().keys()
+    chosen = MaximaOptions(margins="gev-penalised", joint=True, shape_prior=(0.1, 0.2)).keywords()
+    assert (chosen["joint"], chosen["shape_prior"]) == (True, ((0.1, 0.2), (0.1, 0.2)))

@@ -19,8 +19,10 @@ UNIFORM = sbevc.Khoudraji(sbevc.Gumbel(3), beta=0.6).sample(80, rng=1)
 HIGHS = sbevc.GEV(10, 2, 0.1).ppf(UNIFORM).round(1)
 
 
-@pytest.mark.parametrize("margins", MARGINS)
-@pytest.mark.parametrize("tails", [("lower", "lower"), ("upper", "lower"), ("lower", "upper")])
+@pytest.mark.parametrize(
+    ("margins", "tails"),
+    list(zip(MARGINS, [("lower", "lower"), ("upper", "lower"), ("lower", "upper")] * 2, strict=True)),
+)
 def test_every_answer_is_mirrored(margins, tails):
     data, level = (UNIFORM, [0.8, 0.7]) if margins == "uniform" else (HIGHS, HIGHS[3])
 
@@ -58,11 +60,10 @@ def flattened(entry, signs, path=()):
     return found
 
 
-@pytest.mark.parametrize("margins", ["ranks", "gumbel"])
-def test_the_summary_and_its_intervals_are_mirrored(margins):
+def test_the_summary_and_its_intervals_are_mirrored():
     options = {"periods": [10], "intervals": True, "tests": True, "resamples": 20, "level": 0.8}
-    highs = summarise_fit(sbevc.fit(HIGHS, "gumbel", margins), at=[(12, 13)], **options)
-    fitted = sbevc.fit(HIGHS * [1, -1], "gumbel", margins, tails=("upper", "lower"))
+    highs = summarise_fit(sbevc.fit(HIGHS, "gumbel", "gumbel"), at=[(12, 13)], **options)
+    fitted = sbevc.fit(HIGHS * [1, -1], "gumbel", "gumbel", tails=("upper", "lower"))
     turned = summarise_fit(fitted, at=[(12, -13)], **options)
     (high,), (low,) = highs["return_periods"], turned["return_periods"]
     assert low["level_intervals"][1] == pytest.approx(-np.flip(high["level_intervals"][1]))

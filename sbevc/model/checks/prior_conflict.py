@@ -32,8 +32,8 @@ def prior_conflict(evidence: Evidence) -> Iterator[Diagnostic]:
                 "prior-conflict",
                 f"Column {evidence.series.columns[j]!r} has a {tail} tail than its prior allows.",
                 "Check the prior, in which a positive shape is a heavy tail, or widen its scale.",
-                detail=f"Its values alone give the shape {weights @ shapes:.2f}, and the prior is centred on "
-                f"{prior.centre:g}. If the prior is wrong, the return levels and their intervals are too "
+                detail=f"Its values alone give the shape {weights @ shapes:z.2f}, and the prior is centred "
+                f"on {prior.centre:g}. If the prior is wrong, the return levels and their intervals are too "
                 f"{levels}.",
                 p_value=chance,
             )
