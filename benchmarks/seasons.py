@@ -1,6 +1,6 @@
 """False alarms and power of the checks of time: a shared season, changing dependence, running totals.
 
-    python -m benchmarks.seasons [--replicates 200] [--seed 2711] [--csv docs/results/seasons.csv]
+    python -m benchmarks.seasons [--replicates 100] [--seed 2711] [--csv docs/results/seasons.csv]
 
 Each record is fitted, and its warnings are counted. Where a record draws the warning that it should, the
 remedy is followed and it is fitted again. The test of independence that `pairs` and `grid` use is cheaper,
@@ -198,7 +198,7 @@ def significance_rates(name, replicates, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--seed", type=int, default=2711)
     parser.add_argument("--csv", help="Write the table here too.")
     args = parser.parse_args()
