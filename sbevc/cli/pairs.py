@@ -60,8 +60,8 @@ def pairs(
     options["columns"] = [name.strip() for name in columns.split(",")] if columns else None
     reading = reading_keywords(options)
 
+    from sbevc.many_fits.pairs.folder import summarise
     from sbevc.many_fits.pairs.request import read_request
-    from sbevc.many_fits.pairs.summary import summarise
     from sbevc.report import pairs_page
 
     read = partial(read_request, list(map(source, files)), stations, max_distance, model, reading)

@@ -13,15 +13,13 @@ import pyarrow as pa
 from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc._files import read_content
-from sbevc.data.adapters.names import fold, listing, quote, words
+from sbevc.data.adapters.names import LATITUDE, LONGITUDE, fold, listing, quote, words
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.io.formats.text import decode, read_delimited
 from sbevc.io.table.cells import Column, Kind, classify, names_of, others, to_ascii
 from sbevc.io.table.numbers import Table
 from sbevc.io.table_reader import parse_table, unpacked_content
 
-_LONGITUDE = r"lon|long|lng|longitude|longitud|longitudine|länge|laenge|längengrad"
-_LATITUDE = r"lat|latitude|latitud|latitudine|breite|breitengrad"
 _X, _Y = "x|xcoord|easting|east|rechtswert|lambx", "y|ycoord|northing|north|hochwert|lamby"
 _KM = {"km": 1.0, "m": 1e-3, "metres": 1e-3, "meters": 1e-3, "hm": 0.1, "ft": 3.048e-4, "feet": 3.048e-4}
 _HALF_THE_EQUATOR_KM = 20_038  # No map in kilometres has larger coordinates, so those are metres.
@@ -42,7 +40,7 @@ def read_places(
     content = read_content(file)
     assert isinstance(content, bytes)
     table = _open(content, reading.get("encoding"))
-    degrees = _axes(table, _LONGITUDE, _LATITUDE)
+    degrees = _axes(table, LONGITUDE, LATITUDE)
     axes = degrees or _axes(table, _X, _Y)
     matches = [_rows_of(names, column) for column in others(table.columns, axes)]
     rows = max(matches, key=lambda found: sum(map(bool, found)), default=[])
@@ -73,11 +71,11 @@ def _open(content: bytes, encoding: str | None) -> Table:
         if _has_axes(table):
             return table
         fault = f"found no coordinates among {names_of(table.columns)}"
-    except ValueError as error:
+    except InputError as error:
         fault = str(error)
     # That reader finds a table by its numbers, and 48°51'N is not one.
     for delimiter in ",;\t":
-        with suppress(ValueError, IndexError):
+        with suppress(InputError, IndexError):
             grid = read_delimited(decode(content, encoding, []), delimiter)
             rows = np.arange(2, len(grid.lengths) + 1)
             columns = [
@@ -90,7 +88,7 @@ def _open(content: bytes, encoding: str | None) -> Table:
 
 
 def _has_axes(table: Table) -> bool:
-    return bool(_axes(table, _LONGITUDE, _LATITUDE) or _axes(table, _X, _Y))
+    return bool(_axes(table, LONGITUDE, LATITUDE) or _axes(table, _X, _Y))
 
 
 def _axes(table: Table, *patterns: str) -> list[Column]:
@@ -156,7 +154,7 @@ def _kilometres(
 ) -> Array:
     try:
         points = table.numbers(axes, [])
-    except ValueError:
+    except InputError:
         points = replace(table, decimal=decimal).numbers(axes, [])
     stated = {unit for axis in axes for unit in re.findall(r"[a-z]+", axis.heading.lower()) if unit in _KM}
     if len({_KM[unit] for unit in stated}) > 1:

@@ -90,7 +90,7 @@ def pair_schema(manifest: FitsManifest, *more_numbers: str) -> pa.Schema:
             ("second", pa.string()),
             ("n", pa.int64()),
             ("status", pa.string()),
-            *((name, pa.float64()) for name in dict.fromkeys(numbers)),
+            *((name, pa.float64()) for name in numbers),
             ("pickands", pa.list_(pa.float32())),
             ("warnings", pa.string()),
             ("warning_codes", pa.string()),

@@ -96,7 +96,7 @@ def dependence_test(first: Array, second: Array, seconds: Array | None = None, y
     z = np.mean(scores[0] * scores[1]) * np.sqrt(independent)
     # Twice the skew of a mean of independent terms also covers clusters of unequal length.
     overall = _upper_tail(z, 2 * np.mean(scores**3, axis=1).prod() / np.sqrt(independent))
-    if seconds is None or not np.ptp(seconds) >= year:  # One year cannot tell its season from its weather.
+    if seconds is None or np.isnan(seconds).any():
         return overall
     return max(overall, _shuffled_years_test(scores, seconds - seconds.min(), year, persistence))
 
@@ -108,9 +108,11 @@ def _shuffled_years_test(scores: Array, seconds: Array, year: float, persistence
     seasons, daily cycles and clusters whole. Drawing shuffles could not give the small p-values that count
     among many tests, so the sum is given a gamma law with its first three moments over all shuffles.
     """
+    gaps = np.diff(np.unique(seconds))
     # Events that come in bursts need longer steps than their usual gap, if different years are to meet.
-    step = float(max(np.median(np.diff(np.unique(seconds))), np.ptp(seconds) / (20 * len(seconds))))
-    if step > _LONGEST_SEASONAL_STEP:
+    step = max(np.median(gaps), gaps.sum() / (20 * len(seconds))) if len(gaps) else np.inf
+    # One year of one run cannot tell its season from its weather.
+    if step > _LONGEST_SEASONAL_STEP or (gaps.sum() < year and 2 * len(gaps) >= len(seconds)):
         return 0.0
     # Years begin in the calmest month, where a cut parts the fewest spells.
     calmest = np.bincount((12 * seconds / year + 0.1).astype(int) % 12, scores.sum(axis=0), 12).argmin()
@@ -118,9 +120,8 @@ def _shuffled_years_test(scores: Array, seconds: Array, year: float, persistence
     tables = _by_year_and_date(np.vstack([scores, np.ones(len(seconds))]), elapsed, step, year)
     years, dates = tables.shape[1:]
     groups = np.array_split(np.arange(years), math.ceil(years / _MOST_YEARS))
-    parts = np.array_split(
-        np.arange(dates), max(int(min(_PIECES / years, dates / (1 + _PIECE_LENGTH * persistence))), 1)
-    )
+    count = min(_PIECES / years, dates / (1 + _PIECE_LENGTH * persistence))
+    parts = np.array_split(np.arange(dates), max(int(count), 1))
     pieces = (tables[:, rows[0] : rows[-1] + 1][:, :, columns] for rows, columns in product(groups, parts))
     excess, variance, third = np.sum([_shuffled_moments(*piece) for piece in pieces], axis=0)
     return _upper_tail(excess / np.sqrt(variance), third / variance**1.5) if variance > 1e-12 else 1.0
@@ -134,13 +135,11 @@ def _by_year_and_date(values: Array, elapsed: Array, step: float, year: float) -
     years = (elapsed + step / 2) // year
     # Years begin on whole days, so that the hours of the day line up.
     dates = np.round((elapsed - DAY * np.round(years * year / DAY)) / step)
-    row, column = (
-        np.unique(each, return_inverse=True)[1] for each in (repeats * (years.max() + 1) + years, dates)
-    )
-    shape = row.max() + 1, column.max() + 1
-    return np.reshape(
-        [np.bincount(row * shape[1] + column, each, math.prod(shape)) for each in values], (-1, *shape)
-    )
+    rows = np.unique(repeats * (years.max() + 1) + years, return_inverse=True)[1]
+    columns = np.unique(dates, return_inverse=True)[1]
+    shape = rows.max() + 1, columns.max() + 1
+    sums = [np.bincount(rows * shape[1] + columns, each, math.prod(shape)) for each in values]
+    return np.reshape(sums, (-1, *shape))
 
 
 def _shuffled_moments(first: Array, second: Array, counts: Array) -> tuple[float, float, float]:

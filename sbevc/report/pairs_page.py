@@ -10,8 +10,8 @@ from sbevc.data.adapters.names import listing
 from sbevc.data.diagnostic import Diagnostic, command_texts
 from sbevc.execution.work import FAILED, NOT_CONVERGED, Row
 from sbevc.many_fits.folder import FitsManifest, spelt
+from sbevc.many_fits.pairs.folder import MOST_GROUPED, PairsSummary
 from sbevc.many_fits.pairs.network import Places, count_pairs
-from sbevc.many_fits.pairs.summary import MOST_GROUPED, PairsSummary
 from sbevc.many_fits.summary import FALSE_DISCOVERY_RATE, Outcomes, discovery_cutoff
 from sbevc.report import pairs_plots
 from sbevc.report.html import embed, render

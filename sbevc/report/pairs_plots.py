@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sbevc.execution.work import Row
+from sbevc.many_fits.pairs.folder import PairsSummary
 from sbevc.many_fits.pairs.network import Places, stations_of
-from sbevc.many_fits.pairs.summary import PairsSummary
 from sbevc.report.html import COLOURS, has_glyphs, literal, new_figure, tidy
 
 if TYPE_CHECKING:

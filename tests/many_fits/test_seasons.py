@@ -33,20 +33,24 @@ def test_the_moments_are_those_of_every_shuffle_of_the_years():
     assert _shuffled_moments(first, second, np.ones((5, 7))) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("layout", ["whole", "half missing", "ensemble", "daily cycle"])
-def test_a_shared_cycle_is_significant_no_more_often_than_stated(layout):
-    rng, step, period = (
-        np.random.default_rng(1),
-        *((DAY / 4, DAY) if layout == "daily cycle" else (7 * DAY, YEAR)),
-    )
-    seconds = (
-        np.tile(np.arange(260), 3) * step
-        if layout == "ensemble"
-        else np.arange(3000 if period == DAY else 780) * step
-    )
+WEEKS = np.arange(780) * 7 * DAY
+
+
+@pytest.mark.parametrize(
+    ("seconds", "period", "share"),
+    [
+        (WEEKS, YEAR, 1),
+        (WEEKS, YEAR, 0.5),
+        (np.tile(WEEKS[:50], 15), YEAR, 1),
+        (np.arange(3000) * DAY / 4, DAY, 1),
+    ],
+    ids=["whole", "half missing", "members of one year", "daily cycle"],
+)
+def test_a_shared_cycle_is_significant_no_more_often_than_stated(seconds, period, share):
+    rng = np.random.default_rng(1)
     p_values = []
     for _ in range(100):
-        kept = seconds[rng.random(len(seconds)) < (0.5 if layout == "half missing" else 1)]
+        kept = seconds[rng.random(len(seconds)) < share]
         scores = rng.gumbel(size=(2, len(kept))) + 2 * np.cos(2 * np.pi * kept / period) > 2.5
         p_values.append((dependence_test(*scores), dependence_test(*scores, kept)))
     ignoring, allowing = np.mean(np.array(p_values) < 0.1, axis=0)

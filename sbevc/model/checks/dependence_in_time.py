@@ -47,6 +47,7 @@ def shared_season(evidence: Evidence) -> Iterator[Diagnostic]:
     )
     whole, independent = np.mean(first * second), worth * len(rows)
     error = np.sqrt((max(*own, 0) + 11 / independent) / independent)  # if only one column had a season
+    # The season must be real and account for most of a dependence that the record does show.
     if whole < seasonal / 3 or seasonal < max(whole / 2, least, _SEASONAL_ERRORS * error):
         return
     season = _peak_season(np.minimum(firsts.sum(axis=0), seconds.sum(axis=0)), counts.any(axis=0))
@@ -54,7 +55,7 @@ def shared_season(evidence: Evidence) -> Iterator[Diagnostic]:
         "shared-season",
         "The dependence is mostly a shared season.",
         f"Fit each season by itself, beginning with {spell_months(season)}: give {{months}}.",
-        detail=f"Pairing each year of one column with the other years of the other keeps "
+        detail="Pairing each year of one column with the other years of the other keeps "
         f"{min(seasonal / whole, 1):.0%} of it. The two are extreme in the same months, which does not show "
         "that they are extreme in the same events.",
         months=Spelling(f"months={list(season)} to sbevc.series.read", f"--months {season[0]}-{season[-1]}"),
@@ -75,10 +76,8 @@ def changing_dependence(evidence: Evidence) -> Iterator[Diagnostic]:
     if eras < _FEWEST_ERAS or (not series.has_time_axis and is_sorted_by_size(series.take(rows))):
         return
     length = len(rows) // eras
-    points = np.array(
-        [_ranked(column[-eras * length :].reshape(eras, length), threshold) for column in values]
-    )
-    when = when[-eras * length :]
+    by_era, when = values[:, -eras * length :].reshape(2, eras, length), when[-eras * length :]
+    points = np.array([_ranked(column, threshold) for column in by_era])
     high = points > (threshold or _HIGH_MAXIMUM)
     both, each = high.all(axis=0).sum(axis=1), high.sum(axis=(0, 2)) / 2
     early, late = (both[half].sum() / max(each[half].sum(), 1) for half in np.array_split(range(eras), 2))
@@ -116,20 +115,17 @@ def _pairs(evidence: Evidence) -> tuple[NDArray[np.intp], Array, float, float]:
         runs = Runs(series.clock, series.step, peaks.run_length)
         second = running_maxima(second, runs, Lags.within(peaks.lead, series.step))
     rows = series.chronological[~(np.isnan(first) | np.isnan(second))[series.chronological]]
-    return (
-        rows,
-        np.array([first[rows], second[rows]]),
-        evidence.options.threshold,
-        min(peaks.extremal_index[:2]),
-    )
+    threshold, worth = evidence.options.threshold, min(peaks.extremal_index[:2])
+    return rows, np.array([first[rows], second[rows]]), threshold, worth
 
 
 def _years_and_months(series: Series, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Both are numbered from 0, and each member of an ensemble has years of its own."""
-    if series.times is None:  # As a decimal year, a month may begin two days before its twelfth does.
+    times = series.local_times
+    if times is None:  # As a decimal year, a month may begin two days before its twelfth does.
         numbers = np.floor(12 * series.time_axis.values[rows] + 0.1).astype(np.intp)
     else:
-        numbers = series.calendar.month_numbers(series.local_times[rows])  # type: ignore[index]
+        numbers = series.calendar.month_numbers(times[rows])
     years, months = np.divmod(numbers, 12)
     if series.members is not None:
         years = years * len(series.members.names) + series.members.codes[rows]
