@@ -70,13 +70,13 @@ class Outcomes:
         tried, failed = sum(self.statuses[status] for status in STATUSES), self.statuses[FAILED]
         found = []
         if 2 * failed > tried:
-            count, example = self.errors.commonest(1)[0]
+            example = self.errors.commonest(1)[0][1].rstrip(".")
             found.append(
-                f"{'All' if failed == tried else 'Most'} of the {rows} failed ({failed:,} of {tried:,}), "
-                f"{count:,} of them for a reason like this one's: {example.rstrip('.')}."
+                f"{'All' if failed == tried else 'Most'} of the {rows} failed ({failed:,} of {tried:,}). "
+                f"Here is the commonest reason, as one of them gives it: {example}."
             )
         return found + [
-            f"{count:,} of the {tried:,} {rows} have a warning like this one's: {example}"
+            f"{count:,} of the {tried:,} {rows} share a warning. For one of them it reads: {example}"
             for count, example in self.warnings.commonest(_MOST_HEADLINES)
             if 2 * count > tried
         ]

@@ -58,6 +58,22 @@ def test_a_shared_cycle_is_significant_no_more_often_than_stated(seconds, period
     assert 0.01 < allowing <= 0.19  # three standard errors
 
 
+def test_a_real_record_is_significant_only_until_it_is_shifted_by_whole_years(shared):
+    miami = pd.read_csv(shared / "data/miami_daily.csv", index_col="Date", parse_dates=True).asfreq("D")
+    ocean, ground = (
+        (miami[name] > miami[name].quantile(0.95)).to_numpy() for name in ("OsWL", "Groundwater")
+    )
+    seconds, whole = np.arange(len(miami)) * float(DAY), round(33 * 365.25)
+    shifted = [np.roll(ground[:whole], round(365.25 * years)) for years in range(17)]
+    ignoring, allowing = (
+        np.array([dependence_test(ocean[:whole], each, times) for each in shifted])
+        for times in (None, seconds[:whole])
+    )
+    assert allowing[0] < 1e-6
+    assert np.mean(ignoring[1:] < 0.05) > 0.5
+    assert np.sum(allowing[1:] < 0.05) <= 2
+
+
 def test_pairs_tell_dependence_from_a_shared_season_and_the_remedy_works(tmp_path, out):
     rng = np.random.default_rng(0)
     both, other = days(rng, 15, 0.3, season=2), days(rng, 15, 0, season=2)
@@ -65,7 +81,7 @@ def test_pairs_tell_dependence_from_a_shared_season_and_the_remedy_works(tmp_pat
     network.round(3).to_csv(file := tmp_path / "days.csv")
     said, rows = pairs(file, out, *CHEAP), read_rows(out)
     assert "significant in 1 of the 3 pairs" in said
-    assert "2 of the 3 pairs have a warning like this one's: The dependence is mostly a shared season" in said
+    assert "2 of the 3 pairs share a warning. For one of them it reads: The dependence is mostly" in said
     assert "--months 12-2" in said
     assert rows.loc[("x", "y"), "independence_p"] < 1e-9
     assert "shared season" not in pairs(file, tmp_path / "winter", *CHEAP, "--months", "12-2")

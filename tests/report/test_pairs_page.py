@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from sbevc.execution.storage.store import Store
-from sbevc.many_fits.pairs.folder import PairsFolder
-from sbevc.many_fits.pairs.folder import summarise
+from sbevc.many_fits.pairs.folder import PairsFolder, summarise
 from sbevc.report import pairs_plots
 from tests.many_fits.pairs.helpers import (
     RAIN,

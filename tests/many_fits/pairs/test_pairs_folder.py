@@ -38,7 +38,7 @@ def test_a_run_in_which_most_pairs_fail_says_why_first(tmp_path, out):
     frame = pd.read_csv(RAIN)[["year", "Ash", "Cedar", "Elm"]]
     frame.assign(Brief=frame["Elm"][:5], Late=frame["Ash"][-6:]).to_csv(tmp_path / "a.csv", index=False)
     result = command("pairs", tmp_path / "a.csv", "--out", out, "--method", "cfg")
-    assert result.stdout.startswith("Most of the pairs failed (7 of 10), 7 of them for a reason like")
+    assert result.stdout.startswith("Most of the pairs failed (7 of 10). Here is the commonest reason")
     assert "too few" in " ".join(result.stdout.split("\n\n")[0].split())
 
 

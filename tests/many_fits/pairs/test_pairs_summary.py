@@ -1,8 +1,8 @@
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from sbevc.many_fits.pairs.network import number_of
 from sbevc.many_fits.pairs.folder import group_stations
+from sbevc.many_fits.pairs.network import number_of
 from sbevc.many_fits.summary import Messages, discovery_cutoff
 
 
