@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from sbevc._errors import InputError
+
 if TYPE_CHECKING:
     import pyarrow as pa
 
@@ -50,7 +52,8 @@ def recording(row: Row, most: int = MAX_TEXT_LENGTH) -> Iterator[None]:
             if isinstance(error, MemoryError):
                 row[OUT_OF_MEMORY] = True
                 message = message or "it ran out of memory"
-            text = f"{type(error).__name__}: {message}".strip()
+            kind = ValueError if isinstance(error, InputError) else type(error)  # as older rows name it
+            text = f"{kind.__name__}: {message}".strip()
             row |= {"status": FAILED, "error": storable_text(text, most)}
     row["warnings"] = storable_text("\n".join(seen).strip(), most) or None
 
