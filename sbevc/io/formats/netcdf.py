@@ -12,13 +12,13 @@ import numpy as np
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc._files import check_size, naming
+from sbevc._files import check_size
 from sbevc.data.adapters import datasets, points
 from sbevc.data.adapters.names import fold, is_flag_name, listing, spell_label, words
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.series import Series
 from sbevc.io.flags import FlagRule, Flags, screen
-from sbevc.io.formats.netcdf_files import File, holds_netcdf, open_files
+from sbevc.io.formats.netcdf_files import File, holds_netcdf, naming_file, open_files
 from sbevc.io.formats.netcdf_join import Joined, split_into_records
 
 
@@ -75,14 +75,16 @@ def open_records(
 
 def _at_point(files: list[File], point: Mapping[str, Any], diagnostics: list[Diagnostic]) -> list[File]:
     """Each file at the point, with its times, and with its axes named as in the first file that has them."""
-    result, axes, known, notes = [], {}, set(), {}
+    result, known = [], set()
+    axes: dict[str, str] = {}
+    notes: dict[Diagnostic, str] = {}
     for file in files:
         with file.reading():
             found: list[Diagnostic] = []
             whole, dataset = file.whole, points.select_point(file.whole, point, found)
             known |= {name for name in point if points.coordinate_named(whole, name)}
             for axis in datasets.AXES:
-                name = datasets.find_axis(dataset, axis)
+                name = datasets.find_axis(dataset, axis) or ""
                 if name in dataset.sizes and axes.setdefault(axis, name) not in {
                     *whole.variables,
                     *whole.sizes,
@@ -221,7 +223,7 @@ class Record(Joined):
         places, stations = np.unique(chosen), self._stations if chosen else None
         dataset = self.held or self._loaded(variables, rules, {stations: places} if stations else {})
         sign_of = {each.source: sign for each, sign in zip(variables, signs, strict=True)}
-        with naming(self.label or None):
+        with naming_file(self.label):
             stacked = self._screened(dataset.copy(), stations, sign_of, rules, codes)
         by_station = stacked.values.reshape(len(places) or 1, -1, len(stacked.columns))
         columns = [stacked.columns.index(each.source) for each in variables]
@@ -239,7 +241,7 @@ class Record(Joined):
 
     def _loaded(self, variables: Sequence[Variable], rules: Sequence[FlagRule], where: points.Places) -> Any:
         names = list(dict.fromkeys(each.source for each in variables))
-        with naming(self.label or None):
+        with naming_file(self.label):
             self._refuse_further([each.source for each in variables if each.station is None])
             chosen = {dim: len(places) for dim, places in where.items()}
             check_size(cells=sum(prod((file.sizes(names[0]) | chosen).values()) for file in self.files))
@@ -294,12 +296,8 @@ class Record(Joined):
 
     def _doubt_masked(self, variables: Sequence[Variable], series: Series) -> list[Diagnostic]:
         """A pair cannot do without either variable, but others may be worth reading beside an empty one."""
-        are_empty = np.isnan(series.values).all(axis=0)
-        empty = [
-            each.source
-            for each, lacks in zip(variables, are_empty, strict=True)
-            if lacks and each.station is None
-        ]
+        lacking = [each for each, own in zip(variables, series.values.T, strict=True) if np.isnan(own).all()]
+        empty = [each.source for each in lacking if each.station is None]
         if not (self.point and empty and self.held is None):
             return []
         first = self.files[0]
@@ -307,6 +305,6 @@ class Record(Joined):
             nearest = points.nearest_with_data(first.whole, self.point, [each.source for each in variables])
         finding = f"the point that was taken has no values of {listing(empty)}, as a masked cell has none"
         remedy = f"The nearest that has is at {nearest}." if nearest else "Choose another."
-        if self.wanted == "pair" or are_empty.all():
+        if self.wanted == "pair" or len(empty) == len(variables):
             raise InputError(f"{self.label}: {finding}. {remedy}".removeprefix(": "))
         return [Diagnostic.warning("masked-point", f"{finding[0].upper()}{finding[1:]}.", remedy)]

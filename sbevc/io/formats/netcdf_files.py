@@ -11,7 +11,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib.util import find_spec
@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._errors import InputError
+from sbevc._files import naming
 from sbevc.data.adapters import datasets
 from sbevc.data.adapters.names import is_flag_name
 from sbevc.data.adapters.points import Places
@@ -31,7 +32,7 @@ from sbevc.io.flags import MOST_FLAGS
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n")
 _ZARR_METADATA = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
 _DECODING: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
-_DAMAGE = (OSError, RuntimeError, KeyError, IndexError, TypeError, AttributeError, ValueError, EOFError)
+_DAMAGE = (OSError, RuntimeError, LookupError, TypeError, AttributeError, ValueError, EOFError)
 _ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error)
 # zipfile puts no bound on one step of its other methods.
 _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
@@ -133,21 +134,23 @@ def _read(variable: Any, where: list[tuple[str, Any]]) -> Any:
     )
 
 
+def naming_file(label: str) -> AbstractContextManager[None]:
+    """A lone Dataset or stream has no label."""
+    return naming(label) if label else nullcontext()
+
+
 @contextmanager
 def _reporting_damage(label: str) -> Iterator[None]:
     """Damage may show only when values are read. The libraries' own remarks are not ours."""
-    prefix = f"{label}: " if label else ""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+    with naming_file(label), warnings.catch_warnings(action="ignore"):
+        try:
             yield
-    except InputError as error:
-        raise InputError(f"{prefix}{error}") from None
-    except _DAMAGE + _ZIP_DAMAGE as error:
-        raise InputError(
-            f"{prefix}this NetCDF file or Zarr store is damaged or incomplete ({error}); copy or write it "
-            "again"
-        ) from error
+        except InputError:
+            raise
+        except _DAMAGE + _ZIP_DAMAGE as error:
+            raise InputError(
+                f"this NetCDF file or Zarr store is damaged or incomplete ({error}); copy or write it again"
+            ) from error
 
 
 def holds_netcdf(source: Any) -> bool:

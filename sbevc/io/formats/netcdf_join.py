@@ -82,7 +82,7 @@ def _shared_steps(first: File, second: File) -> tuple[int, NDArray[np.intp], NDA
     within = other[(one[0] <= other) & (other <= one[-1])]
     after = one.searchsorted(within)
     gaps = np.minimum(one[after] - within, np.abs(within - one[after - 1])).astype(float)
-    return np.count_nonzero(gaps < 0.9 * min(spacing.step for spacing in spacings)), here, there
+    return int(np.sum(gaps < 0.9 * min(spacing.step for spacing in spacings))), here, there
 
 
 def _shared_values(first: File, second: File, name: str) -> Iterator[tuple[Times, Array, NDArray[np.bool_]]]:
@@ -111,7 +111,7 @@ def _are_rivals(first: File, second: File, name: str, apart: bool) -> bool:
     if 2 * len(here) < shared:
         return True
     _, sizes, differs = next(_shared_values(first, second, name))
-    return 2 * np.count_nonzero(differs) > np.count_nonzero(sizes > 0)  # since any gauges agree on dry days
+    return bool(2 * differs.sum() > np.sum(sizes > 0))  # since any gauges agree on dry days
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,7 +80,9 @@ class CellFits(PairWork):
 
     def series(self, records: Sequence[Record], cell: Sequence[Any]) -> Series:
         """From each record's Dataset at one cell, by the reader of `sbevc fit`."""
-        sources = [replace(record, held=dataset) for record, dataset in zip(records, cell, strict=True)]
+        sources: list[Any] = [
+            replace(record, held=dataset) for record, dataset in zip(records, cell, strict=True)
+        ]
         series = read_pair(sources, columns=[name for _, name in self.fields], **self.reading)
         return series if self.per_year is None else replace(series, per_year=self.per_year)
 

@@ -87,7 +87,8 @@ def read_request(
     reading = {name: value for name, value in reading.items() if value != ()}
     columns, point = reading.pop("columns", None), reading.pop("point", {})
     rules, covariate = flag_rules(reading.get("keep"), reading.get("drop")), options.covariate_name
-    choice, diagnostics = {"point": point, "member": reading.get("member"), "wanted": "pair"}, []
+    choice = {"point": point, "member": reading.get("member"), "wanted": "pair"}
+    diagnostics: list[Diagnostic] = []
     with open_records(labelled(paths), diagnostics, **choice) as records:
         aside = [*filter(None, [covariate]), *(rule.column for rule in rules)]
         fields = _choose_fields(records, columns, aside)
@@ -161,13 +162,11 @@ def _called(records: list[Record], name: str) -> list[Field]:
 
 def _part(records: list[Record], record: Record, needed: list[Field], rules: Sequence[FlagRule]) -> Part:
     """`needed` are the two variables and any covariate, which may be the same for every cell."""
-    own, order = [field for field in needed if field[0] is record], {}
-    for field in own:
-        if field in needed[:2] or _grid(field):
-            order = _order(needed[0], field)
+    own = [field for field in needed if field[0] is record]
+    orders = [_order(needed[0], field) for field in own if field in needed[:2] or _grid(field)]
     names = [name for _, name in own]
     record.refuse_clashes(names)
-    return Part(records.index(record), record.with_flags(names, rules), order)
+    return Part(records.index(record), record.with_flags(names, rules), orders[0] if orders else {})
 
 
 def _dimensions(field: Field) -> dict[str, int]:

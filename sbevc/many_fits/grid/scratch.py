@@ -92,12 +92,13 @@ class Scratch(Work, Output):
         written = {f"{SCRATCH}/{name}" for name in store.sizes(SCRATCH)}
         if written and self._prefix not in written:
             store.delete_folder(SCRATCH)
-        is_due = missing.reshape(-1, self.source.tiling.size).any(axis=1)
+        is_due = np.asarray(missing.reshape(-1, self.source.tiling.size).any(axis=1))
         lacking = [
             is_due[self._tiles_in(cut.boxes, box)].any() and self._path(cut, box, start) not in written
             for _, cut, box, start in self._slabs
         ]
-        ready, faults, said = replace(self, store=store.delegate()), [], [""]
+        ready, said = replace(self, store=store.delegate()), [""]
+        faults: list[str] = []
         fill(
             store,
             engine,
@@ -155,7 +156,7 @@ class Scratch(Work, Output):
         if cut is None or self.store is None:
             return file.values(name, where)
         box = tiling.within(cut.boxes, tile)
-        before = self._tiles_in(cut.boxes, box).searchsorted(tile) * tiling.size
+        before = int(self._tiles_in(cut.boxes, box).searchsorted(tile)) * tiling.size
         sizes = file.sizes(name) | {dim: len(places) for dim, places in where.items()}
         values = np.empty(list(sizes.values()), np.result_type(file.dataset.variables[name].dtype, "f4"))
         for start in cut.starts:
