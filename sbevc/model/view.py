@@ -210,7 +210,7 @@ class Risk:
         }
 
     def _figures(self, fit: Model) -> Array:
-        """By kind of event, its chance and its rate at each point. It calls the copula once, for speed.
+        """By kind of event, its chance and its rate at each point. Together they cost far less.
 
         The points are the return levels as numbers, this fit's own return levels, whose intervals thus show
         only the error of the dependence, the design pairs, and the levels asked about.
@@ -219,11 +219,15 @@ class Risk:
         if not len(given) + len(self.rates):
             return np.empty((len(_KINDS) + 1, 2, 0))
         u, v = np.vstack([self._return_points(law), law.points_at(self.rates), _points(law, given)]).T
-        found = np.array(law.events(u, v, _KINDS))
-        if (
-            len(self.at) and law is not fit._law
-        ):  # A survival fit is asked about highs, but for Kendall's event.
-            found[:-1, :, -len(self.at) :] = fit._law.events(*_points(fit._law, self.at).T, _KINDS[:-1])
+        found = np.full((len(_KINDS), 2, len(u)), np.nan)
+        found[:-1] = law.events(u, v, _KINDS[:-1])
+        asked, wanted = slice(len(u) - len(self.at), None), np.ones(len(u), dtype=bool)
+        wanted[2 * len(self.rates) : asked.start] = (
+            self.design == "kendall"
+        )  # It costs more than all the rest.
+        found[-1][:, wanted] = law.events(u[wanted], v[wanted], ["kendall"])[0]
+        if len(self.at) and law is not fit._law:  # The levels asked of a survival fit are highs.
+            found[:-1, :, asked] = fit._law.events(*_points(fit._law, self.at).T, _KINDS[:-1])
         neither = 1 - found[_KINDS.index("or"), 0]
         return np.concatenate([found, [[neither, neither]]])
 

@@ -46,7 +46,9 @@ def new_figure(width: float = 4.6, height: float = 3.8) -> "Figure":
 def embed(figure: "Figure") -> Image:
     """Draw `figure` for the `figure` macro of the templates."""
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=_PRINT_DPI, metadata={"Software": None})
+    figure.savefig(
+        png, format="png", dpi=_PRINT_DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+    )
     width, height = figure.get_size_inches() * _SCREEN_DPI
     return Image(
         f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}", int(width), int(height)

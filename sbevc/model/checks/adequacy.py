@@ -102,7 +102,7 @@ def count_tests(evidence: Evidence) -> Tests:
     else:
         tests, rows = (
             _count_clusters(evidence, peaks),
-            np.flatnonzero(np.logical_and(*peaks.exceeds) if peaks.joint is None else peaks.joint),
+            np.flatnonzero(peaks.joint),
         )
         events = np.searchsorted(peaks.clusters[2][:, 0], rows, "right")
     if len(rows):
@@ -294,4 +294,3 @@ _JUDGES = {
     "exchangeability": _symmetry,
     "independence": _independence,
 }
-with_adjusted = resamples_needed = None  # TEMPORARY

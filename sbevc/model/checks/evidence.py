@@ -37,8 +37,8 @@ class Peaks(NamedTuple):
     thresholds: tuple[float, float]  # in the data's units
     run_length: float  # on the series' clock, as is `lead`
     lead: tuple[float, ...]
-    joint: Any = None  # which observations pass both thresholds, the second within any window
-    joint_values: Any = None  # less any trend, with the second column's most extreme value in the window
+    joint: NDArray[np.bool_]  # which observations pass both thresholds, the second within any window
+    joint_values: Array  # less any trend, with the second column's most extreme value in the window
 
     @property
     def extremal_index(self) -> list[float]:
@@ -77,9 +77,7 @@ class Evidence:
     @property
     def joint_values(self) -> Array:
         """The pairs among which joint events are counted."""
-        return (
-            self.steady_values if self.peaks is None or self.peaks.joint is None else self.peaks.joint_values
-        )
+        return self.steady_values if self.peaks is None else self.peaks.joint_values
 
     def spell(self, column: int, level: float) -> str:
         """A level, with digits enough to place it among the column's values."""

@@ -105,7 +105,7 @@ def thresholds(evidence: Evidence, peaks: Peaks) -> Iterator[Diagnostic]:
     counts = [
         f"{np.count_nonzero(exceeds):,} observations in {len(clusters):,} clusters"
         for exceeds, clusters in zip(
-            (*peaks.exceeds, np.logical_and(*peaks.exceeds) if peaks.joint is None else peaks.joint),
+            (*peaks.exceeds, peaks.joint),
             peaks.clusters,
             strict=True,
         )

@@ -17,6 +17,7 @@ from sbevc.report.html import Image, embed, has_glyphs, new_figure, render
 
 _LONGEST_NAME = 40
 _PAGE_INCHES = 8.6
+_LEFT, _BOTTOM, _RIGHT, _TOP = 0.95, 0.62, 0.2, 0.2  # inches around each axis
 _BRACKETED = re.compile(r"(.+?)[ _]*[(\[]\s*([^()\[\]]+?)\s*[)\]]")
 # Brackets may as well hold a place or a station's number, so only what looks like a unit is taken for one.
 _UNIT = re.compile(
@@ -107,8 +108,20 @@ def fit_page(fit: Model, summary: Summary) -> str:
 
 
 def _draw(fit: Model, picture: Picture) -> Image:
+    """Fixed margins take half the time of matplotlib's own layout, which would draw every label thrice."""
     figure = new_figure(_PAGE_INCHES, picture.height) if picture.height else new_figure()
-    picture.draw(fit, figure.subplots(*picture.grid))
+    figure.set_layout_engine(None)
+    (width, height), (rows, columns) = figure.get_size_inches(), picture.grid
+    right = _RIGHT + picture.key
+    figure.subplots_adjust(
+        _LEFT / width,
+        _BOTTOM / height,
+        1 - right / width,
+        1 - _TOP / height,
+        wspace=_LEFT / ((width - right) / columns - _LEFT),
+        hspace=_BOTTOM / ((height - _TOP) / rows - _BOTTOM),
+    )
+    picture.draw(fit, figure.subplots(rows, columns))
     return embed(figure)
 
 

@@ -200,6 +200,7 @@ def plot_margin(
     ax.plot(scale.periods(line[possible]), levels[possible], color=COLOURS[0], label=peaks.distribution)
     ax.set(xscale="log", xlabel=f"return period ({scale.units})")
     ax.xaxis.set_major_formatter("{x:,g}")
+    ax.xaxis.minorticks_off()
     ax.legend(frameon=False, loc="upper right" if fit.tails[column] == "lower" else "upper left")
     return ax
 

@@ -101,7 +101,7 @@ class _MaximaOutline(Outline):
             "The record, with each value replaced by its probability of not being passed, over the fitted "
             "copula's density. Dots should crowd where the shade is dark."
         )
-        found = [Picture(plot_tail, chi), Picture(plot_density, density)]
+        found = [Picture(plot_tail, chi), Picture(plot_density, density, key=0.3)]
         if summary["margins"] != "ranks":
             for column, name in enumerate(summary["columns"]):
                 caption = f"Each value of {name} against the one that the model expects at its rank."

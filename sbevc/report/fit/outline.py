@@ -59,6 +59,7 @@ class Picture(NamedTuple):
     caption: str
     height: float | None = None
     grid: tuple[int, int] = (1, 1)
+    key: float = 0  # inches to the right of the axis, for a legend or a colour bar
 
 
 class Section(NamedTuple):
@@ -345,7 +346,7 @@ class Outline(ABC):
                 caption.append("The curves stop where the record does.")
             options: Summary = {"periods": periods, "kind": kind, "per_year": self.per_year}
             draw = partial(plot_design, asked=asked, pairs=pairs, worst=worst, events=events, **options)
-            found.append(Picture(draw, joined(*caption), 3.4 if found else 4.8))
+            found.append(Picture(draw, joined(*caption), 3.4 if found else 4.8, key=0.9))
         return found
 
     def _return_levels(self) -> list[Picture]:

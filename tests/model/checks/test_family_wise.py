@@ -37,7 +37,7 @@ def test_few_resamples_can_still_reject_a_family():
 
 @pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 def test_true_models_of_short_records_are_seldom_rejected():
-    samples = sbevc.Gumbel(1.2).sample(100 * 15, rng=1).reshape(100, 15, 2)
+    samples = sbevc.Gumbel(1.2).sample(150 * 15, rng=1).reshape(150, 15, 2)
     tests = [ModelView(sbevc.fit(rows, "cfg", symmetric=True)).tests(None, 0, 0).values() for rows in samples]
     assert np.mean([min(test["adjusted_p_value"] for test in each) <= 0.05 for each in tests]) <= 0.05
     assert np.mean([min(test["p_value"] for test in each) <= 0.05 for each in tests]) > 0.12

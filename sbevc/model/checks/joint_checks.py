@@ -1,1 +1,0 @@
-from sbevc.model.checks import JOINT_CHECKS  # noqa: F401

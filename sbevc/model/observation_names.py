@@ -1,1 +1,0 @@
-from sbevc.model.checks.evidence import named_events  # noqa: F401
