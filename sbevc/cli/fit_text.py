@@ -35,7 +35,7 @@ def _printed(block: Any) -> str:
     if isinstance(block, Text):
         return paragraph(block.text)
     if isinstance(block, Finding):
-        return _hanging(block.outcome, f"{block.headline} {block.rest}", 8)
+        return _hanging(block.outcome, f"{block.headline} {block.rest} {block.remedy}", 8)
     return text_table(*block) if isinstance(block, Table) else ""
 
 

@@ -303,8 +303,7 @@ def _margin_parameters(margin: Margin) -> Summary:
 def _record(fit: Model) -> Summary:
     """The time that both columns cover, and each alone, and the word for an observation, such as "day"."""
     series, times = fit._series, fit._years
-    record = dict.fromkeys(("years", "column_years", "observation", "members"))
-    record |= {"months": list(series.months)}
+    record: Summary = dict.fromkeys(("years", "column_years", "observation", "members"))
     if times is None or len(years := np.unique(times[series.complete & ~np.isnan(times)])) < 2:
         return record
 

@@ -175,15 +175,14 @@ def _count_maxima(evidence: Evidence) -> Test:
 
 
 def _count_clusters(evidence: Evidence, peaks: Peaks) -> Tests:
-    observed, expected, quantiles = (
-        [at[key] for at in peaks.joint_counts] for key in ("observed_storms", "fitted_storms", "quantile")
+    if not peaks.joint_counts:
+        return {}
+    keys, n = (
+        ("observed_storms", "fitted_storms", "quantile"),
+        int(np.count_nonzero(evidence.series.complete)),
     )
-    n = int(np.count_nonzero(evidence.series.complete))
-    return (
-        {"joint_counts": counts_test(np.array(observed), np.array(expected), n, quantiles)}
-        if observed
-        else {}
-    )
+    observed, expected, quantiles = np.transpose([[at[key] for key in keys] for at in peaks.joint_counts])
+    return {"joint_counts": counts_test(observed, expected, n, quantiles.tolist())}
 
 
 def _extreme_value(evidence: Evidence, test: Test) -> Diagnostic:
@@ -210,13 +209,10 @@ def _symmetry(evidence: Evidence, test: Test) -> Diagnostic:
         asymmetric = test["p_value"] <= SIGNIFICANCE
         headline = "The dependence looks asymmetric, as the model allows." if asymmetric else agreement
         return Diagnostic.note("asymmetry", headline, p_value=test["p_value"])
-    remedy = (
-        "Fit without {symmetric}." if evidence.options.symmetric else "Use {method}, which allows for that."
-    )
+    remedy = "Fit without {symmetric}." if evidence.options.symmetric else "Use {method}, which allows that."
     headline = "The model is symmetric, and the record is not."
-    return judged(
-        test, Diagnostic.warning("asymmetry", headline, remedy, method="sbevc", symmetric=True), agreement
-    )
+    fault = Diagnostic.warning("asymmetry", headline, remedy, method="sbevc", symmetric=True)
+    return judged(test, fault, agreement)
 
 
 def _independence(evidence: Evidence, test: Test) -> Diagnostic:
@@ -256,13 +252,9 @@ def _curve_counts(evidence: Evidence, test: Test) -> Diagnostic:
             "not reject the model.",
         )
     worst = f"At the worst point, {_describe_pair(evidence, test['worst'])}"
-    headline = (
-        f"The record passes a pair of levels far more often than it should ({list_events(test['worst'])})."
-    )
+    headline = f"A pair of levels is passed far more often than it should be ({list_events(test['worst'])})."
     fault = Diagnostic.warning("pair-passed-often", headline, remedy, detail=worst, **options)
-    return judged(
-        test, fault, "No point of the return curves is passed more often than chance explains.", worst
-    )
+    return judged(test, fault, "No point of the return curves is passed too often.", worst)
 
 
 def _describe_pair(evidence: Evidence, pair: Test) -> str:

@@ -87,7 +87,7 @@ def judge_margin(evidence: Evidence, column: int, tests: Tests) -> list[Diagnost
         outliers = Diagnostic.warning(
             "outliers",
             f"The model cannot explain the most extreme values of column {name!r} ({list_events(extremes)}).",
-            f"Check them. {advice}".rstrip(),
+            f"Check those values. {advice}".rstrip(),
             detail=f"The record has {extremes['observed']} as extreme as {level}, where the model expects "
             f"{extremes['statistic']:.2g}. They may be errors, or events of another kind. If they are real, "
             "the rare levels are too mild.",

@@ -17,7 +17,7 @@ from sbevc.report.html import Image, embed, has_glyphs, new_figure, render
 
 _LONGEST_NAME = 40
 _PAGE_INCHES = 8.6
-_LEFT, _BOTTOM, _RIGHT, _TOP = 0.95, 0.62, 0.2, 0.2  # inches around each axis
+_LEFT, _BOTTOM, _RIGHT, _TOP = 0.95, 0.7, 0.2, 0.2  # inches around each axis
 _BRACKETED = re.compile(r"(.+?)[ _]*[(\[]\s*([^()\[\]]+?)\s*[)\]]")
 # Brackets may as well hold a place or a station's number, so only what looks like a unit is taken for one.
 _UNIT = re.compile(

@@ -138,7 +138,7 @@ def plot_tail(fit: Model, ax: "Axes | None" = None) -> "Axes":
     """
     ax, curve = axis(ax), ModelView(fit).chi_curve()
     if curve.quantiles.min(initial=1) >= 0.5:  # Only the tail is modelled, so it gets the whole axis.
-        return draw_chi(ax, curve)
+        return draw_chi(ax, fit)
     ax.plot(curve.quantiles, curve.observed, color="0.1", linewidth=1, label="observed")
     ax.plot(curve.quantiles, curve.fitted, color=COLOURS[0], label="fitted")
     ax.plot(curve.quantiles, 1 - curve.quantiles, color="0.6", linestyle=":", label="independence")

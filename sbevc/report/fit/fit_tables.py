@@ -31,6 +31,7 @@ _DESIGN_EVENTS = {
     "kendall": "Kendall's event occurs",
 }
 _MOST_DESIGNS = 3  # return periods with design pairs; of more, only the longest has them
+_MOST_LAGS = 5
 _MEASURES = {
     "kendall_tau": "Kendall's tau",
     "upper_tail": "Upper tail dependence",
@@ -70,7 +71,7 @@ def risk_table(summary: Summary, event: str) -> Table:
         f"levels, or at least one, are passed in one {event}."
     )
     if "intervals" in summary:
-        caption += " A level is itself an estimate, so such an interval can begin below the return period."
+        caption += " A level is itself an estimate, so the interval for both can begin below its period."
     if any(math.isnan(sum(entry["levels"])) for entry in entries):
         caption += (
             " Ranks cannot say what a level beyond the record is. Its line holds for the true level, "
@@ -234,12 +235,15 @@ def cluster_counts_table(summary: Summary) -> Table:
 def lags_table(summary: Summary, unit: tuple[float, str]) -> Table:
     """`unit` is the length in which lags are given, and its name."""
     counts, (first, second) = summary["threshold"]["lag_counts"], summary["columns"]
-    caption = (
-        f"How often {second} passed its threshold so many {unit[1]} after {first} did. Independence would "
-        f"give about {counts[len(counts) // 2]['independent']:,.0f} at each lag."
-    )
-    header = ["Lag", *(f"{at['lag'] / unit[0]:g}" for at in counts)]
-    return Table(header, [["Count", *(at["observed"] for at in counts)]], caption)
+    commonest = sorted(counts, key=lambda at: -at["observed"])[:_MOST_LAGS]
+    rows: list[list[object]] = [
+        [f"{at['lag'] / unit[0]:g}", at["observed"], f"{at['independent']:,.1f}"]
+        for at in counts
+        if at in commonest or not at["lag"]
+    ]
+    caption = "The lags at which both thresholds were most often passed, and the count with no lag."
+    header = [f"{unit[1].capitalize()} by which {second} follows {first}", "In the record", "If independent"]
+    return Table(header, rows, caption)
 
 
 def tail_measures_table(summary: Summary) -> Table:

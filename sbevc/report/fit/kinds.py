@@ -247,11 +247,12 @@ class _PeaksOutline(Outline):
         name = observation(self.summary)
         near, *_, far = (1 - quantile for quantile in self.threshold["chi_quantiles"])
         chi_near, *_, chi_far = self.threshold["chi"]
+        by_chance_near, *_, by_chance_far = self.threshold["independent_chi"]
         return (
-            f"{self._describe_class(chi_near / near)} When one variable is at a level that it passes in one "
-            f"{name} in {1 / near:,.0f}, the other is too with a chance (chi) of {_small_percent(chi_near)}; "
-            f"for one {name} in {1 / far:,.0f} it is {_small_percent(chi_far)}. Independence would give "
-            f"{_small_percent(near)} and {_small_percent(far)}."
+            f"{self._describe_class(chi_near / by_chance_near)} When one variable is at a level that it "
+            f"passes in one {name} in {1 / near:,.0f}, the other is too with a chance (chi) of "
+            f"{_small_percent(chi_near)}; for one {name} in {1 / far:,.0f} it is {_small_percent(chi_far)}. "
+            f"Independence would give {_small_percent(by_chance_near)} and {_small_percent(by_chance_far)}."
         )
 
     def checks(self) -> list[Any]:
@@ -263,9 +264,7 @@ class _PeaksOutline(Outline):
             "and an orange one each joint event."
         )
         pictures = [Picture(partial(plot_series, events=self.suspect_events()), caption, 4.8, (2, 1))]
-        if not (counts := self.threshold.get("lag_counts")):
-            return [pictures]
-        unit = 1.0, observations(self.summary)
+        counts, unit = self.threshold["lag_counts"], (1.0, observations(self.summary))
         if self.threshold["length_unit"] == "second":
             unit = (DAY, "days") if counts[1]["lag"] - counts[0]["lag"] >= DAY else (DAY / 24, "hours")
         caption = (

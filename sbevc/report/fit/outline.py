@@ -12,7 +12,6 @@ from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 from sbevc.data.diagnostic import Diagnostic
-from sbevc.data.time.period import spell_months
 from sbevc.model.checks.verdict import SIGNIFICANCE, Verdict, fails, verdict
 from sbevc.model.view import Summary
 from sbevc.report.fit import fit_tables, phrases
@@ -73,11 +72,12 @@ class Finding(NamedTuple):
     outcome: str
     headline: str
     rest: str
+    remedy: str
 
 
 @dataclass(frozen=True)
 class Outline(ABC):
-    """What the reports of both kinds of model share. `spell` words a finding for its reader."""
+    """What the reports of both kinds of model share. `spell` words a note for its reader."""
 
     summary: Summary
     spell: Callable[[Diagnostic], str]
@@ -102,7 +102,9 @@ class Outline(ABC):
             "Data": summary["source"],
             "Extremes": " and ".join(f"{sides[j]} of {phrases.heading(summary, j)}" for j in (0, 1)),
             "Record": "; ".join(filter(None, parts)),
-            "Season": spell_months(tuple(record["months"])) if record["months"] else "",
+            "Period": joined(
+                *(each["headline"] for each in summary["diagnostics"] if each["code"] in ("months", "years"))
+            ),
             "Method": self.method(),
             "Software": software,
         }
@@ -269,8 +271,10 @@ class Outline(ABC):
         blocks: list[Any] = []
         for each in phrases.findings(self.summary):
             chance = "" if each.p_value is None else f"({phrases.p_value(each.p_value)})"
-            rest = self.spell(each).removeprefix(each.headline).lstrip()
-            blocks.append(Finding(each.severity.capitalize(), each.headline, joined(chance, rest)))
+            rest = each.finding.removeprefix(each.headline).lstrip()
+            blocks.append(
+                Finding(each.severity.capitalize(), each.headline, joined(chance, rest), each.command_remedy)
+            )
         return [*blocks, Text(_P_VALUES if "tests" in self.summary else "", "muted")]
 
     def _asked_event(self, entry: Summary) -> Summary:

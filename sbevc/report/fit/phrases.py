@@ -101,7 +101,8 @@ def level(summary: Summary, column: int, value: float) -> str:
     """With digits enough to place it among the data, such as 412.37 for a lake's surface."""
     if not math.isfinite(value):
         return "beyond the record"
-    return number(value, level_digits(*summary["ranges"][column]))
+    digits = level_digits(*summary["ranges"][column])
+    return number(float(f"{value:.{digits}g}"), digits)
 
 
 def is_possible(summary: Summary, column: int, value: float) -> bool:

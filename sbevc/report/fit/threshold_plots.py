@@ -10,7 +10,7 @@ from sbevc._errors import InputError
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import STANDARD
 from sbevc.model import TailFit
-from sbevc.model.model import ChiCurve, Model
+from sbevc.model.model import Model
 from sbevc.model.options import PARETO_MARGINS
 from sbevc.model.view import ModelView, Summary
 from sbevc.report.copula_plots import axis, draw_points
@@ -70,7 +70,7 @@ def plot_counts(tail: TailFit, axes: Sequence["Axes"], *, counts: list[Summary])
     ax.yaxis.set_major_formatter("{x:,g}")
     ax.legend(frameon=False)
     _label_shares(ax, shares)
-    draw_chi(axis(axes[1]), ModelView(tail).chi_curve())
+    draw_chi(axis(axes[1]), tail)
 
 
 def plot_lags(
@@ -89,12 +89,15 @@ def plot_lags(
     ax.locator_params(integer=True)
 
 
-def draw_chi(ax: "Axes", curve: ChiCurve) -> "Axes":
+def draw_chi(ax: "Axes", tail: Model) -> "Axes":
     """Draw chi against the share of observations beyond the level, on a logarithmic axis."""
+    view = ModelView(tail)
+    curve = view.chi_curve()
     shares = 1 - curve.quantiles
+    independent = view.law.independent(curve.quantiles, curve.quantiles).chance / shares
     ax.plot(shares, curve.observed, "o", color="0.1", label="observed", clip_on=False)
     ax.plot(shares, curve.fitted, color=COLOURS[0], label="fitted")
-    ax.plot(shares, shares, color="0.6", linestyle=":", label="independence")
+    ax.plot(shares, independent, color="0.6", linestyle=":", label="independence")
     ax.set(ylabel="chance that the other is too", ylim=(0, 1.35 * max(ax.dataLim.ymax, 0.01)))
     ax.legend(frameon=False, ncols=3, loc="upper center", fontsize="small", columnspacing=1, handlelength=1.2)
     _label_shares(ax, shares)

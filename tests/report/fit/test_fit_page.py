@@ -74,7 +74,7 @@ def test_other_kinds_of_fit(tmp_path, monkeypatch, data, options, phrase):
 
 
 @pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
-def test_a_rejected_model_is_marked_and_no_flag_is_in_the_prose(tmp_path, monkeypatch):
+def test_a_rejected_model_is_marked_and_its_remedy_is_kept_for_the_analyst(tmp_path, monkeypatch):
     skip_rendering(monkeypatch)
     fit = sbevc.fit(DATA * [1, -1], "cfg")
     summary = summarise_fit(fit, periods=[10], intervals=True, tests=True, resamples=20)
@@ -83,8 +83,8 @@ def test_a_rejected_model_is_marked_and_no_flag_is_in_the_prose(tmp_path, monkey
     order = ["The model is rejected", "By the rejected model", "From a rejected model", "Failed", "Pickands"]
     assert sorted(order, key=text.index) == order
     assert '<div class="rejected">' in (tmp_path / "fit.html").read_text(encoding="utf-8")
-    assert "tails=" in fit.warnings[0]
-    assert ("show negative dependence" in text, "tails=" in text) == (True, False)
+    assert "--tails" not in text.partition("Checks")[0]
+    assert text.count("For the analyst: To study the other extreme of the second column, give --tails") == 1
 
 
 def test_units_must_be_a_pair(tmp_path):
