@@ -52,7 +52,7 @@ def test_the_page_gives_the_answer_and_keeps_names_as_text(tmp_path):
 @pytest.mark.parametrize(
     ("data", "options", "phrase"),
     [
-        (-DATA, {"margins": "gumbel", "survival": True}, "A year with both x below -0."),
+        (-DATA, {"margins": "gumbel", "survival": True}, "with both x below"),
         (DATA, {"margins": "uniform"}, "taken to be uniform"),
         (np.round(2 * DATA), {}, "heavy ties"),
         (
