@@ -204,7 +204,7 @@ def doubt_join(series: Series, present: np.ndarray) -> list[Diagnostic]:
     years, met, possible = years - years.min(), 0, 0
     for one, other in itertools.pairwise(present[:, :_MOST_COMPARED].T):
         span = np.flatnonzero(_between_ends(one) & _between_ends(other))
-        met += np.count_nonzero(one & other)
+        met += int(np.count_nonzero(one & other))
         possible += int(np.minimum(*(np.bincount(years[span], each[span]) for each in (one, other))).sum())
     if 2 * met >= possible:
         return []

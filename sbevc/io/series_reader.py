@@ -83,7 +83,7 @@ def read_stations(
     **reading: Any,
 ) -> Series:
     """A column for each station of a network, from a wide or a long table."""
-    sources = sources if isinstance(sources, list | tuple) else [sources]
+    sources = sources if isinstance(sources, Sequence) and not isinstance(sources, str) else [sources]
     series = read_series(sources, "stations", covariate=covariate, tails=tails, **reading)
     _refuse_pooled(series, "its rows cannot be matched across stations")
     if len(series.columns) < 2:
@@ -190,7 +190,7 @@ class _Files(NamedTuple):
         datasets, tables = [], []
         for file, source in self.sources.items():
             with self.about(file) as found:
-                content = source if netcdf.is_netcdf(source) else read_content(source)
+                content: Any = source if netcdf.is_netcdf(source) else read_content(source)
                 if isinstance(content, bytes) and not netcdf.is_netcdf(content):
                     content = unpack(content)
                 if content is source or (isinstance(content, bytes) and netcdf.is_netcdf(content)):

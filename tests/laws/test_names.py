@@ -109,6 +109,15 @@ def test_a_station_that_opens_its_rows_keeps_its_values_under_any_name():
         assert (list(read), read.to_numpy().tolist()) == (names, frame.to_numpy().tolist())
 
 
+@pytest.mark.parametrize("name", ["Somme", "Total", "year", "date", "NA"])
+def test_one_of_several_numbered_stations_keeps_its_values_under_any_name(name):
+    frame = network(dated=False).iloc[:, :6].set_axis([name, *map(str, range(39001, 39006))], axis=1)
+    read = sbevc.series.read(
+        io.StringIO(frame.rename_axis(columns="gauge").unstack().rename("flow").to_csv())
+    )
+    assert (list(read), read.to_numpy().tolist()) == (list(frame), frame.to_numpy().tolist())
+
+
 @pytest.mark.parametrize(
     "name", ["year", "day", "month", "time", "id", "NO", "number", "flag", "station", "lat"]
 )

@@ -125,7 +125,7 @@ class RowSurvey:
     def summaries(self, body: Mask) -> Mask:
         """Rows that open with `Total`, `Mean` or the like, where most other rows have a number or a date.
 
-        In a column of names such a word may be a station's, so there the values decide, later.
+        In a column of stations such a word may be a station's, so there the values decide, later.
         """
         first = np.argmax(self.kinds != Kind.EMPTY, axis=1)
         found = np.zeros(len(first), dtype=bool)
@@ -135,7 +135,9 @@ class RowSurvey:
             labelled[labelled] = matches(cells.filter(labelled), SUMMARY)
             if labelled.any():
                 names = np.count_nonzero(~matches(cells.filter(words & ~labelled), written.DATE))
-                found |= labelled & (2 * (names + labelled.sum()) < body.sum())
+                # Stations' numbers repeat, and the word would repeat among them.
+                repeats = labelled.sum() > 2 and 3 * len(cells.filter(body).unique()) <= body.sum()
+                found |= labelled & (not repeats and 2 * (names + labelled.sum()) < body.sum())
         return found
 
     def footer_start(self) -> int:
@@ -346,7 +348,8 @@ def _has_numbers_for_names(rows: RowSurvey, row: int) -> bool:
         return False
     below = rows.grid.row(row + 1)
     if _starts_with_label(rows, row):
-        return bool(rows.numbers[row] and re.search(r"\d", "".join(below[:1])))
+        is_station = row > 0 and rows.grid.row(row - 1)[:1] == cells[:1]  # which may be called Day
+        return bool(rows.numbers[row] and re.search(r"\d", "".join(below[:1])) and not is_station)
     counted = cells[1:] if cells[0] == "" else cells
     fractions_below = any(re.search(r"\d[.,e]", cell) for cell in below)
     return len(counted) >= 2 and counted == [str(j) for j in range(len(counted))] and fractions_below

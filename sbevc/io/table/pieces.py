@@ -15,7 +15,7 @@ from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.time import written
 from sbevc.data.time.calendar import DAY, STANDARD, distinct
 from sbevc.data.time.schedule import spacing_of
-from sbevc.io.table.cells import Column, Kind, Mask, matches
+from sbevc.io.table.cells import Column, Kind, Mask, matches, others
 from sbevc.io.table.layout import SUMMARY
 from sbevc.io.table.numbers import Table
 from sbevc.io.table.roles import Role, role_by_look
@@ -31,13 +31,15 @@ _MOST_TOTALS_TESTED = 20
 def without_totals(table: Table, diagnostics: list[Diagnostic]) -> Table:
     """Less the rows that a column of names calls `Total`, `Mean` or the like, if their values are so."""
     kept = np.ones(len(table.columns[0].rows), dtype=bool)
-    for column in (each for each in table.columns[:2] if each.is_text and not each.is_numeric):
+    for column in (each for each in table.columns[:2] if (each.kinds == Kind.TEXT).any()):
         labels, codes = column.encoded
         summaries = np.flatnonzero(matches(labels, SUMMARY))
         plain = ~np.isin(codes, summaries)
         if not len(summaries) or not plain.any():
             continue
-        values = table.numbers_if_readable([each for each in table.columns if each.is_numeric])
+        values = table.numbers_if_readable(
+            [each for each in others(table.columns, [column]) if each.is_numeric]
+        )
         # A total sums all the rows, those since the last total, or those of its own year or station.
         scopes = [
             0 * codes,
@@ -68,14 +70,16 @@ def _summarise(values: Array, rows: np.ndarray, plain: Mask, scope: np.ndarray) 
     rows = rows[np.argsort(-np.nansum(np.abs(values[rows]), axis=1))[:_MOST_TOTALS_TESTED]]
     agree: Mask | bool = True
     for row in rows:
-        others, own = np.ma.masked_invalid(values[plain & (scope == scope[row])]), values[row]
-        if len(others) < 2:
+        rest, own = np.ma.masked_invalid(values[plain & (scope == scope[row])]), values[row]
+        if len(rest) < 2:
             return False
-        found = [others.sum(0), others.mean(0), np.ma.median(others, 0), others.max(0), others.min(0)]
-        found += [others.std(0, ddof=1), others.std(0), others.count(0)]
+        found = [rest.sum(0), rest.mean(0), np.ma.median(rest, 0), rest.max(0), rest.min(0)]
+        found += [rest.std(0, ddof=1), rest.std(0), rest.count(0)]
         decimals = [len(f"{value:f}".rstrip("0").partition(".")[2]) for value in own]
         slack = 0.51 * 0.1 ** np.array(decimals) + _TOTAL_TOLERANCE * np.abs(own)
-        agree &= np.isnan(own) | (np.abs(np.ma.vstack(found).astype(float).filled(np.nan) - own) <= slack)
+        agree &= np.isnan(own) | (
+            np.abs(np.ma.filled(np.ma.vstack(found).astype(float), np.nan) - own) <= slack
+        )
         if not np.any(agree, axis=0).all():
             return False
     return True
@@ -105,8 +109,8 @@ def split_stacked(table: Table, diagnostics: list[Diagnostic]) -> list[Table]:
         return [table]
     filled = [(column.kinds == Kind.NUMBER) | matches(column.cells, written.DATE) for column in table.columns]
     data = np.any(filled, axis=0)
-    if filled[0].mean() < 0.5:  # Among names, such a word with values beside it is a station's.
-        is_header &= ~data
+    # A word that opens several rows in a run, or stands among names with values beside it, is a station's.
+    is_header &= ~data if filled[0].mean() < 0.5 or (is_header[1:] & is_header[:-1]).any() else True
     if not is_header.any():
         return [table]
     data &= ~is_header

@@ -188,7 +188,7 @@ class TableRecord:
         columns = _sources(variables)
         sign_of = {variable.source: sign for variable, sign in zip(variables, signs, strict=True)}
         series = self._long_series(columns, sign_of, diagnostics)
-        chosen = {variable.station for variable in variables} - {None}
+        chosen = {variable.station for variable in variables if variable.station is not None}
         stations = self.stations.codes if self.stations else np.zeros(len(series), dtype=np.int64)
         kept = np.isin(stations, list(chosen)) if chosen else np.ones(len(series), dtype=bool)
         if series.times is None or np.isnat(series.times[-1]):

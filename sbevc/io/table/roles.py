@@ -187,12 +187,12 @@ def role_by_look(table: Table, column: Column) -> Role:
 def _in_runs(values: NDArray[np.number]) -> bool:
     """Whether each value has several rows, one after another, as a station has in a long table."""
     runs = np.count_nonzero(np.diff(values)) + 1
-    return _FEWEST_ROWS_EACH * runs <= len(values) and runs == len(np.unique(values))
+    return bool(_FEWEST_ROWS_EACH * runs <= len(values) and runs == len(np.unique(values)))
 
 
 def _is_constant(column: Column, stations: Codes) -> bool:
     """Whether it never varies at one station, as a latitude does not."""
-    count = stations.max() + 1
+    count = int(stations.max()) + 1
     return column.has_few_values(count) and _count(stations, column.encoded[1]) == count
 
 
