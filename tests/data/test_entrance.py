@@ -56,6 +56,8 @@ def test_declustering_sees_no_jump_when_clocks_change():
         (plain(MONTHLY), 12),
         (plain(MONTHLY).set_axis(MONTHLY.index.strftime("%Y-%m")), 12),
         (plain(MONTHLY).reset_index(), 12),
+        (DAILY.groupby([DAYS.year, DAYS.month]).max(), 12),
+        (plain(MONTHLY).set_axis(pd.RangeIndex(48, name="year")), 1),
         (MONTHLY[MONTHLY.index.month <= 3], 3),
         (MONTHLY.resample("QS").max(), 4),
         (plain(MONTHLY).set_axis(range(1951, 1999)), 1),

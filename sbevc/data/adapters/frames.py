@@ -7,22 +7,15 @@ import base64
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import (
-    FIRST_YEAR,
-    LAST_YEAR,
-    PART_OF_TIME,
-    WITHIN_A_RECORD,
-    is_member_name,
-    is_named,
-    is_time_name,
-    listing,
-)
+from sbevc.data.adapters import names
+from sbevc.data.adapters.names import FIRST_YEAR, LAST_YEAR, is_member_name, is_named, is_time_name, listing
 from sbevc.data.checks import file_rows
 from sbevc.data.diagnostic import Diagnostic, Spelling, issue
 from sbevc.data.ensembles import Members, are_members
@@ -58,10 +51,10 @@ def to_frame(series: Series, *, by_time_alone: bool = False) -> Any:
         index = None if series.row_numbers is None else pd.Index(series.row_numbers, name="row")
     frame = pd.DataFrame(series.values, index, list(series.columns))
     if series.members is not None:
-        names = pd.Index(series.members.names, name="member")
-        if names.str.fullmatch(r"0|[1-9]\d{0,8}").all():
-            names = names.astype(int)
-        frame.index = pd.MultiIndex.from_arrays([names[series.members.codes], frame.index])
+        labels = pd.Index(series.members.names, name="member")
+        if labels.str.fullmatch(r"0|[1-9]\d{0,8}").all():
+            labels = labels.astype(int)
+        frame.index = pd.MultiIndex.from_arrays([labels[series.members.codes], frame.index])
     frame.attrs = attrs
     return frame
 
@@ -104,19 +97,14 @@ def with_index(series: Series, frame: Any, maxima: bool) -> Series:
         dated = _dated(frame, index, members) if maxima or can_decluster else None
     except InputError as fault:
         dated, found = None, [doubt_dates(str(fault))]
-    series = (
-        replace(dated, values=series.values, columns=series.columns)
-        if dated
-        else replace(series, members=members)
-    )
+    indexed = dated or replace(series, members=None if pooling else members)
+    series = replace(indexed, values=series.values, columns=series.columns)
     series = replace(series, row_numbers=file_rows(frame), numbered_times=numbered)
     if pooling and members and series.dated:
         rename = Spelling("name that level of the index 'member'", "")
         remedy = "If they are members of an ensemble, {member}. Otherwise fit one at a time."
         found.append(describe_pooling(series, members.names, [pooling], remedy, member=rename))
         series = replace(series, pooled=True)
-    elif pooling:
-        series = replace(series, members=None)
     series = series.with_diagnostics(*issue(found), *series.describe_time())
     if not maxima:
         return series
@@ -206,7 +194,7 @@ def _packed(members: Members, times: Times) -> tuple[tuple[str, ...], str]:
     return members.names, base64.b64encode(zlib.compress(rows.tobytes())).decode()
 
 
-def _with_packed_members(series: Series, names: Sequence[str], packed: str) -> Series:
+def _with_packed_members(series: Series, labels: Sequence[str], packed: str) -> Series:
     """`attrs` outlive the removal and sorting of rows, so they count only if each time has its rows still."""
     import pandas as pd
 
@@ -215,7 +203,7 @@ def _with_packed_members(series: Series, names: Sequence[str], packed: str) -> S
     then, now = steps.cumsum(), series.times.astype(np.int64)
     kept = np.isin(then, now)
     if np.array_equal(then[kept], now):
-        return replace(series, members=Members(tuple(names), codes[kept].astype(np.intp)))
+        return replace(series, members=Members(tuple(labels), codes[kept].astype(np.intp)))
     turns = pd.Series(now).groupby(now).cumcount().to_numpy()
     if not turns.any():
         return series
@@ -252,7 +240,7 @@ def _split_members(frame: Any) -> tuple[Any, Members | None, str | None]:
 
     A level with one value, such as a height, goes too. A level named "member" is taken at its word.
     """
-    index = frame.index
+    index = _with_months_joined(frame.index)
     constant = [
         level for level in range(index.nlevels) if index.nlevels > 1 and len(index.unique(level)) == 1
     ]
@@ -262,15 +250,26 @@ def _split_members(frame: Any) -> tuple[Any, Members | None, str | None]:
         return index, None, None
     levels = [level for level in (0, 1) if is_member_name(index.names[level])]
     levels = levels or [level for level in (0, 1) if not _holds_times(index.get_level_values(level))]
-    if len(levels) != 1 or is_named(name := index.names[levels[0]], PART_OF_TIME, WITHIN_A_RECORD):
+    if len(levels) != 1 or is_named(
+        name := index.names[levels[0]], names.PART_OF_TIME, names.WITHIN_A_RECORD
+    ):
         return index, None, None
     codes, labels = index.get_level_values(levels[0]).factorize(use_na_sentinel=False)
-    members, values = (
-        Members.of(labels, codes),
-        frame.select_dtypes("number").to_numpy(float, na_value=np.nan),
-    )
+    members = Members.of(labels, codes)
+    values = frame.select_dtypes("number").to_numpy(float, na_value=np.nan)
     is_ensemble = name == "member" or are_members(name, members, values)
     return index.droplevel(levels[0]), members, None if is_ensemble else str(name or "the index")
+
+
+def _with_months_joined(index: Any) -> Any:
+    """Levels of years, months and any days, which `groupby` leaves, as one of numbers such as 202401."""
+    if index.nlevels not in (2, 3) or not is_named(index.names[1] or "month", "month|monat|time", names.DATE):
+        return index
+    years, *parts = (index.get_level_values(level) for level in range(index.nlevels))
+    if _form(years) not in ("year", "decimal year") or any(part.dtype.kind not in "iu" for part in parts):
+        return index
+    digits = reduce(lambda coarse, fine: 100 * coarse + fine, parts, years.astype(np.int64)).rename("date")
+    return digits if _form(digits) else index
 
 
 def _numbered_times(index: Any) -> Covariate | None:
@@ -278,11 +277,7 @@ def _numbered_times(index: Any) -> Covariate | None:
     if index.nlevels > 1 or index.dtype.kind not in "iuf":
         return None
     form, name = _form(index), "time" if str(index.name).lower() == "time" else "year"
-    if form == "year":
-        return Covariate(
-            name, STANDARD.decimal_years(from_numbers(form, as_numbers(index, "the index"), []).times)
-        )
-    is_timed = form == "decimal year" or (form is None and is_time_name(index.name))
+    is_timed = form in ("year", "decimal year") or (form is None and is_time_name(index.name))
     return Covariate(name, as_numbers(index, "the index")) if is_timed else None
 
 

@@ -11,7 +11,6 @@ from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc.data.adapters.names import DATE, FIRST_YEAR, LAST_YEAR, STATION, YEAR, is_named
 from sbevc.data.diagnostic import Diagnostic
-from sbevc.data.time import written
 from sbevc.data.time.calendar import (
     CALENDARS,
     DAY,
@@ -22,9 +21,17 @@ from sbevc.data.time.calendar import (
     from_decimal_years,
     written_dates,
 )
-from sbevc.data.time.written import Dated, Stamps, from_texts, with_century
+from sbevc.data.time.written import (
+    DATE_LOOK,
+    LEAST_ALIKE,
+    SAMPLE_CELLS,
+    Dated,
+    Stamps,
+    from_texts,
+    with_century,
+)
 
-FEWEST_TO_RECOGNISE = 5  # values, to know years or row numbers by their look alone
+_FEWEST_TO_RECOGNISE = 5  # values, to know years or row numbers by their look alone
 _OF_YEARS = rf"(.+ )?(?<!per )({YEAR})( ?\w| of .+)?"
 _OF_DATES = rf"(.+ )?({DATE}|month|monat|time|dt|day)( .+|\d)?|yyyymm(ddhh(mm)?)?"
 _OF_EPOCHS = r"(unix |epoch )?(time|timestamp|date|datetime|dt|epoch)( utc)?"
@@ -83,13 +90,15 @@ def numeric_form(name: object, numbers: Array, width: int = 0) -> str | None:
 
 
 def from_numbers(form: str, numbers: Array, diagnostics: list[Diagnostic], width: int = 0) -> Dated:
-    """The times that `numeric_form` found. Years that count from 1, or have three digits, get no century."""
+    """The times that `numeric_form` found. Years that count from 0 or 1, or have three digits, get no century."""
     if form in _COUNTS:
         epoch, unit, *_ = _COUNTS[form]
         finding = f"Dates written as numbers were read as {form} since {epoch}."
         diagnostics.append(Diagnostic.note("numeric-dates", finding))
         return Dated(add_seconds(np.full(len(numbers), np.datetime64(epoch, "s")), numbers * unit))
-    if form == "year" and np.nanmax(numbers) < 100 and width < 3 and np.nanmin(numbers) != 1:
+    years = np.unique(numbers[~np.isnan(numbers)])
+    are_counted = years[0] == 1 or years[-1] + 1 == len(years) > 25
+    if form == "year" and years[-1] < 100 and width < 3 and not are_counted:
         numbers = with_century(numbers, diagnostics)
     if form.endswith("year"):
         return Dated(from_decimal_years(numbers))
@@ -120,7 +129,7 @@ def evenly_spread(values: Array) -> bool:
 def counts_up(values: Array) -> bool:
     """Whether there are enough to tell, and they are mostly consecutive, as a count with gaps is."""
     steps = np.diff(np.unique(values))
-    return len(values) >= FEWEST_TO_RECOGNISE and len(steps) > 0 and bool(np.mean(steps == 1) >= 0.5)
+    return len(values) >= _FEWEST_TO_RECOGNISE and len(steps) > 0 and bool(np.mean(steps == 1) >= 0.5)
 
 
 def _are_years(name: object, values: Array, in_years: bool) -> bool:
@@ -258,6 +267,6 @@ def _as_text(cells: Iterable[str]) -> Any:
 
 
 def _look_like_dates(texts: Any) -> bool:
-    sample = texts[:: len(texts) // written.SAMPLE_CELLS + 1]
-    alike = [bool(re.fullmatch(written.DATE, text.strip(), re.IGNORECASE)) for text in sample]
-    return bool(np.mean(alike) >= written.LEAST_ALIKE)
+    sample = texts[:: len(texts) // SAMPLE_CELLS + 1]
+    alike = [bool(re.fullmatch(DATE_LOOK, text.strip(), re.IGNORECASE)) for text in sample]
+    return bool(np.mean(alike) >= LEAST_ALIKE)

@@ -27,7 +27,7 @@ _DATES = (
     r"(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*[-/ ]\d\d(\d\d)?",
 )
 # The look of a date, perhaps with a weekday and a time. Whether it is one is settled when it is read.
-DATE = rf"({_WORD},? )?({'|'.join(_DATES)})([T _,:]+\d\d?:\d\d[-+:.\d a-z]*|T\d\dZ?| \d\d? ?[ap]m)?"
+DATE_LOOK = rf"({_WORD},? )?({'|'.join(_DATES)})([T _,:]+\d\d?:\d\d[-+:.\d a-z]*|T\d\dZ?| \d\d? ?[ap]m)?"
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 # How each month's name starts in English, German, Dutch, French, Spanish and Italian.
 _MONTHS = (

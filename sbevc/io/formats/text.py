@@ -21,7 +21,7 @@ from sbevc._files import check_size
 from sbevc.data.adapters.names import quote
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.time.calendar import DAY, STANDARD
-from sbevc.data.time.written import DATE, month_number, parse_dates
+from sbevc.data.time.written import DATE_LOOK, month_number, parse_dates
 from sbevc.io.table.cells import WHITESPACE, Grid, Kind, classify, matches
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
@@ -204,7 +204,7 @@ def _try_delimiter(lines: list[str], delimiter: str) -> _Trial:
     owner = np.repeat(np.arange(len(rows)), lengths)
     empty, missing, numbers, words = (np.bincount(owner[kinds == kind], minlength=len(rows)) for kind in Kind)
     values = numbers + missing
-    dated = np.bincount(owner[(kinds == Kind.TEXT) & matches(cells, DATE)], minlength=len(rows)) > 0
+    dated = np.bincount(owner[(kinds == Kind.TEXT) & matches(cells, DATE_LOOK)], minlength=len(rows)) > 0
     # Once some row has two values, an empty cell in another counts as a missing one.
     places = values + empty if (values >= 2).any() else values
     data = (numbers > 0) & (dated | (places >= 2))

@@ -19,7 +19,7 @@ from sbevc._errors import InputError
 from sbevc._files import check_size
 from sbevc.data.checks import MIN_ROWS
 from sbevc.data.diagnostic import Diagnostic
-from sbevc.data.time.written import DATE
+from sbevc.data.time.written import DATE_LOOK
 from sbevc.io.formats.archives import ZIP, read_member, reporting_damage
 from sbevc.io.table.cells import Column, Grid, Kind, classify, matches
 
@@ -57,7 +57,7 @@ def _count_data_rows(grid: Grid, *, dates: bool) -> int:
     """Rows with two numbers or, if `dates`, with a number and a date."""
     numbers = np.sum([classify(column) == Kind.NUMBER for column in grid.columns], axis=0)
     if dates:
-        numbers += np.any([matches(column, DATE) for column in grid.columns], axis=0)
+        numbers += np.any([matches(column, DATE_LOOK) for column in grid.columns], axis=0)
     return int(np.count_nonzero(numbers >= 2))
 
 

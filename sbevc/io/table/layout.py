@@ -61,7 +61,7 @@ class RowSurvey:
         paired = is_number.sum(axis=1) >= 2
         self.single = False
         if 2 * paired.sum() < is_number.any(axis=1).sum():
-            dates = self._text_like(written.DATE)
+            dates = self._text_like(written.DATE_LOOK)
             dated = is_number.any(axis=1) & dates.any(axis=1)
             if dated.sum() > 2 * paired.sum():
                 # A row with a date in the dates' column is data, even with a word for its value.
@@ -97,7 +97,7 @@ class RowSurvey:
         if not rows.any():
             return self.plain_kinds
         words = ((self.plain_kinds == Kind.TEXT) & ~annotated).any(axis=1)
-        data = ((self.plain_kinds == Kind.NUMBER) | self._text_like(written.DATE, rows)).any(axis=1)
+        data = ((self.plain_kinds == Kind.NUMBER) | self._text_like(written.DATE_LOOK, rows)).any(axis=1)
         data |= ~words & self._text_like(r".*[.,].*", rows).any(axis=1)
         usual = self.grid.lengths == np.bincount(self.grid.lengths).argmax()
         return np.where(annotated & (data & usual)[:, None], np.int8(Kind.NUMBER), self.plain_kinds)
@@ -134,7 +134,7 @@ class RowSurvey:
             labelled = words & (first == j)
             labelled[labelled] = matches(cells.filter(labelled), SUMMARY)
             if labelled.any():
-                names = np.count_nonzero(~matches(cells.filter(words & ~labelled), written.DATE))
+                names = np.count_nonzero(~matches(cells.filter(words & ~labelled), written.DATE_LOOK))
                 # Stations' numbers repeat, and the word would repeat among them.
                 repeats = labelled.sum() > 2 and 3 * len(cells.filter(body).unique()) <= body.sum()
                 found |= labelled & (not repeats and 2 * (names + labelled.sum()) < body.sum())

@@ -107,7 +107,9 @@ def split_stacked(table: Table, diagnostics: list[Diagnostic]) -> list[Table]:
     )
     if not is_header.any() or is_header.mean() > _MOST_HEADERS:
         return [table]
-    filled = [(column.kinds == Kind.NUMBER) | matches(column.cells, written.DATE) for column in table.columns]
+    filled = [
+        (column.kinds == Kind.NUMBER) | matches(column.cells, written.DATE_LOOK) for column in table.columns
+    ]
     data = np.any(filled, axis=0)
     # A word that opens several rows in a run, or stands among names with values beside it, is a station's.
     is_header &= ~data if filled[0].mean() < 0.5 or (is_header[1:] & is_header[:-1]).any() else True

@@ -70,7 +70,7 @@ def read_times(columns: Sequence[Column], order: str | None) -> list[Reading]:
 
 
 def _form(column: Column) -> str | None:
-    if _share_like(column, written.DATE) >= written.LEAST_ALIKE:
+    if _share_like(column, written.DATE_LOOK) >= written.LEAST_ALIKE:
         return "date"
     numbers = column.whole_numbers
     if numbers is None and is_time_name(words(column.heading).removeprefix("decimal ")):
