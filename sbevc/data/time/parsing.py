@@ -90,7 +90,7 @@ def numeric_form(name: object, numbers: Array, width: int = 0) -> str | None:
 
 
 def from_numbers(form: str, numbers: Array, diagnostics: list[Diagnostic], width: int = 0) -> Dated:
-    """The times that `numeric_form` found. Years that count from 0 or 1, or have three digits, get no century."""
+    """The times that `numeric_form` found. Years counted from 0 or 1, or of three digits, get no century."""
     if form in _COUNTS:
         epoch, unit, *_ = _COUNTS[form]
         finding = f"Dates written as numbers were read as {form} since {epoch}."
