@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc._arrays import Array
-from sbevc.data.adapters.names import is_member_name, spell_label, words
+from sbevc.data.names import is_member_name, spell_label, words
 
 # Of the variance of the ranks. Records whose means differ by over one standard deviation pass this share.
 _MOST_BETWEEN_MEMBERS = 0.25

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import listing, quote
+from sbevc.data.names import listing, quote
 from sbevc.io.formats import netcdf
 from sbevc.io.table.cells import Column, names_of, others
 from sbevc.io.table.record import TableRecord, Wanted

@@ -12,8 +12,8 @@ from scipy.special import bdtrc
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import fold, listing, quote, spell_label
 from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.names import fold, listing, quote, spell_label
 
 MOST_FLAGS = 30  # distinct ones in a column
 # A flag marks the extremes if it is on this share of the 1, 5, 20 or 100 most extreme values, that is so many

@@ -11,10 +11,10 @@ import pandas as pd
 from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc._files import check_size
-from sbevc.data.adapters.names import listing
 from sbevc.data.blocks import STATISTICS, reduce_blocks
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import Members
+from sbevc.data.names import listing
 from sbevc.data.series import Series, looks_stacked, mostly_repeats
 from sbevc.data.step_changes import at_one_step
 from sbevc.data.time.calendar import DAY, HOUR, STANDARD, Calendar, Times, distinct, spell_duration

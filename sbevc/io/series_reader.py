@@ -15,10 +15,10 @@ from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc._files import PathLike, expand_patterns, naming, read_content
 from sbevc.data.adapters.datasets import member_dimension
-from sbevc.data.adapters.names import first_few, fold, listing
 from sbevc.data.blocks import MONTHS, reduce_blocks, statistics_of
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.missing_codes import missing_value_codes
+from sbevc.data.names import first_few, fold, listing
 from sbevc.data.rate import REPEAT_CODES, describe_gaps
 from sbevc.data.series import Covariate, Series
 from sbevc.data.time.written import ORDERS, doubt_dates

@@ -27,7 +27,7 @@ STATIONS = [
 def vocabulary():
     """Every word in a constant of the readers, since those are the words that they might act on."""
     package, words = Path(sbevc.__file__).parent, set()
-    for path in [*package.glob("io/**/*.py"), *package.glob("data/adapters/*.py")]:
+    for path in [*package.glob("io/**/*.py"), *package.glob("data/adapters/*.py"), package / "data/names.py"]:
         for statement in ast.parse(path.read_text("utf-8")).body:
             if isinstance(statement, ast.Assign | ast.AnnAssign):
                 texts = [node.value for node in ast.walk(statement) if isinstance(node, ast.Constant)]

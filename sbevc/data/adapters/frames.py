@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from sbevc._errors import InputError
-from sbevc.data.adapters import names
-from sbevc.data.adapters.names import FIRST_YEAR, LAST_YEAR, is_member_name, is_named, is_time_name, listing
+from sbevc.data import names
 from sbevc.data.checks import file_rows
 from sbevc.data.diagnostic import Diagnostic, Spelling, issue
 from sbevc.data.ensembles import Members, are_members
+from sbevc.data.names import FIRST_YEAR, LAST_YEAR, is_member_name, is_named, is_time_name, listing
 from sbevc.data.series import Covariate, Series, looks_stacked
 from sbevc.data.time.calendar import CALENDARS, NO_LEAP, STANDARD, Calendar, Times, distinct
 from sbevc.data.time.parsing import as_numbers, from_numbers, numeric_form, parse_stamps

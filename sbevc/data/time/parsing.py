@@ -9,8 +9,8 @@ import numpy as np
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import DATE, FIRST_YEAR, LAST_YEAR, STATION, YEAR, is_named
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import DATE, FIRST_YEAR, LAST_YEAR, STATION, YEAR, is_named
 from sbevc.data.time.calendar import (
     CALENDARS,
     DAY,

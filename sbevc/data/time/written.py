@@ -13,8 +13,8 @@ import numpy as np
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import quote
 from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.names import quote
 from sbevc.data.time.calendar import DAY, HOUR, STANDARD, Calendar, Times, add_seconds, written_dates
 
 _WORD = r"[a-zäéû]{3,}\.?"

@@ -14,7 +14,7 @@ from typing import Any
 
 from sbevc._errors import InputError
 from sbevc._files import LIMITS, check_size
-from sbevc.data.adapters.names import listing
+from sbevc.data.names import listing
 
 ZIP = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {

@@ -18,8 +18,8 @@ import pyarrow.compute as pc
 
 from sbevc._errors import InputError
 from sbevc._files import check_size
-from sbevc.data.adapters.names import quote
 from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.names import quote
 from sbevc.data.time.calendar import DAY, STANDARD
 from sbevc.data.time.written import DATE_LOOK, month_number, parse_dates
 from sbevc.io.table.cells import WHITESPACE, Grid, Kind, classify, matches

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from sbevc._arrays import Array
 from sbevc._files import check_size
-from sbevc.data.adapters.names import fold, listing, quote
+from sbevc.data.names import fold, listing, quote
 
 Mask = NDArray[np.bool_]
 

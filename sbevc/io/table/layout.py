@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import COUNTER, DATE, PART_OF_TIME, YEAR, first_few, is_named, quote
 from sbevc.data.diagnostic import Diagnostic, Spelling
+from sbevc.data.names import COUNTER, DATE, PART_OF_TIME, YEAR, first_few, is_named, quote
 from sbevc.data.time import written
 from sbevc.io.table.cells import WHITESPACE, Column, Grid, Kind, Mask, classify, matches
 from sbevc.io.table.numbers import ANNOTATED

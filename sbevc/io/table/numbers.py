@@ -18,8 +18,8 @@ import pyarrow.compute as pc
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import first_few, fold, quote
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import first_few, fold, quote
 from sbevc.io.flags import codes_as_numbers
 from sbevc.io.table.cells import PLAIN, SYMBOLS, Column, Kind, Mask, matches, number_pattern, to_ascii
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from sbevc._arrays import Array
 from sbevc._files import check_size
-from sbevc.data.adapters.names import DATE, YEAR, quote
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import DATE, YEAR, quote
 from sbevc.data.time import written
 from sbevc.data.time.calendar import DAY, STANDARD, distinct
 from sbevc.data.time.schedule import spacing_of

@@ -15,11 +15,11 @@ import pandas as pd
 
 from sbevc._errors import InputError
 from sbevc._files import check_size
-from sbevc.data.adapters import names
+from sbevc.data import names
 from sbevc.data.adapters.frames import describe_pooling
-from sbevc.data.adapters.names import fold, is_named, quote, words
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import Members
+from sbevc.data.names import fold, is_named, quote, words
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import distinct
 from sbevc.data.time.schedule import spacing_of

@@ -15,10 +15,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbevc._errors import InputError
-from sbevc.data.adapters import names
-from sbevc.data.adapters.names import is_named
+from sbevc.data import names
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, are_members
+from sbevc.data.names import is_named
 from sbevc.data.time.parsing import counts_up, evenly_spread, in_order
 from sbevc.data.time.written import Stamps
 from sbevc.io.flags import MOST_FLAGS, FlagRule

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import MEMBER, is_named, is_time_name, words
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import MEMBER, is_named, is_time_name, words
 from sbevc.data.time import written
 from sbevc.data.time.calendar import DAY, DAYS_360, HOUR, add_seconds, distinct, written_dates
 from sbevc.data.time.parsing import evenly_spread, from_numbers, numeric_form
