@@ -65,7 +65,7 @@ class JointLaw:
     tails: Tails
     columns: tuple[str, str]
 
-    EXTRAPOLATING: ClassVar[str] = "gev"  # the margins to suggest where ranks fall short
+    EXTRAPOLATING: ClassVar[str] = "gev-penalised"  # the margins to suggest where ranks fall short
     CURVE_ENDS: ClassVar[str] = "one variable is mild or the margins end"
 
     def probability(self, column: int, levels: ArrayLike) -> Array:

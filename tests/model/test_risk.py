@@ -61,7 +61,7 @@ def test_ranks_answer_within_the_data_and_refuse_to_extrapolate():
     assert fitted.return_level(10) == pytest.approx(np.sort(data, axis=0)[899])
     assert np.isnan(fitted.return_level(2000)).all()
     assert np.all((fitted.sample(50, rng=0) > 0) & (fitted.sample(50, rng=0) < 1))
-    with pytest.raises(ValueError, match=r"outside the observed range.*'gev'"):
+    with pytest.raises(ValueError, match=r"outside the observed range.*'gev-penalised'"):
         fitted.exceedance(100, -2.7)
 
 
