@@ -78,6 +78,7 @@ def histogram(values: Any, label: str) -> "Figure":
     tidy(ax := figure.subplots())
     ax.stairs(*np.histogram(values.clip(1, 2), 40, (1, 2)), fill=True, color=COLOURS[0])
     ax.set(xlabel=label, ylabel="Pairs")
+    ax.locator_params("y", integer=True)
     return figure
 
 

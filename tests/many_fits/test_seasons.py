@@ -59,19 +59,17 @@ def test_a_shared_cycle_is_significant_no_more_often_than_stated(seconds, period
 
 
 def test_a_real_record_is_significant_only_until_it_is_shifted_by_whole_years(shared):
-    miami = pd.read_csv(shared / "data/miami_daily.csv", index_col="Date", parse_dates=True).asfreq("D")
-    ocean, ground = (
-        (miami[name] > miami[name].quantile(0.95)).to_numpy() for name in ("OsWL", "Groundwater")
-    )
-    seconds, whole = np.arange(len(miami)) * float(DAY), round(33 * 365.25)
-    shifted = [np.roll(ground[:whole], round(365.25 * years)) for years in range(17)]
+    """The hottest days of Fort Collins and the nights that follow, over 30 years."""
+    weather = pd.read_csv(shared / "real/fort_collins.csv.gz")[:10_957]
+    day, night = ((weather[name] > weather[name].quantile(0.95)).to_numpy() for name in ("MxT", "MnT"))
+    shifted = [np.roll(night, round(365.25 * years) - 1) for years in range(30)]
     ignoring, allowing = (
-        np.array([dependence_test(ocean[:whole], each, times) for each in shifted])
-        for times in (None, seconds[:whole])
+        np.array([dependence_test(day, each, seconds) for each in shifted])
+        for seconds in (None, np.arange(len(day)) * float(DAY))
     )
-    assert allowing[0] < 1e-6
-    assert np.mean(ignoring[1:] < 0.05) > 0.5
-    assert np.sum(allowing[1:] < 0.05) <= 2
+    assert allowing[0] < 1e-4
+    assert np.mean(ignoring[1:] < 0.05) > 0.9
+    assert np.sum(allowing[1:] < 0.05) <= 4
 
 
 def test_pairs_tell_dependence_from_a_shared_season_and_the_remedy_works(tmp_path, out):
