@@ -4,24 +4,26 @@ A first worker loads the code, and every file that it runs enters the snapshot. 
 and a later worker stops before it gives a row that rests on any other file or version.
 """
 
+import ctypes
 import os
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import invalidate_caches
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import CodeType, ModuleType
-from typing import ClassVar, Self
+from types import ModuleType
+from typing import Any, ClassVar, Self
 
 from sbevc.execution.work import WorkerError
 
-# The standard library, and sbevc itself.
-_LIBRARIES = {Path(sysconfig.get_path("stdlib")), Path(os.__file__).parent, Path(__file__).parents[1]}
+# Python's own libraries, and sbevc itself.
+_LIBRARIES = {Path(sysconfig.get_path("stdlib")), Path(os.__file__).parent, Path(sys.base_prefix, "lib")}
+_LIBRARIES.add(Path(__file__).parents[1])
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:
@@ -94,9 +96,10 @@ class Snapshot:
 
 
 class Guard:
-    """Holds this process to a snapshot, by standing in the way of every import of a user's file."""
+    """Holds this process to a snapshot, by standing in the way whenever a user's file is loaded."""
 
     active: ClassVar["Guard | None"] = None
+    _extensions: ClassVar[dict[Path, ModuleType]] = {}  # some can be initialised only once in a process
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
@@ -116,16 +119,18 @@ class Guard:
         return path.relative_to(self._temporary).parts[0] not in self._there_before
 
     def start(self) -> None:
-        self._path, self._get_code = list(sys.path), SourceFileLoader.get_code
-        self._hidden = _take_own_modules()
+        self._path, self._hidden = list(sys.path), _take_own_modules()
         if self.snapshot.root is None:
             sys.path += [folder for folder in self._folders if folder not in sys.path]
         else:
             sys.path[:0] = self._folders
         invalidate_caches()
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
-        # Every finder ends in this method: those of editable installs too, and an import by a file's path.
-        SourceFileLoader.get_code = lambda *given: self._compile(*given)  # type: ignore[method-assign]
+        # Every finder ends in one of these: those of editable installs too, and an import by a file's path.
+        self._patches = ExitStack()
+        self._intercept(SourceFileLoader, "get_code", self._compile)
+        self._intercept(ExtensionFileLoader, "create_module", self._load_extension)
+        self._intercept(ctypes.CDLL, "__init__", self._open_library)
         Guard.active = self
         for path in self.snapshot.files:
             self.read(self.snapshot.place(path))
@@ -137,7 +142,7 @@ class Guard:
 
     def __exit__(self, *_: object) -> None:
         Guard.active = None
-        del SourceFileLoader.get_code
+        self._patches.close()
         sys.meta_path.remove(self)
         self.forget()
         sys.path[:] = self._path
@@ -146,7 +151,9 @@ class Guard:
     def forget(self) -> None:
         """Let the user's modules be imported afresh, so that `loaded` shows all that the next one needs."""
         _take_own_modules()
-        self.loaded = {}
+        for path in self.loaded.keys() & self._extensions.keys():
+            sys.modules.pop(self.loaded[path] or "", None)
+        self.loaded, ctypes.cdll = {}, ctypes.LibraryLoader(ctypes.CDLL)
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
@@ -159,11 +166,32 @@ class Guard:
         is_users = str(absolute(folder)) in self._folders and is_own(Path(usual.origin))
         return PathFinder.find_spec(name, self._folders) if is_users else None
 
-    def _compile(self, loader: SourceFileLoader, name: str) -> CodeType | None:
+    def _intercept(self, kind: type, name: str, watcher: Callable[..., Any]) -> None:
+        original = getattr(kind, name)
+        setattr(kind, name, lambda *given, **named: watcher(original, *given, **named))
+        self._patches.callback(setattr, kind, name, original)
+
+    def _compile(self, get_code: Callable[..., Any], loader: SourceFileLoader, name: str) -> Any:
+        if numba_cache := getattr(sys.modules.get("numba.core.caching"), "Cache", None):
+            numba_cache.enable = _enable_unless_own
         if not is_own(path := absolute(loader.path)):
-            return self._get_code(loader, name)
+            return get_code(loader, name)
         # Never from __pycache__, which misses an edit that keeps the file's size within one second.
         return loader.source_to_code(self.run(path, name), loader.path)
+
+    def _load_extension(self, create: Callable[..., Any], loader: ExtensionFileLoader, spec: Any) -> Any:
+        if not is_own(path := absolute(loader.path)):
+            return create(loader, spec)
+        self.run(path, spec.name)
+        return self._extensions.get(path) or self._extensions.setdefault(path, create(loader, spec))
+
+    def _open_library(
+        self, start: Callable[..., Any], library: Any, name: Any, *rest: Any, **named: Any
+    ) -> None:
+        path = absolute(os.fsdecode(name or ""))
+        if is_own(path) and any(map(path.is_relative_to, self._folders)):  # not one of the system's
+            self.run(path)
+        start(library, name, *rest, **named)
 
     def run(self, path: Path, module: str | None = None) -> bytes:
         """Note that a file is being run."""
@@ -187,7 +215,7 @@ class Guard:
         else:
             self._fault = (
                 f"{path} is first loaded during a fit, by a name that the code works out, so an edit to it "
-                "could go unnoticed. Import or source it at the top of your file."
+                "could go unnoticed. Load it at the top of your file."
             )
         raise WorkerError(self._fault)
 
@@ -195,6 +223,11 @@ class Guard:
         """Raise the last refusal again, since the user's code or a row may have caught it."""
         if self._fault:
             raise WorkerError(self._fault)
+
+
+def _enable_unless_own(cache: Any) -> None:
+    """Numba's cache misses an edit to a constant or a function that comes from another file."""
+    cache._enabled = not (Guard.active and is_own(absolute(cache._py_func.__code__.co_filename)))
 
 
 def _take_own_modules() -> dict[str, ModuleType]:

@@ -178,8 +178,10 @@ class _Loader:
                 )
 
     def fingerprint(self, name: str) -> Fingerprint:
-        live = self._own.live.get(untagged(name))
-        return self._digests(self._files[untagged(name)]) | (live.fingerprint if live else {})
+        files = self._digests(self._files[untagged(name)])
+        if live := self._own.live.get(untagged(name)):
+            return files | live.fingerprint | {USED: digest(live.fingerprint[USED], repr(files))}
+        return files
 
     def _digests(self, files: Files) -> Fingerprint:
         return {name: file_digest(self._read(path)) for name, path in sorted(files.items())}

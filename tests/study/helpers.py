@@ -27,6 +27,7 @@ ROOT = Path(__file__).parents[2]
 OWN = "tests.study.own_estimators"
 HOSTILE = f"{OWN}:hostile"
 KEY = ["scenario", "replicate", "method", "margins"]
+ONE_FIT = {"replicates": 1, "scenarios": [{"family": "gumbel", "theta": 2, "n": 20}]}
 SPEC = """
 seed = 7
 replicates = 4
@@ -86,6 +87,10 @@ def run_inline(spec, out, progress=lambda done, total: None, **options):
 
 def read_rows(folder):
     return pd.read_parquet(Path(folder) / "fits").sort_values(KEY, ignore_index=True)
+
+
+def levels(out):
+    return [curve[50] for curve in read_rows(out)["pickands"]]
 
 
 def assert_same_rows(first, second):

@@ -28,7 +28,8 @@ from sbevc.study.folder.manifest import (
 )
 from sbevc.study.folder.shards import FITS, Tally, widened
 from sbevc.study.folder.study_folder import StudyFolder, settle
-from sbevc.study.user_code.own_code import changed_parts, continued, is_import_path, untagged
+from sbevc.study.user_code.live_functions import DEFINITION
+from sbevc.study.user_code.own_code import USED, changed_parts, is_import_path, untagged
 
 
 @dataclass(frozen=True)
@@ -115,9 +116,9 @@ def plan(store: Store, asked: StudyManifest, redo: Redo, tally: Tally) -> Batch:
     kept = forget(recorded, redone)
     changes = _code_changes(kept, asked)
     _require_same_study(StudyFolder(store, kept, shards), asked, changes)
+    # Stored rows are stamped with the recorded parts of unchanged code, so those stay.
     code = {
-        name: new if name in changes else continued(kept.code.get(name, new), new)
-        for name, new in asked.code.items()
+        name: new if name in changes else new | kept.code.get(name, {}) for name, new in asked.code.items()
     }
     manifest = extend(kept, asked.changed(code=code))
     manifest.methods = {name: manifest.methods[name] for name in recorded.methods | manifest.methods}
@@ -211,6 +212,11 @@ def _require_same_study(folder: StudyFolder, asked: StudyManifest, changes: dict
             is_in_memory = is_own_method(names[0]) and not is_import_path(names[0])
             way = "another name" if is_in_memory else f"a tag, as in {untagged(names[0])}@new"
             remedy += f" To keep both, give the new version {way}."
+        if any(DEFINITION in asked.code.get(name, ()) for name in changes):
+            remedy += (
+                " If you meant no change, you can keep the rows: undo any edit, restart Python, and repeat "
+                "only the steps that came before the first run. Some objects change merely by being called."
+            )
     heading = f"{folder.store.location} holds a different study, {recorded.name!r}:"
     raise InputError("\n  ".join([heading, *found]) + f"\n{remedy}")
 
@@ -219,7 +225,7 @@ def _warn_of_unrecorded_code(
     recorded: StudyManifest, asked: StudyManifest, present: Sequence[str], location: str
 ) -> None:
     for name in (name for name in present if name in asked.code):
-        if files := sorted(asked.code[name].keys() - recorded.code.get(name, {}).keys()):
+        if files := sorted(asked.code[name].keys() - recorded.code.get(name, {}).keys() - {USED}):
             warnings.warn(
                 f"{location} does not record the code in {', '.join(files)} that made its rows of {name}: if "
                 f"that has changed, run again with --redo {name}",

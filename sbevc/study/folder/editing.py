@@ -24,7 +24,7 @@ from sbevc.study.folder.manifest import (
 )
 from sbevc.study.folder.shards import FITS, KEY, shard_of
 from sbevc.study.folder.study_folder import MANIFEST, StudyFolder, settle
-from sbevc.study.user_code.own_code import changed_parts, continued
+from sbevc.study.user_code.own_code import changed_parts
 
 UNKNOWN = "unknown"
 
@@ -99,7 +99,7 @@ def _combined(manifest: StudyManifest, sources: list[StudyFolder]) -> StudyManif
             known = manifest.code.get(name, fingerprint)
             if parts := changed_parts(known, fingerprint, name in partial):
                 found.append(f"code of {name}: {parts} differs")
-            code[name] = continued(known, fingerprint)
+            code[name] = fingerprint | known
         if found:
             raise InputError(
                 f"{source.store.location} does not fit the folders before it:\n  "
@@ -123,7 +123,7 @@ def rebuild(store: Store, asked: StudyManifest, shards: list[str]) -> StudyManif
             )
         found["methods"] = shard.stamp["methods"] | found["methods"]
         for name, fingerprint in shard.stamp["code"].items():
-            found["code"][name] = continued(found["code"].get(name, fingerprint), fingerprint)
+            found["code"][name] = fingerprint | found["code"].get(name, {})
         for name, numbers in shard.stamp["revisions"].items():
             found["revisions"][name] = sorted({*found["revisions"].get(name, ()), *numbers})
         groups = shard.rows.group_by(["method", "margins"], use_threads=False)

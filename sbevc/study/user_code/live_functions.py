@@ -12,6 +12,7 @@ import inspect
 import io
 import pickle
 import random
+import re
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -26,7 +27,7 @@ import numpy as np
 
 from sbevc._errors import InputError
 from sbevc.execution.code import is_own_module
-from sbevc.study.user_code.own_code import Fingerprint, LiveFunction
+from sbevc.study.user_code.own_code import USED, Fingerprint, LiveFunction
 
 DEFINITION = "the function's definition"
 _SIMPLE = (type(None), type(...), bool, int, float, complex, str)
@@ -51,7 +52,8 @@ def digest(*parts: str) -> str:
 class Reach:
     """A walk through everything that one function uses."""
 
-    def __init__(self) -> None:
+    def __init__(self, split_pairs: bool = False) -> None:
+        self._split_pairs = split_pairs
         self.part = DEFINITION
         self.imports: set[str] = set()
         """The modules that are left for a worker to import."""
@@ -97,7 +99,7 @@ class Reach:
         if isinstance(value, ModuleType):
             return self._module(value)
         if isinstance(value, CodeType):
-            return [self._of(part) for part in _instructions(value)]
+            return [self._of(part) for part in _instructions(value, self._split_pairs)]
         if isinstance(value, FunctionType | type | CachedFunction):
             if _is_installed(value):
                 self.imports.add(value.__module__)
@@ -200,10 +202,12 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
             yield from _nested(constant)
 
 
-def _instructions(code: CodeType) -> Iterator[Any]:
+def _instructions(code: CodeType, split_pairs: bool) -> Iterator[Any]:
     """The signature and the steps of some code, with no trace of where or how its source was laid out."""
     bytecode = dis.Bytecode(code)
     steps = [step for step in bytecode if step.opname not in _IDLE]
+    if split_pairs:
+        steps = [half for step in steps for half in _halves(step)]
     offsets = [step.offset for step in steps]
 
     def position(offset: int) -> int:
@@ -224,6 +228,14 @@ def _instructions(code: CodeType) -> Iterator[Any]:
         yield position(handler.start), position(handler.end), position(handler.target)
 
 
+def _halves(step: dis.Instruction) -> list[dis.Instruction]:
+    """From 3.13 on, Python joins two steps on local variables if they are on one line."""
+    names = re.findall("(?:LOAD|STORE)_FAST(?:_BORROW)?", step.opname)
+    if len(names) < 2:
+        return [step]
+    return [step._replace(opname=name, argval=local) for name, local in zip(names, step.argval, strict=True)]
+
+
 def _state(value: Any) -> tuple[Any, ...]:
     """What pickle would store of an object, less what changes when the object is merely used."""
     pandas = sys.modules.get("pandas")
@@ -238,6 +250,8 @@ def _state(value: Any) -> tuple[Any, ...]:
     if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
         declared = [] if getattr(value, "_can_compile", True) else list(map(str, value.signatures))
         return value.py_func, value.targetoptions, value.locals, declared
+    if isinstance(value, functools.partial) and not vars(value):  # which looking at it turns from None to {}
+        return type(value), (value.func,), (value.func, value.args, value.keywords, None), [], []
     reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
     recipe = _recipe_for(value) or (reducer(value) if reducer else value.__reduce_ex__(4))
     if isinstance(recipe, str):  # it is found by this name
@@ -278,6 +292,8 @@ def capture(name: str, function: Callable[..., Any]) -> LiveFunction:
     reach, file = Reach(), io.BytesIO()
     try:
         fingerprint = reach.fingerprint(function)
+        # The other parts keep their pairs of steps, as in the folders that earlier releases wrote.
+        fingerprint[USED] = digest(repr(Reach(split_pairs=True).fingerprint(function)))
         with ExitStack() as registered:
             # Otherwise a worker would import the user's modules, whose files may no longer match the memory.
             for module in reach.homes - cloudpickle.list_registry_pickle_by_value():

@@ -19,9 +19,10 @@ from sbevc.study.user_code.r_function import RFunction
 Fingerprint = dict[str, str]
 """A SHA-256 for each part of some code: each file, or each global that a function in memory uses."""
 USED = "what it uses"
-"""The part of a metric's fingerprint that stays the same when only other code in its files changes."""
+"""A part that outlasts idle edits: to other code in a metric's files, or to a live function's layout."""
 WHOLE = ", whole"
 """Follows the name of a metric's own file, whose plain name stands for the digest that format 2 had."""
+COMPILED = (".so", ".pyd", ".dylib", ".dll", ".c", ".cc", ".cpp", ".h", ".hpp")
 
 
 def untagged(name: str) -> str:
@@ -160,14 +161,13 @@ class OwnCode:
 
 
 def changed_parts(old: Fingerprint, new: Fingerprint, partial: bool = False) -> str:
-    """The files or globals that differ, as a list in words. If `partial`, either may lack some files."""
-    if USED in old and old[USED] == new.get(USED):
-        return ""
-    parts = old.keys() & new.keys() if partial else old.keys() | new.keys()
+    """The files or globals that differ, as a list in words. If `partial`, either may lack some files.
+
+    Either may always lack compiled code, which formats before 4 left out.
+    """
+    shared = old.keys() & new.keys()
+    parts = {part for part in shared if part.endswith(COMPILED)}
+    if USED not in old or old[USED] != new.get(USED):
+        parts |= shared if partial else {part for part in old | new if not part.endswith(COMPILED)}
     changed = {part.removesuffix(WHOLE) for part in parts - {USED} if old.get(part) != new.get(part)}
     return ", ".join(sorted(changed))
-
-
-def continued(old: Fingerprint, new: Fingerprint) -> Fingerprint:
-    """What to record of unchanged code. Stored rows are stamped with `old`, so it can only gain parts."""
-    return old if USED in old else new | old

@@ -8,16 +8,19 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from importlib.machinery import EXTENSION_SUFFIXES
 from itertools import combinations
 from pathlib import Path
 
 from sbevc.execution.code import absolute, is_own
+from sbevc.study.user_code.own_code import COMPILED
 
 Files = dict[str, Path]
 """Files by their paths from the folder that they are imported from, or from that of the first R file."""
 
 _IMPORTERS = ("import_module", "__import__")
 _SOURCE_CALL = re.compile(rb"\bsource\s*\((\s*.*)")
+_COMPILED_NAME = re.compile(rf"""({"|".join(map(re.escape, COMPILED))})["']""".encode())
 _TEXT = re.compile(rb"""["']([^"']+)["']""")
 
 
@@ -39,6 +42,7 @@ def module_files(modules: Iterable[str], loaded: Mapping[Path, str | None], pack
         if name not in found:
             found[name] = path
             waiting += [file for module in _imports(name, path) for file in _files(module, package)]
+            waiting += [(file.name, file) for file in _compiled_files(path) if is_own(path)]
     return found
 
 
@@ -57,7 +61,8 @@ def _files(module: str, package: str) -> Iterator[tuple[str, Path]]:
         candidates = [(Path(spec.origin or "").name, Path(spec.origin or ""))]
     else:
         stems = ["/".join(rest[:depth]) for depth in range(1, len(rest) + 1)]
-        names = ["__init__.py", *(f"{stem}{end}" for stem in stems for end in (".py", "/__init__.py"))]
+        ends = (".py", "/__init__.py", *EXTENSION_SUFFIXES)
+        names = ["__init__.py", *(f"{stem}{end}" for stem in stems for end in ends)]
         folders = spec.submodule_search_locations
         candidates = [(f"{top}/{name}", Path(folder, name)) for folder in folders for name in names]
     for name, path in candidates:
@@ -92,19 +97,33 @@ def _named_at_run_time(call: ast.Call, name: str, path: Path) -> list[str]:
 
 
 def r_files(first: Path, loaded: Iterable[Path]) -> Files:
-    """An R file, those `loaded` already, and any that a call of source() in them spells out."""
+    """An R file, those `loaded` already, and the R files and compiled code that they spell out."""
     waiting, found = [first, *loaded], {}
     for path in waiting:
-        if (name := Path(os.path.relpath(path, first.parent)).as_posix()) in found:
-            continue
-        found[name] = path
-        for call in _SOURCE_CALL.findall(path.read_bytes()):
-            texts = [os.fsdecode(text) for text in _TEXT.findall(call)]
-            # Consecutive texts may be the arguments of file.path().
-            spelt = [Path(*texts[start:end]) for start, end in combinations(range(len(texts) + 1), 2)]
-            files = (absolute(folder / each) for folder in (path.parent, Path.cwd()) for each in spelt)
-            waiting += filter(os.path.isfile, files)
+        if (name := Path(os.path.relpath(path, first.parent)).as_posix()) not in found:
+            found[name] = path
+            waiting += [*_spelt_files(path, _SOURCE_CALL.findall(_text_of(path))), *_compiled_files(path)]
     return found
+
+
+def _compiled_files(path: Path) -> list[Path]:
+    """The libraries, and the sources in C or C++, that a file names. Rcpp compiles a header's .cpp too."""
+    files = _spelt_files(path, filter(_COMPILED_NAME.search, _text_of(path).splitlines()))
+    beside = [path.with_suffix(".cpp")] if path.suffix in (".h", ".hpp") else []
+    return [file for file in [*files, *beside] if file.suffix in COMPILED and is_own(file)]
+
+
+def _text_of(path: Path) -> bytes:
+    return b"" if b"\0" in (content := path.read_bytes()) else content
+
+
+def _spelt_files(path: Path, lines: Iterable[bytes]) -> Iterator[Path]:
+    """Consecutive texts in a line may be the parts of one path."""
+    for line in lines:
+        texts = [os.fsdecode(text) for text in _TEXT.findall(line)]
+        spelt = [Path(*texts[start:end]) for start, end in combinations(range(len(texts) + 1), 2)]
+        files = (absolute(folder / each) for folder in (path.parent, Path.cwd()) for each in spelt)
+        yield from filter(os.path.isfile, files)
 
 
 def digest_without_unused_functions(content: bytes, function: str) -> str:

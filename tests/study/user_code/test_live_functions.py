@@ -10,7 +10,8 @@ import pytest
 
 from sbevc.study.design.method_result import seeded
 from sbevc.study.user_code.live_functions import capture
-from tests.study.helpers import finish, start
+from sbevc.study.user_code.own_code import changed_parts
+from tests.study.helpers import ONE_FIT, execute_inline, finish, levels, start
 
 CELLS = """
 import dataclasses, enum, functools, re, typing
@@ -106,7 +107,7 @@ def test_using_a_function_leaves_its_fingerprint_and_its_copy_draws_the_seeded_n
     with seeded(1):
         expected = function(0.5)
     live = capture("f", function)
-    assert live.fingerprint == original
+    assert live.fingerprint == capture("f", function).fingerprint == original
     copy = pickle.loads(live.pickled)
     with seeded(1):
         assert copy(0.5) == expected
@@ -145,7 +146,7 @@ def test_using_a_function_leaves_its_fingerprint_and_its_copy_draws_the_seeded_n
 )
 def test_each_change_is_noticed_and_named(old, new, part, original):
     changed = fingerprint(CELLS.replace(old, new))
-    assert {name for name, _ in changed.items() ^ original.items()} == {part}
+    assert changed_parts(original, changed) == part
 
 
 def test_a_compiled_helper_counts_by_its_source():
@@ -163,7 +164,7 @@ def test_a_users_module_counts_and_travels_as_it_is_in_memory(monkeypatch):
     before = capture("f", function).fingerprint
     module.SCALE = np.float64(3)
     live = capture("f", function)
-    assert {name for name, _ in before.items() ^ live.fingerprint.items()} == {"lab.SCALE"}
+    assert changed_parts(before, live.fingerprint) == "lab.SCALE"
     monkeypatch.delitem(sys.modules, "lab")
     assert pickle.loads(live.pickled)(2) == 6
 
@@ -171,3 +172,18 @@ def test_a_users_module_counts_and_travels_as_it_is_in_memory(monkeypatch):
 def test_what_cannot_be_sent_is_named():
     with pytest.raises(ValueError, match="mine cannot be sent to the workers, because of LOCK"):
         capture("mine", define("import threading\nLOCK = threading.Lock()\ndef function(x): return LOCK"))
+
+
+def test_breaking_a_line_changes_nothing():
+    text = "def function(x, y):\n    a, b = divmod(x, y)\n    return [max(a, b) for a in (x, y)]"
+    assert not changed_parts(fingerprint(text), fingerprint(text.replace(", y)", ",\n y)")))
+    assert changed_parts(fingerprint(text), fingerprint(text.replace("divmod(x, y)", "divmod(y, x)")))
+
+
+def test_the_refusal_of_an_object_that_use_has_changed_says_how_to_keep_the_rows(out):
+    text = "SEEN = {}\ndef function(sample):\n    SEEN[len(sample)] = 1\n    return lambda t: 1"
+    execute_inline(ONE_FIT, out, methods=[used := define(text)])
+    used([])
+    with pytest.raises(ValueError, match=r"(?s)SEEN changed.*keep the rows: .*restart Python"):
+        execute_inline(ONE_FIT, out, methods=[used], replicates=2)
+    assert levels(execute_inline(ONE_FIT, out, methods=[define(text)], replicates=2)) == [1, 1]

@@ -13,15 +13,10 @@ import pytest
 import sbevc.study
 from sbevc.execution.work import EngineError
 from tests.execution.test_spark import needs_spark
-from tests.study.helpers import ROOT, execute_inline, read_rows
+from tests.study.helpers import ONE_FIT, ROOT, execute_inline, levels, read_rows
 
-GUMBEL = {"replicates": 1, "scenarios": [{"family": "gumbel", "theta": 2, "n": 20}]}
 FLAT = "def fit(sample): return lambda t: {}"
 R_FLAT = "fit <- function(sample) function(t) level()"
-
-
-def levels(out):
-    return [curve[50] for curve in read_rows(out)["pickands"]]
 
 
 def test_an_edit_reaches_the_next_run_whatever_this_process_and_the_cache_hold(write, monkeypatch):
@@ -37,7 +32,7 @@ def test_an_edit_reaches_the_next_run_whatever_this_process_and_the_cache_hold(w
     write("depth.py", "A = 0.9"), write("mine.py", "def new(sample, level): return lambda t: level")
     os.utime("depth.py", ns=(before.st_atime_ns, before.st_mtime_ns))  # as if within the same second
 
-    spec = GUMBEL | {
+    spec = ONE_FIT | {
         "scenarios": [{"family": "truths:mixed", "n": 20}],
         "options": {"mine:new": {"level": 1}},
     }
@@ -55,7 +50,7 @@ def test_the_working_folder_comes_before_earlier_ones_and_before_the_scripts(wri
         write(tmp_path / folder / "rmise.py", "from pairs import fit")
         write(tmp_path / folder / "pairs.py", FLAT.format(level))
         monkeypatch.chdir(tmp_path / folder)
-        assert levels(execute_inline(GUMBEL, "out", methods=["rmise:fit"])) == [level]
+        assert levels(execute_inline(ONE_FIT, "out", methods=["rmise:fit"])) == [level]
 
 
 def test_two_helpers_of_one_name_are_not_confused(write):
@@ -66,7 +61,7 @@ def test_two_helpers_of_one_name_are_not_confused(write):
         )
     with pytest.raises(ValueError, match=r"a.tools\.py, not .*b.tools\.py"):
         execute_inline(
-            GUMBEL, "out", methods=["a_fit:fit", "b_fit:fit"], with_files=["a/a_fit.py", "b/b_fit.py"]
+            ONE_FIT, "out", methods=["a_fit:fit", "b_fit:fit"], with_files=["a/a_fit.py", "b/b_fit.py"]
         )
 
 
@@ -84,10 +79,10 @@ def test_an_edit_to_any_python_file_that_is_loaded_is_refused(code, write):
         write("helper.py", FLAT.format(0.9)),
         write("lib/deep.py", "from helper import fit"),
     )
-    execute_inline(GUMBEL, "out", methods=["mine:fit"])
+    execute_inline(ONE_FIT, "out", methods=["mine:fit"])
     write("helper.py", FLAT.format(0.8))
     with pytest.raises(ValueError, match=r"helper\.py changed since mine:fit"):
-        execute_inline(GUMBEL, "out", methods=["mine:fit"])
+        execute_inline(ONE_FIT, "out", methods=["mine:fit"])
 
 
 GENERATORS = {
@@ -103,7 +98,7 @@ def test_temporary_code_that_each_process_generates_is_not_the_users(name, write
     if name.endswith(".R"):
         request.getfixturevalue("evd")
     method = f"{write(name, GENERATORS[name])}:fit"
-    assert levels(execute_inline(GUMBEL, "out", methods=[method])) == [0.9]
+    assert levels(execute_inline(ONE_FIT, "out", methods=[method])) == [0.9]
     assert list(json.loads(Path("out/study.json").read_text())["code"][method]) == [name]
 
 
@@ -111,7 +106,7 @@ def test_a_file_that_only_a_fit_reveals_stops_the_run(write):
     write("helper.py", FLAT.format(0.9))
     write("mine.py", "def fit(sample, name='helper'):\n    return __import__(name).fit(sample)")
     with pytest.raises(EngineError, match=r"helper\.py is first loaded during a fit"):
-        sbevc.study.run(GUMBEL, "out", methods=["mine:fit"], workers=1)
+        sbevc.study.run(ONE_FIT, "out", methods=["mine:fit"], workers=1)
     assert not any(Path("out/fits").iterdir())
 
 
@@ -128,10 +123,10 @@ def test_a_file_that_only_a_fit_reveals_stops_the_run(write):
 )
 def test_an_edit_to_any_r_file_that_is_sourced_is_refused(code, write, evd):
     write("lab/mine.R", f"{code}\n{R_FLAT}"), write("lab/R/u.R", "level <- function() 0.9")
-    assert levels(execute_inline(GUMBEL, "out", methods=["lab/mine.R:fit"])) == [0.9]
+    assert levels(execute_inline(ONE_FIT, "out", methods=["lab/mine.R:fit"])) == [0.9]
     write("lab/R/u.R", "level <- function() 0.8")
     with pytest.raises(ValueError, match=r"R/u\.R changed since"):
-        execute_inline(GUMBEL, "out", methods=["lab/mine.R:fit"])
+        execute_inline(ONE_FIT, "out", methods=["lab/mine.R:fit"])
 
 
 def test_each_r_file_keeps_its_own_helpers_and_a_lost_one_is_named(write, evd):
@@ -140,23 +135,23 @@ def test_each_r_file_keeps_its_own_helpers_and_a_lost_one_is_named(write, evd):
             write(f"{folder}/mine.R", f'source("u.R")\n{R_FLAT}'),
             write(f"{folder}/u.R", f"level <- function() {level}"),
         )
-    assert levels(execute_inline(GUMBEL, "out", methods=["new/mine.R:fit", "old/mine.R:fit"])) == [0.8, 0.9]
+    assert levels(execute_inline(ONE_FIT, "out", methods=["new/mine.R:fit", "old/mine.R:fit"])) == [0.8, 0.9]
     Path("old/u.R").unlink()
     with pytest.raises(ValueError, match=r"u\.R"):
-        execute_inline(GUMBEL, "out", methods=["old/mine.R:fit"])
+        execute_inline(ONE_FIT, "out", methods=["old/mine.R:fit"])
 
 
 def test_a_file_that_format_2_missed_is_warned_of_once_and_then_watched(write, evd):
     write("mine.R", f'source("R/u.R")\n{R_FLAT}'), write("R/u.R", "level <- function() 0.9")
-    path = Path(execute_inline(GUMBEL, "out", methods=["mine.R:fit"]), "study.json")
+    path = Path(execute_inline(ONE_FIT, "out", methods=["mine.R:fit"]), "study.json")
     manifest = json.loads(path.read_text())
     del manifest["code"]["mine.R:fit"]["R/u.R"]
     path.write_text(json.dumps(manifest | {"format": 2}))
     with pytest.warns(UserWarning, match=r"does not record the code in R/u\.R"):
-        execute_inline(GUMBEL, "out", methods=["mine.R:fit"], replicates=2)
+        execute_inline(ONE_FIT, "out", methods=["mine.R:fit"], replicates=2)
     write("R/u.R", "level <- function() 0.8")
     with pytest.raises(ValueError, match=r"R/u\.R changed since"):
-        execute_inline(GUMBEL, "out", methods=["mine.R:fit"], replicates=3)
+        execute_inline(ONE_FIT, "out", methods=["mine.R:fit"], replicates=3)
 
 
 PYTHON_FILES = {
@@ -176,7 +171,7 @@ def test_a_metric_outlives_edits_to_the_estimator_beside_it(files, write, reques
     first = next(iter(files))
     if first.endswith(".R"):
         request.getfixturevalue("evd")
-    spec = GUMBEL | {"methods": ["cfg", f"{first}:fit"], "metrics": [f"{first}:gap"]}
+    spec = ONE_FIT | {"methods": ["cfg", f"{first}:fit"], "metrics": [f"{first}:gap"]}
 
     def run(*edits, **options):
         for name, text in files.items():
@@ -196,7 +191,7 @@ def test_a_metric_outlives_edits_to_the_estimator_beside_it(files, write, reques
 
 def test_a_metric_that_looks_up_its_helper_depends_on_its_whole_file(write):
     code = "def scale(): return 1\ndef gap(truth, estimate): return globals()['scale']()"
-    spec = GUMBEL | {"methods": ["cfg"], "metrics": ["mine:gap"]}
+    spec = ONE_FIT | {"methods": ["cfg"], "metrics": ["mine:gap"]}
     execute_inline(spec, "out", with_files=[write("mine.py", code)])
     with pytest.raises(ValueError, match=r"  mine\.py changed since the metric"):
         execute_inline(spec, "out", with_files=[write("mine.py", code.replace("1", "2"))])
@@ -222,10 +217,10 @@ def test_executors_run_functions_and_their_own_copy_of_the_files(write, evd, cap
         shutil.rmtree("lab", ignore_errors=True)
 
     options = {"engine": "spark", "workers": 1, "progress": lose_the_originals}
-    sbevc.study.run(GUMBEL, "out", methods=[estimate, "lab/mine.R:fit"], **options)
+    sbevc.study.run(ONE_FIT, "out", methods=[estimate, "lab/mine.R:fit"], **options)
     assert levels("out") == pytest.approx([0.72, 0.91])
 
     write("lab/data.txt", "1"), write("reader.py", f"open('lab/data.txt').close()\n{FLAT.format(1)}")
     with pytest.raises(EngineError, match=r"on a Spark executor.*reader:fit.*lab/data\.txt"):
-        sbevc.study.run(GUMBEL, "out", methods=["reader:fit"], **options)
+        sbevc.study.run(ONE_FIT, "out", methods=["reader:fit"], **options)
     assert "org.apache.spark" not in capfd.readouterr().err
