@@ -1,5 +1,6 @@
 """`sbevc study run | status | report | merge | drop`."""
 
+import re
 from typing import Any
 
 import click
@@ -10,6 +11,14 @@ from sbevc.execution.storage.locations import join
 
 # A summary holds about 100 bytes a fit, which a cluster's driver may not have.
 MOST_FITS_TO_SUMMARISE = 2_000_000
+_MOST_PARTS = 1_000_000
+
+
+def _part(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]+)/([0-9]+)", text)
+    if not (match and 1 <= int(match[1]) <= int(match[2]) <= _MOST_PARTS):
+        raise click.BadParameter(f"write K/N, such as 3/10, with K from 1 to N and N up to {_MOST_PARTS:,}")
+    return int(match[1]), int(match[2])
 
 
 @click.group()
@@ -52,6 +61,12 @@ def study() -> None:
     multiple=True,
     metavar="FILE",
     help="Let the spec name functions in this Python or R file; repeatable.",
+)
+@click.option(
+    "--part",
+    type=_part,
+    metavar="K/N",
+    help="Fit only part K of N, as one job of an array. Give each part its own DIR, and merge them.",
 )
 def run(study: str, out: str, subfolder: str | None, **options: Any) -> None:
     """Run or resume a study, and print its summary.
@@ -120,7 +135,8 @@ def report(folder: str, subfolder: str | None, baseline: str | None) -> None:
 def merge(folders: tuple[str, ...], out: str) -> None:
     """Gather the rows of studies that have one seed.
 
-    Each DIR is left as it is. A row that several have is taken once, from the first.
+    Each DIR is left as it is. A row that several have is taken once, from the first. If the folders are the
+    parts of a study, the command names any parts that are missing.
     """
     with resumable():
         from sbevc.cli.study_text import status_report

@@ -29,7 +29,8 @@ def _join(parts: Iterable[str]) -> str:
 
 def _heading(name: str, seed: int, status: Completion) -> str:
     state = "complete" if status.complete else "partial"
-    return f"Study {name}, seed {seed}: {state}, {status.done} of {status.expected} fits"
+    heading = f"Study {name}, seed {seed}: {state}, {status.done} of {status.expected} fits"
+    return f"{heading}\n{status.missing_parts}".strip()
 
 
 def status_report(folder: StudyFolder) -> str:
@@ -42,7 +43,7 @@ def status_report(folder: StudyFolder) -> str:
     ending = "It is running, or was killed." if last.seconds is None else f"It ran for {last.seconds:g} s."
     return _join(
         [
-            _heading(manifest.name, manifest.seed, Completion.of(statuses, wanted)),
+            _heading(manifest.name, manifest.seed, folder.completion(statuses)),
             text_table(
                 ["method", "margins", *(name.replace("_", " ") for name in counted)],
                 rows,

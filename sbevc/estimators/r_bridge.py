@@ -1,6 +1,7 @@
 """The bridge to an embedded R, with messages that say how to install whatever is missing."""
 
 import os
+import re
 import signal
 import threading
 import warnings
@@ -21,6 +22,18 @@ _QUIETLY = """function(f, ...) {
     )
     result
 }"""
+_VERSIONS = """function(packages) {
+    imports <- function(name) if (name != "base") names(getNamespaceImports(name))
+    while (length(more <- setdiff(unlist(lapply(packages, imports)), c(packages, "")))) {
+        packages <- c(packages, more)
+    }
+    of_r <- vapply(packages, getNamespaceVersion, "") == format(getRversion())
+    c(R = format(getRversion()), vapply(packages[!of_r], getNamespaceVersion, ""))
+}"""
+
+WORDS: set[str] = set()
+"""The words of the R code that has run, and the packages that it was first to load. A reader clears it."""
+_loaded: set[str] = set()
 
 
 class RError(RuntimeError):
@@ -32,10 +45,39 @@ def call(function: str, *arguments: Array) -> Array:
     with LOCK:
         r = interpreter()
         vectors = [r.FloatSexpVector(argument.tolist()) for argument in arguments]
-        result = r.evalr(_QUIETLY)(r.evalr(function), *vectors)
+        result = compiled(_QUIETLY)(compiled(function), *vectors)
+        note_run(function)
         if isinstance(result, r.StrSexpVector):
             raise RError(" ".join(result[0].split()))
         return np.array(list(result), dtype=float)
+
+
+@cache
+def compiled(source: str) -> Any:
+    with LOCK:
+        return interpreter().evalr(source)
+
+
+def note_run(code: str) -> None:
+    """R gives no sign that code uses a package which is loaded already, so the code's words must tell."""
+    new = set(compiled("loadedNamespaces")()) - _loaded
+    _loaded.update(new)
+    WORDS.update(new, re.findall(r"[\w.]+", code), ["base"])
+
+
+def versions(words: set[str]) -> dict[str, str]:
+    """The versions of R, of the loaded packages among these words, and of those that they import."""
+    return _versions(frozenset(words & _loaded))
+
+
+@cache
+def _versions(packages: frozenset[str]) -> dict[str, str]:
+    with LOCK:
+        found = compiled(_VERSIONS)(interpreter().StrSexpVector(list(packages)))
+        return {
+            name if name == "R" else f"{name} (R)": each
+            for name, each in zip(found.names, found, strict=True)
+        }
 
 
 def require_package(name: str) -> None:

@@ -152,7 +152,7 @@ def execute(
     study: Study, out: Location, *, progress: Progress, status: Status = lambda text: None, **options: Any
 ) -> RunReport:
     """`run`, for a caller who shows what it is waiting for, and reports methods that always fail."""
-    spec, redo = _read_request(study, options)
+    (spec, redo), part = _read_request(study, options), options.pop("part", None)
     with open_engine(options.pop("engine", "local"), **options) as engine:
         store = Store(out)
         spec, code = inspect_code(spec, engine)
@@ -161,7 +161,7 @@ def execute(
         tally, finished = Tally(), 0  # the rows of the scenarios that have reached their target
         with store.writing():
             while len(going):
-                run = new_run(spec, replicates, going.tolist(), engine.name, engine.slots)
+                run = new_run(spec, replicates, going.tolist(), part, engine)
                 batch = plan(store, manifest_of_spec(spec, run, code.fingerprints), redo, tally)
                 begin, total = partial(_begin, batch, spec, code.snapshot), finished + batch.total
                 listeners: Any = {"progress": progress, "status": status, "on_shard": batch.take_in}
@@ -169,7 +169,8 @@ def execute(
                     fill(store, engine, batch.missing, begin, total=total, **listeners)
                     batch.run.workers = engine.slots  # a cluster's size is known only now
                 going = _imprecise(batch.folder, spec, replicates, going)
-                finished, redo = total - replicates * int(cells[going].sum()), Redo()
+                finished = total - replicates * int(cells[going].sum())
+                redo, part = Redo(), None  # later batches only go on with the first one's scenarios
                 replicates = min(math.ceil(GROWTH * replicates), spec.max_replicates)
     tally.warn_of_mirrors()
     return RunReport(math.prod(batch.folder.shape), tally.complaint(spec.methods))

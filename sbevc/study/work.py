@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 from sbevc._errors import InputError
 from sbevc.copulas import ExtremeValueCopula
 from sbevc.execution.work import FAILED, NOT_CONVERGED, OK, OUT_OF_MEMORY, Row, Work, WorkerError, recording
-from sbevc.study.design.case import Case
+from sbevc.study.design.case import MARGIN_REVISIONS, Case
 from sbevc.study.design.method_result import GRID, Result, interpret, seeded
 from sbevc.study.design.metrics import METRICS, Metric, column_of, own_metric, score
 from sbevc.study.design.scenario import RESULTS, Scenario
@@ -26,9 +27,10 @@ from sbevc.study.design.study_methods import (
     repeatable,
     seed_of,
 )
+from sbevc.study.packages import Packages
 from sbevc.study.user_code.own_code import OwnCode
 
-OUTCOMES = "outcomes"
+OUTCOMES, PACKAGES = "outcomes", "packages"
 RANKED_AGAIN = 'sbevc.fit ranked the true uniforms: call it as sbevc.fit(sample, margins="uniform")'
 
 
@@ -50,15 +52,19 @@ class Fits(Work):
     own: OwnCode
     _estimators: dict[str, Estimator] = field(default_factory=dict, compare=False)
     _metrics: dict[str, Metric] = field(default_factory=dict, compare=False)
+    _packages: dict[str, Packages] = field(default_factory=dict, compare=False)
 
     when_slow = "--timeout would stop it."
 
     def prepare(self) -> None:
+        """What the metrics load counts for every method, whose rows they score."""
+        with (of_metrics := Packages()).watching():
+            for name in self.metrics:
+                self._metrics[name] = METRICS[name] if name in METRICS else own_metric(name, self._load(name))
         for name in self.asked:
-            is_own = is_own_method(name)
-            self._estimators[name] = repeatable(self._load(name)) if is_own else load_estimator(name)
-        for name in self.metrics:
-            self._metrics[name] = METRICS[name] if name in METRICS else own_metric(name, self._load(name))
+            with self._packages.setdefault(name, deepcopy(of_metrics)).watching():
+                is_own = is_own_method(name)
+                self._estimators[name] = repeatable(self._load(name)) if is_own else load_estimator(name)
 
     def _load(self, name: str) -> Estimator:
         try:
@@ -67,10 +73,13 @@ class Fits(Work):
             raise WorkerError(str(error)) from error
 
     def row(self, index: int) -> Row:
-        scenario, replicate, (_, options), margins = self._locate(index)
+        scenario, replicate, (method, options), margins = self._locate(index)
         row = self._key(index)
-        with recording(row):
+        with recording(row), self._packages[method].watching():
             self._fit(row, Case(scenario, self.seed, replicate, margins, self.level), options)
+        row[PACKAGES] = self._packages[method].versions()
+        if margins in MARGIN_REVISIONS:
+            row[PACKAGES][f"{margins} margins"] = f"revision {MARGIN_REVISIONS[margins]}"
         return row
 
     def spoils_worker(self, row: Row) -> bool:

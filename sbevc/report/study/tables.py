@@ -140,7 +140,14 @@ def run_tables(summary: StudySummary) -> Iterator[Sheet]:
     yield _runs(summary)
     frame = pd.DataFrame({"started": run.started, **run.versions} for run in runs)
     columns = {name: name for name in frame} | {"started": "Started"}
-    yield Sheet("versions", "The package versions of each run.", frame, columns)
+    yield Sheet("versions", "The package versions of each run's driver.", frame, columns)
+    rows = [(*key, " and ".join(versions)) for key, versions in summary.manifest.packages().items()]
+    yield Sheet(
+        "packages",
+        "The packages that each method's workers loaded. Runs before release 0.4 did not record them.",
+        pd.DataFrame(rows, columns=["method", "package", "version"]).sort_values("method", kind="stable"),
+        {"method": "Method", "package": "Package", "version": "Version"},
+    )
 
 
 CHEAP = (error_tables, outcome_tables, run_tables)
@@ -343,10 +350,12 @@ def _methods(summary: StudySummary) -> Sheet:
 
 def _runs(summary: StudySummary) -> Sheet:
     rows = [
-        run.model_dump() | {"methods": ", ".join(run.methods), "redo_failed": sum(run.redo_failed.values())}
+        run.model_dump()
+        | {"methods": ", ".join(run.methods), "redo_failed": sum(run.redo_failed.values())}
+        | {"part": "/".join(map(str, run.part or ()))}
         for run in summary.manifest.runs
     ]
-    optional = {"timeout": "Time limit", "redo_failed": "Failed fits redone"}
+    optional = {"part": "Part", "timeout": "Time limit", "redo_failed": "Failed fits redone"}
     return Sheet(
         "runs",
         "Each command that added rows. One without a wall time was killed, or is still going.",

@@ -21,7 +21,7 @@ from sbevc.study.design.method_result import GRID
 from sbevc.study.design.scenario import PARAMETERS
 from sbevc.study.design.spec_values import require_known
 from sbevc.study.folder.shards import KEY, NUMERIC, to_array
-from sbevc.study.folder.study_folder import Completion, StudyFolder, count_statuses
+from sbevc.study.folder.study_folder import StudyFolder, count_statuses
 
 BAND = (0.01, 0.99)
 # Exact quantiles need every estimate at once, so a large study is read in several slices of the grid.
@@ -62,7 +62,7 @@ class StudySummary:
             require_known("baseline", baseline, self._methods)
         self.baselines = [baseline] if baseline else _default_baselines(self._methods)
         self._statuses, self._wanted = folder.statuses(), folder.wanted()
-        self.status = Completion.of(self._statuses, self._wanted)
+        self.status = folder.completion(self._statuses)
         self._cells: list[Cell] = [(s, m, g) for s, m, g in np.argwhere(self._wanted.any(axis=0)).tolist()]
         self._pairs = sorted({cell[1:] for cell in self._cells})
         self._linked = np.array([scenario.is_random for scenario in self.manifest.scenarios])

@@ -17,6 +17,8 @@ from sbevc.study.design.truth import generator
 LEVEL = 0.95
 
 DAILY_MARGINS = ("gpd", "gpd-mle")  # Daily records take these, and no other scenario does.
+# Rises when the margins' fit changes, and with it what every method is given. Others have revision 1.
+MARGIN_REVISIONS = {"gev-penalised": 2}
 
 # The rare joint events of the `tails` study: passing both 10-year return levels, both 100-year levels, and a
 # 100-year with a 1-year level. CHANCES has each column's daily probability of passing its level, for each.

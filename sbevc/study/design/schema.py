@@ -27,7 +27,7 @@ from sbevc.study.design.scenario_grid import expand
 from sbevc.study.design.spec_values import require_known, unknown
 from sbevc.study.user_code.own_code import OwnCode, is_import_path
 
-FORMAT = 3
+FORMAT = 4
 MARGINS = ("uniform", "ranks", *FITTED_MARGINS, *DAILY_MARGINS)
 MAX_FITS = 100_000_000
 

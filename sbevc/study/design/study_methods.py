@@ -65,13 +65,13 @@ class Procedure:
 
 
 PROCEDURES = {
-    "bootstrap": Procedure("intervals"),
+    "bootstrap": Procedure("intervals", revision=2),
     "extreme-value-test": Procedure("extreme_value"),
     "exchangeability-test": Procedure("exchangeability"),
     "independence-test": Procedure("independence"),
     "goodness-of-fit-test": Procedure("goodness_of_fit"),
-    "levels": Procedure("levels", "check_levels_options"),
-    "tail": Procedure("pot_chances", "check_tail_options", revision=2),
+    "levels": Procedure("levels", "check_levels_options", revision=2),
+    "tail": Procedure("pot_chances", "check_tail_options", revision=3),
     "ray": Procedure("ray", "check_tail_options"),
     "heffernan-tawn": Procedure("heffernan_tawn", "check_tail_options", revision=2),
 }

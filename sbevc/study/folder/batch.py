@@ -55,7 +55,7 @@ class Batch:
     tally: Tally
     """Of the whole run."""
     amended: StudyManifest | None
-    """What to record even if there is nothing to fit, which is when only the labels have changed."""
+    """What to record even if there is nothing to fit, such as new labels."""
     _started: float | None = None
 
     @property
@@ -79,9 +79,15 @@ class Batch:
         """Record what a new shard has shown."""
         self.tally.add(tally)
         manifest = self.folder.manifest
-        if (columns := widened(manifest.columns, tally.outcomes)) != manifest.columns:
+        columns, new = widened(manifest.columns, tally.outcomes), tally.packages - self.tally.packages
+        self.tally.packages |= new
+        for method, package, version in sorted(new):
+            self.run.packages.setdefault(method, {}).setdefault(package, []).append(version)
+        if new or columns != manifest.columns:
             manifest.columns = columns
             self.folder.write_manifest()
+            for message in manifest.mixed_versions({method for method, _, _ in new}):
+                warnings.warn(message, stacklevel=2)
 
     @contextmanager
     def recording(self) -> Iterator[None]:
@@ -139,9 +145,9 @@ def plan(store: Store, asked: StudyManifest, redo: Redo, tally: Tally) -> Batch:
         statuses[failed] = MISSING
     elif failed.any():
         _warn_of_longer_limit(int(failed.sum()), recorded.runs[-1].timeout, asked.runs[-1].timeout)
-    wanted = folder.wanted(manifest.runs[-1:])
+    wanted = folder.wanted(manifest.runs[-1:], in_parts=True)
     if replaced := list(asked.methods) if redo.failed else redone:  # that reaches the rows of earlier runs
-        wanted |= folder.wanted() & np.isin(methods, replaced)[:, None]
+        wanted |= folder.wanted(in_parts=True) & np.isin(methods, replaced)[:, None]
     missing = wanted & (statuses == MISSING)
     for name in _methods_with(missing, methods):
         if number := revision(name):
@@ -153,6 +159,9 @@ def plan(store: Store, asked: StudyManifest, redo: Redo, tally: Tally) -> Batch:
         _methods_with((statuses != MISSING) & (statuses != STATUSES.index(FAILED)), methods)
     )
     amended = recorded.changed(labels=manifest.labels) if manifest.labels != recorded.labels else None
+    if not recorded.runs:  # a part may have no rows, and its folder must still merge
+        amended, manifest.runs[-1].seconds = manifest, None if missing.any() else 0
+    tally.asked.update(_methods_with(wanted, methods))
     return Batch(folder, missing, int(np.count_nonzero(wanted)), tally, amended)
 
 

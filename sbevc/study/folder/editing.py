@@ -55,7 +55,11 @@ def drop(location: Location, method: str) -> StudyFolder:
 
 
 def merge(locations: Sequence[Location], out: Location) -> StudyFolder:
-    sources = [StudyFolder.open(location) for location in locations]
+    stores = list(map(Store, locations))
+    begun = [each for each in stores if each.read_bytes(MANIFEST) is not None or each.shards(FITS)]
+    sources = list(map(StudyFolder.open, begun))
+    if not any(run.part for source in sources for run in source.manifest.runs):
+        sources = list(map(StudyFolder.open, stores))  # only a part may be absent, and it is then named
     for source in sources:
         source.statuses()  # refuses damage before anything is written
     _combined(empty_manifest(sources[0].manifest), sources)
@@ -84,6 +88,8 @@ def merge(locations: Sequence[Location], out: Location) -> StudyFolder:
     for name, numbers in manifest.revisions.items():
         if len(numbers) > 1:
             warnings.warn(f"the rows of {name} come from revisions {numbers}: consider --redo", stacklevel=2)
+    for message in manifest.mixed_versions(manifest.methods):
+        warnings.warn(message, stacklevel=2)
     for name in manifest.code:
         if any(name in each.manifest.methods and name not in each.manifest.code for each in sources):
             warnings.warn(f"a folder does not record the code that made its rows of {name}", stacklevel=2)

@@ -9,9 +9,10 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, PositiveInt
 
 from sbevc.execution.cpu_quota import available_cores
+from sbevc.execution.engines import Engine
 from sbevc.execution.work import Stamp
 from sbevc.study.design.case import LEVEL
 from sbevc.study.design.scenario import Scenario
@@ -24,6 +25,8 @@ PACKAGES = ("sbevc", "numpy", "scipy", "autograd", "numba", "pyarrow", "pyspark"
 # The format in which shards and their stamps last changed.
 STAMP_FORMAT = 2
 
+Part = tuple[PositiveInt, PositiveInt]
+
 
 class StudyRun(BaseModel):
     """One command that had work to do. It asked for the folder's first `scenarios` scenarios."""
@@ -34,6 +37,8 @@ class StudyRun(BaseModel):
     replicates: int = Field(ge=1)
     methods: list[str]
     margins: list[str]
+    part: Part | None = None
+    """K and N, if it fitted only part K of N of what it asked for."""
     started: str
     seconds: float | None = None
     """Wall time. None while the run is going, or if it was killed."""
@@ -45,6 +50,9 @@ class StudyRun(BaseModel):
     workers: int
     machine: str
     versions: dict[str, str]
+    """The driver's."""
+    packages: dict[str, dict[str, list[str]]] = Field(default_factory=dict)
+    """For each method, the versions of each package that its workers loaded."""
 
 
 class StudyManifest(Design):
@@ -69,24 +77,45 @@ class StudyManifest(Design):
     def changed(self, **fields: Any) -> "StudyManifest":
         return self.model_copy(update=fields)
 
+    def packages(self) -> dict[tuple[str, str], list[str]]:
+        """For a method and a package, the versions that made the method's rows, oldest first."""
+        found: dict[tuple[str, str], list[str]] = {}
+        for method, loaded in (item for run in self.runs for item in run.packages.items()):
+            for package, versions in loaded.items():
+                found[method, package] = list(dict.fromkeys(found.get((method, package), []) + versions))
+        return found
+
+    def mixed_versions(self, methods: Collection[str]) -> list[str]:
+        """A sentence for each of these methods whose rows come from several versions of a package."""
+        mixed: dict[str, list[str]] = {}
+        for (method, package), versions in self.packages().items():
+            if method in methods and len(versions) > 1:
+                mixed.setdefault(method, []).append(f"{package} {' and '.join(versions)}")
+        return [
+            f"this folder's rows of {method} come from different versions: {'; '.join(packages)}. To fit "
+            f"them all under one, run with --redo {method}"
+            for method, packages in mixed.items()
+        ]
+
 
 def empty_manifest(design: Design) -> StudyManifest:
     shared = {name: getattr(design, name) for name in Design.model_fields}
     return StudyManifest.model_construct(**shared, methods={}, runs=[]).changed(format=FORMAT, scenarios=())
 
 
-def new_run(spec: Spec, replicates: int, scenarios: list[int], engine: str, workers: int) -> StudyRun:
+def new_run(spec: Spec, replicates: int, scenarios: list[int], part: Part | None, engine: Engine) -> StudyRun:
     return StudyRun(
         scenarios=len(spec.scenarios),
         only=scenarios if len(scenarios) < len(spec.scenarios) else None,
         replicates=replicates,
         methods=spec.methods,
         margins=spec.margins,
+        part=part,
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         timeout=spec.timeout,
         target_error=spec.target_error,
-        engine=engine,
-        workers=workers,
+        engine=engine.name,
+        workers=engine.slots,
         machine=f"{platform.system()} {platform.machine()}, {available_cores()} cores",
         versions=_versions(),
     )
@@ -167,22 +196,23 @@ def conflicts(recorded: StudyManifest, asked: StudyManifest) -> list[str]:
 
 def extend(recorded: StudyManifest, asked: StudyManifest) -> StudyManifest:
     """The manifest once a spec has been asked for, which must have no `conflicts` with it."""
-    labels = {name: label for name, label in recorded.labels.items() if name not in asked.methods}
     return combine(recorded, asked).changed(
         name=asked.name,
         description=asked.description,
-        labels=labels | asked.labels,
+        labels=_without(asked.methods, recorded.labels) | asked.labels,
         partial_code=[name for name in recorded.partial_code if name not in asked.code],
     )
 
 
 def forget(manifest: StudyManifest, methods: list[str]) -> StudyManifest:
     """Mark these methods' rows for deletion. The recorded runs go on asking for them."""
-    kept = {
-        field: {name: value for name, value in getattr(manifest, field).items() if name not in methods}
-        for field in ("methods", "revisions", "code")
-    }
-    return manifest.changed(**kept, dropping=sorted({*manifest.dropping, *methods}))
+    kept = {key: _without(methods, getattr(manifest, key)) for key in ("methods", "revisions", "code")}
+    runs = [run.model_copy(update={"packages": _without(methods, run.packages)}) for run in manifest.runs]
+    return manifest.changed(**kept, runs=runs, dropping=sorted({*manifest.dropping, *methods}))
+
+
+def _without(names: Collection[str], table: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in table.items() if name not in names}
 
 
 def _versions() -> dict[str, str]:

@@ -18,7 +18,7 @@ from sbevc._errors import InputError
 from sbevc.execution.work import FAILED, Output, Row, Shard, Stamp
 from sbevc.study.design.method_result import GRID
 from sbevc.study.design.scenario import PARAMETERS
-from sbevc.study.work import OUTCOMES
+from sbevc.study.work import OUTCOMES, PACKAGES
 
 Kind = Literal["bool", "int64", "float64", "string", "list"]
 Columns = dict[str, Kind]
@@ -96,12 +96,17 @@ class Tally:
     mirrors: dict[str, Array] = field(default_factory=dict)
     """A user's method's fits, and their total error against the true A(t) and against A(1 - t)."""
     outcomes: Columns = field(default_factory=dict)
+    packages: set[tuple[str, str, str]] = field(default_factory=set)
+    """A method, a package that it loaded, and that package's version."""
+    asked: set[str] = field(default_factory=set)
+    """The methods that the run wants any rows of."""
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Tally":
         tally = cls(outcomes=kinds_of(row[OUTCOMES] for row in rows if OUTCOMES in row))
         for row in rows:
             method = row["method"]
+            tally.packages.update((method, *each) for each in row.get(PACKAGES, {}).items())
             if row["status"] != FAILED:
                 tally.succeeded.add(method)
             elif method not in tally.first_errors:
@@ -134,7 +139,7 @@ class Tally:
                 )
 
     def complaint(self, methods: Sequence[str]) -> str | None:
-        if not (useless := [name for name in methods if name not in self.succeeded]):
+        if not (useless := [name for name in methods if name in self.asked - self.succeeded]):
             return None
         return (
             f"every fit of {', '.join(useless)} failed. Once the cause is mended, run again with "

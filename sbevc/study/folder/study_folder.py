@@ -50,10 +50,8 @@ class Completion:
 
     done: int
     expected: int
-
-    @classmethod
-    def of(cls, statuses: NDArray[np.int8], wanted: NDArray[np.bool_]) -> "Completion":
-        return cls(int((statuses != MISSING).sum()), int(wanted.sum()))
+    missing_parts: str
+    """A sentence that names the parts of a job array that lack rows, if there are any."""
 
     @property
     def complete(self) -> bool:
@@ -102,6 +100,9 @@ class StudyFolder(JobFolder[StudyManifest]):
     def _parse_manifest(cls, content: Any, store: Store) -> StudyManifest:
         """An old format is brought up to date in memory, and on disk only when the folder next changes."""
         manifest = validate(StudyManifest, content, store.url(MANIFEST))
+        if manifest.format < 4:
+            for run in (run for run in manifest.runs if "gev-penalised" in run.margins):
+                run.packages = {name: {"gev-penalised margins": ["revision 1"]} for name in run.methods}
         if manifest.format == 2:
             return manifest.changed(partial_code=list(manifest.code))
         if manifest.format > 2:
@@ -170,15 +171,48 @@ class StudyFolder(JobFolder[StudyManifest]):
                 numbers[name][place] = rows[name].cast(pa.float64(), safe=False).to_numpy()
         return numbers
 
-    def wanted(self, runs: Sequence[StudyRun] | None = None) -> NDArray[np.bool_]:
-        """The rows that some runs, by default all of them, asked for."""
+    def wanted(self, runs: Sequence[StudyRun] | None = None, in_parts: bool = False) -> NDArray[np.bool_]:
+        """The rows that some runs, by default all of them, asked for. If `in_parts`, only their own parts."""
         wanted = np.zeros(self.shape, dtype=bool)
         for run in runs or self.manifest.runs:
             methods = np.isin(self.labels["method"], run.methods)
             margins = np.isin(self.labels["margins"], run.margins)
             scenarios = slice(run.scenarios) if run.only is None else run.only
-            wanted[: run.replicates, scenarios] |= np.outer(methods, margins)
+            asked = np.outer(methods, margins)
+            if in_parts and run.part:
+                asked = asked & (self._parts(run)[: run.replicates, scenarios] == run.part[0])
+            wanted[: run.replicates, scenarios] |= asked
         return wanted & applicable(self.manifest.scenarios, self.manifest.methods, self.manifest.margins)
+
+    def _parts(self, run: StudyRun) -> Indices:
+        """The part that each sample belongs to. This rule is part of the format.
+
+        Each scenario deals its replicates to the parts in turn. The scenarios start at evenly spaced parts,
+        in the order of their names. A stopping rule needs all of a scenario's rows, so they stay together.
+        """
+        assert run.part
+        count, names = run.part[1], self.labels["scenario"]
+        asked = sorted(run.only or range(run.scenarios), key=names.__getitem__)
+        starts = np.zeros(len(names), dtype=int)
+        starts[asked] = np.arange(len(asked)) * count // len(asked)
+        turns = np.arange(self.shape[0]) * (run.target_error is None)
+        return (np.add.outer(turns, starts) % count + 1)[:, :, None, None]
+
+    def completion(self, statuses: NDArray[np.int8]) -> Completion:
+        splits: dict[int, list[StudyRun]] = {}
+        for run in self.manifest.runs:
+            if run.part:
+                splits.setdefault(run.part[1], []).append(run)
+        sentences = []
+        for count, runs in splits.items():
+            lacking = (self.wanted(runs) & (statuses == MISSING)).any(axis=(2, 3), keepdims=True)
+            if len(parts := np.unique(self._parts(runs[-1])[lacking])):
+                spans = np.split(parts, np.flatnonzero(np.diff(parts) > 1) + 1)
+                listed = ",".join(
+                    f"{span[0]}-{span[-1]}" if len(span) > 1 else f"{span[0]}" for span in spans
+                )
+                sentences.append(f"Of the {count} parts, these are missing or unfinished: {listed}.")
+        return Completion(int((statuses != MISSING).sum()), int(self.wanted().sum()), " ".join(sentences))
 
 
 @dataclass(frozen=True)

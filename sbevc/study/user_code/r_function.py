@@ -4,14 +4,13 @@ import hashlib
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sbevc._errors import InputError
-from sbevc.estimators.r_bridge import LOCK, RError, interpreter
+from sbevc.estimators.r_bridge import LOCK, RError, compiled, interpreter, note_run
 from sbevc.execution.code import Guard, absolute
 
 # Notes each file that R is asked to run or compile, however it was named. While `home` is set, a helper
@@ -121,9 +120,9 @@ class RFunction:
         except UnicodeDecodeError:  # R would stop reading there, with only a warning
             raise InputError(f"{path.name} is not UTF-8 text: save it as UTF-8") from None
         with LOCK, warnings.catch_warnings(record=True, action="always") as said:
-            home = _compiled("function() new.env(parent = globalenv())")()
+            home = compiled("function() new.env(parent = globalenv())")()
             try:
-                found = cls(_compiled(_SOURCE), home)._raw(str(path), name, home)
+                found = cls(compiled(_SOURCE), home)._raw(str(path), name, home)
             except RError as error:  # only a warning names the file that could not be opened
                 raise RError("; ".join([*(str(each.message) for each in said[-1:]), str(error)])) from None
         if not isinstance(found, interpreter().SexpClosure):
@@ -133,13 +132,13 @@ class RFunction:
     def digest(self) -> str | None:
         """A hash of the function and what it uses, which leaves out the rest of its files, if it can."""
         with LOCK:
-            text = "\n".join(_compiled(_USED)(self.function, self.home))
+            text = "\n".join(compiled(_USED)(self.function, self.home))
         return hashlib.sha256(text.encode()).hexdigest() if text else None
 
     @property
     def parameters(self) -> list[str]:
         with LOCK:
-            return list(_compiled("function(f) as.character(names(formals(f)))")(self.function))
+            return list(compiled("function(f) as.character(names(formals(f)))")(self.function))
 
     def check_call(self, arguments: int, options: Collection[str]) -> None:
         names = self.parameters
@@ -159,8 +158,9 @@ class RFunction:
     def _raw(self, /, *arguments: Any, **options: Any) -> Any:
         with LOCK:
             given = _r_list([""] * len(arguments) + list(options), [*arguments, *options.values()])
-            tracing = _compiled(_TRACER), self.home, interpreter().StrSexpVector(_copies())
-            value, error, said, files = _compiled(_WATCHED)(self.function, given, self.seed % 2**31, *tracing)
+            tracing = compiled(_TRACER), self.home, interpreter().StrSexpVector(_copies())
+            value, error, said, files = compiled(_WATCHED)(self.function, given, self.seed % 2**31, *tracing)
+            note_run(" ".join(Path(file).read_text("latin-1") for file in files))
             if Guard.active:
                 for file in files:
                     Guard.active.run(absolute(file))
@@ -174,9 +174,9 @@ class RFunction:
         """A function is taken to be one of t. A list becomes a mapping."""
         r = interpreter()
         if isinstance(value, r.SexpClosure):
-            return RFunction(_compiled(_FOR_VECTORS)(value), self.home, self.seed ^ 1)
+            return RFunction(compiled(_FOR_VECTORS)(value), self.home, self.seed ^ 1)
         kind, names = (
-            list(_compiled(f"function(x) as.character({f}(x))")(value)) for f in ("typeof", "names")
+            list(compiled(f"function(x) as.character({f}(x))")(value)) for f in ("typeof", "names")
         )
         if kind == ["list"]:
             if len(names) < len(value) or not all(names):
@@ -186,13 +186,13 @@ class RFunction:
             return None
         if kind[0] not in ("logical", "integer", "double", "character"):
             raise TypeError(f"R returned a value of type {kind[0]}, which has no counterpart here")
-        if len(value) == 1 and _compiled("function(x) is.na(x) && !is.double(x)")(value)[0]:
+        if len(value) == 1 and compiled("function(x) is.na(x) && !is.double(x)")(value)[0]:
             return None
-        if kind == ["character"] or _compiled("is.factor")(value)[0]:
-            return " ".join(_compiled("as.character")(value))
+        if kind == ["character"] or compiled("is.factor")(value)[0]:
+            return " ".join(compiled("as.character")(value))
         if len(value) == 1:
             return {"logical": bool, "integer": int, "double": float}[kind[0]](value[0])
-        return np.array(_compiled("as.double")(value).memoryview(), dtype=float)
+        return np.array(compiled("as.double")(value).memoryview(), dtype=float)
 
 
 def _copies() -> list[str]:
@@ -204,7 +204,7 @@ def _copies() -> list[str]:
 
 def _r_list(names: list[str], values: list[Any]) -> Any:
     r = interpreter()
-    return _compiled("stats::setNames")(r.ListSexpVector([*map(_to_r, values)]), r.StrSexpVector(names))
+    return compiled("stats::setNames")(r.ListSexpVector([*map(_to_r, values)]), r.StrSexpVector(names))
 
 
 def _to_r(value: Any) -> Any:
@@ -216,16 +216,10 @@ def _to_r(value: Any) -> Any:
     if isinstance(value, Mapping):
         return _r_list(list(value), list(value.values()))
     if hasattr(value, "pickands"):
-        return _compiled(_CURVE)(_to_r(_CURVE_POINTS), _to_r(value.pickands(_CURVE_POINTS)))
+        return compiled(_CURVE)(_to_r(_CURVE_POINTS), _to_r(value.pickands(_CURVE_POINTS)))
     if isinstance(value, list | tuple) and not all(isinstance(each, int | float | str) for each in value):
         return r.ListSexpVector([*map(_to_r, value)])
     array = np.asarray(value)
     kinds = {"b": r.BoolSexpVector, "U": r.StrSexpVector}
     vector = kinds.get(array.dtype.kind, r.FloatSexpVector)(array.ravel("F").tolist())
-    return _compiled("matrix")(vector, len(array)) if array.ndim == 2 else vector
-
-
-@cache
-def _compiled(source: str) -> Any:
-    with LOCK:
-        return interpreter().evalr(source)
+    return compiled("matrix")(vector, len(array)) if array.ndim == 2 else vector
