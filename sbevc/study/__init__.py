@@ -9,19 +9,13 @@ if TYPE_CHECKING:
 
 __all__ = ["load", "replay", "run", "summarise"]
 
+
 # Every worker imports this package, and needs none of pandas, pyarrow or pydantic.
-_MODULES = {
-    "load": "analysis.results",
-    "replay": "analysis.results",
-    "run": "runner",
-    "summarise": "analysis.results",
-}
-
-
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return pkgutil.resolve_name(f"{__name__}.{_MODULES[name]}:{name}")
+    module = "runner" if name == "run" else "analysis.results"
+    return pkgutil.resolve_name(f"{__name__}.{module}:{name}")
 
 
 def __dir__() -> list[str]:

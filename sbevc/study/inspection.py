@@ -6,14 +6,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sbevc._errors import InputError
 from sbevc.execution.code import Guard, Snapshot, is_own
 from sbevc.execution.work import Work
 from sbevc.study.design.metrics import requests_of
 from sbevc.study.design.scenario import Scenario, resolve_truths
-from sbevc.study.design.study_methods import is_own_method
 from sbevc.study.user_code import source_scan
 from sbevc.study.user_code.live_functions import Reach, digest
 from sbevc.study.user_code.own_code import (
@@ -23,16 +22,11 @@ from sbevc.study.user_code.own_code import (
     OwnCode,
     file_of,
     function_of,
-    is_import_path,
     source_of,
     untagged,
 )
 from sbevc.study.user_code.r_function import RFunction
 from sbevc.study.user_code.source_scan import Files, file_digest
-
-if TYPE_CHECKING:
-    from sbevc.execution.engines import Engine
-    from sbevc.study.design.schema import Spec
 
 
 @dataclass
@@ -46,34 +40,11 @@ class Findings:
     """Each message for the user, with its traceback."""
 
     @contextmanager
-    def noting_faults(self) -> Iterator[None]:
+    def noting_faults(self, message: str = "") -> Iterator[None]:
         try:
             yield
         except ValueError as error:
-            self.faults[str(error)] = "".join(traceback.format_exception(error.__cause__ or error))
-
-
-def inspect_code(spec: "Spec", engine: "Engine") -> tuple["Spec", Findings]:
-    """Have a fresh worker load the user's code, of which this process may hold an older version.
-
-    The spec is returned with its truths tabulated.
-    """
-    methods = {name: options for name, options in spec.method_options.items() if is_own_method(name)}
-    sources = {source_of(name) for name in methods if is_import_path(name)}
-    with_options = tuple(name for name in spec.options if is_import_path(name) and source_of(name) in sources)
-    metrics = tuple(filter(is_import_path, spec.metrics))
-    scenarios = tuple(each for each in spec.scenarios if each.code and spec.own.has_truths)
-    if not (methods or metrics or scenarios):
-        return spec, Findings()
-    inspection = Inspection(spec.own, methods, with_options, metrics, scenarios)
-    findings = engine.run_once(inspection, spec.own.new_snapshot())
-    if findings.faults:
-        error = InputError("\n".join(findings.faults))
-        error.add_note("In the worker that loaded the code:\n" + next(iter(findings.faults.values())))
-        raise error
-    tabulated = {each.name: each for each in findings.scenarios}
-    scenarios = tuple(tabulated.get(each.name, each) for each in spec.scenarios)
-    return spec.model_copy(update={"scenarios": scenarios}), findings
+            self.faults[message or str(error)] = "".join(traceback.format_exception(error.__cause__ or error))
 
 
 @dataclass(frozen=True)
@@ -105,21 +76,12 @@ class Inspection(Work):
                 requests = dict.fromkeys(requests_of(function) if callable(function) else ())
                 _require_call(name, function, 2, requests, "the truth and the estimate")
                 findings.fingerprints[name] = loader.metric_fingerprint(name)
-        if not findings.faults:
-            with findings.noting_faults():
-                self._require_functions_for_options(loader)
+        for name in () if findings.faults else self.with_options:
+            fault = f"the spec has options for {name!r}, but {source_of(name)} has no such function"
+            with findings.noting_faults(fault):
+                loader.function(name)
         findings.snapshot = replace(Guard.active.snapshot, sealed=True)
         return findings
-
-    def _require_functions_for_options(self, loader: "_Loader") -> None:
-        for name in self.with_options:
-            try:
-                loader.function(name)
-            except InputError:
-                raise InputError(
-                    f"the spec has options for {name!r}, but {source_of(name)} has no such function: "
-                    "correct it"
-                ) from None
 
 
 def _require_call(name: str, function: Any, count: int, options: Mapping[str, Any], expected: str) -> None:

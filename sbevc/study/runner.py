@@ -14,25 +14,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sbevc._arrays import Array
+from sbevc._errors import InputError
 from sbevc.data.checks import Progress
 from sbevc.execution.code import Snapshot
 from sbevc.execution.dispatch import Status, fill
-from sbevc.execution.engines import open_engine
+from sbevc.execution.engines import Engine, open_engine
 from sbevc.execution.storage.job_folder import Indices
 from sbevc.execution.storage.locations import Location
 from sbevc.execution.storage.store import Store
 from sbevc.execution.tasks import Order
 from sbevc.study.analysis.notebook_display import ProgressBar
 from sbevc.study.design.metrics import COVERED, REJECTED, column_of
-from sbevc.study.design.python_spec import Functions, plain
 from sbevc.study.design.schema import Spec
-from sbevc.study.design.spec import Study, read_spec
-from sbevc.study.design.study_methods import applicable, is_member, require_method, revision
+from sbevc.study.design.spec import Functions, Study, plain, read_spec
+from sbevc.study.design.study_methods import applicable, is_member, is_own_method, require_method, revision
 from sbevc.study.folder.batch import Batch, Redo, plan
 from sbevc.study.folder.manifest import manifest_of_spec, new_run, stamp_of
 from sbevc.study.folder.shards import NUMERIC, SCHEMA, StudyShards, Tally
 from sbevc.study.folder.study_folder import StudyFolder
-from sbevc.study.inspection import inspect_code
+from sbevc.study.inspection import Findings, Inspection
+from sbevc.study.user_code.own_code import is_import_path, source_of
 from sbevc.study.work import Fits
 
 Function = Callable[..., Any]
@@ -152,21 +153,31 @@ def execute(
     study: Study, out: Location, *, progress: Progress, status: Status = lambda text: None, **options: Any
 ) -> RunReport:
     """`run`, for a caller who shows what it is waiting for, and reports methods that always fail."""
-    (spec, redo), part = _read_request(study, options), options.pop("part", None)
+    spec, redo = _read_request(study, options)
+    part = options.pop("part", None)
     with open_engine(options.pop("engine", "local"), **options) as engine:
         store = Store(out)
         spec, code = inspect_code(spec, engine)
         replicates, going = spec.replicates, np.arange(len(spec.scenarios))
         cells = applicable(spec.scenarios, spec.method_options, spec.margins).sum(axis=(1, 2))
-        tally, finished = Tally(), 0  # the rows of the scenarios that have reached their target
+        tally = Tally()
+        finished = 0  # the rows of the scenarios that have reached their target
         with store.writing():
             while len(going):
                 run = new_run(spec, replicates, going.tolist(), part, engine)
                 batch = plan(store, manifest_of_spec(spec, run, code.fingerprints), redo, tally)
-                begin, total = partial(_begin, batch, spec, code.snapshot), finished + batch.total
-                listeners: Any = {"progress": progress, "status": status, "on_shard": batch.take_in}
+                total = finished + batch.total
                 with batch.recording():
-                    fill(store, engine, batch.missing, begin, total=total, **listeners)
+                    fill(
+                        store,
+                        engine,
+                        batch.missing,
+                        partial(_begin, batch, spec, code.snapshot),
+                        total=total,
+                        progress=progress,
+                        status=status,
+                        on_shard=batch.take_in,
+                    )
                     batch.run.workers = engine.slots  # a cluster's size is known only now
                 going = _imprecise(batch.folder, spec, replicates, going)
                 finished = total - replicates * int(cells[going].sum())
@@ -199,6 +210,29 @@ def _listed(names: Any) -> Any:
     if names is None or callable(names) or isinstance(names, Mapping):
         return names
     return list(names)
+
+
+def inspect_code(spec: Spec, engine: Engine) -> tuple[Spec, Findings]:
+    """Have a fresh worker load the user's code, of which this process may hold an older version.
+
+    The spec is returned with its truths tabulated.
+    """
+    methods = {name: options for name, options in spec.method_options.items() if is_own_method(name)}
+    sources = {source_of(name) for name in methods if is_import_path(name)}
+    with_options = tuple(name for name in spec.options if is_import_path(name) and source_of(name) in sources)
+    metrics = tuple(filter(is_import_path, spec.metrics))
+    scenarios = tuple(each for each in spec.scenarios if each.code and spec.own.has_truths)
+    if not (methods or metrics or scenarios):
+        return spec, Findings()
+    inspection = Inspection(spec.own, methods, with_options, metrics, scenarios)
+    findings = engine.run_once(inspection, spec.own.new_snapshot())
+    if findings.faults:
+        error = InputError("\n".join(findings.faults))
+        error.add_note("In the worker that loaded the code:\n" + next(iter(findings.faults.values())))
+        raise error
+    tabulated = {each.name: each for each in findings.scenarios}
+    scenarios = tuple(tabulated.get(each.name, each) for each in spec.scenarios)
+    return spec.model_copy(update={"scenarios": scenarios}), findings
 
 
 def _begin(batch: Batch, spec: Spec, code: Snapshot | None) -> Order:

@@ -101,12 +101,8 @@ class Fits(Work):
     def _key(self, index: int) -> Row:
         scenario, replicate, (method, _), margins = self._locate(index)
         gini = _gini(scenario.copula(self.seed, replicate))
-        return _columns(scenario) | {
-            "replicate": replicate,
-            "method": method,
-            "margins": margins,
-            "gini": gini,
-        }
+        row = {"replicate": replicate, "method": method, "margins": margins, "gini": gini}
+        return _columns(scenario) | row
 
     def _fit(self, row: Row, case: Case, options: Mapping[str, Any]) -> None:
         estimator, own = self._estimators[row["method"]], is_own_method(row["method"])

@@ -251,15 +251,9 @@ def _pair(ours: Array, theirs: Array, scenarios: list[str], linked: ArrayLike) -
     overall = performance.named("rmise_ratio_geomean", performance.rmise(ours, theirs, linked=linked))
     for i, name in enumerate(scenarios):
         if pairs := int(np.count_nonzero(~np.isnan(ours[:, i] + theirs[:, i]))):
-            yield (
-                {
-                    "scenario": name,
-                    "pairs": pairs,
-                    "wilcoxon_p": performance.wilcoxon_p(ours[:, i], theirs[:, i]),
-                }
-                | performance.named("rmise_ratio", performance.rmise(ours[:, [i]], theirs[:, [i]]))
-                | overall
-            )
+            ratio = performance.named("rmise_ratio", performance.rmise(ours[:, [i]], theirs[:, [i]]))
+            p_value = performance.wilcoxon_p(ours[:, i], theirs[:, i])
+            yield {"scenario": name, "pairs": pairs, "wilcoxon_p": p_value, **ratio, **overall}
 
 
 def _outcome_means(folder: StudyFolder, names: Sequence[str], cells: Sequence[Cell]) -> pd.DataFrame:
@@ -329,16 +323,9 @@ def _read(folder: StudyFolder, points: np.ndarray) -> Array:
 
 
 def _describe(estimates: Array, errors: Array) -> dict[str, Array]:
-    mse, mse_se = performance.mean(errors**2)
-    mean, mean_se = performance.mean(estimates)
     (lower, upper), (lower_se, upper_se) = performance.quantiles(estimates, BAND)
-    return {
-        "pickands_mean": mean,
-        "pickands_mean_se": mean_se,
-        "pickands_lower": lower,
-        "pickands_lower_se": lower_se,
-        "pickands_upper": upper,
-        "pickands_upper_se": upper_se,
-        "pickands_mse": mse,
-        "pickands_mse_se": mse_se,
-    }
+    measures = {"mean": performance.mean(estimates), "lower": (lower, lower_se), "upper": (upper, upper_se)}
+    curves = {}
+    for name, (value, error) in (measures | {"mse": performance.mean(errors**2)}).items():
+        curves |= {f"pickands_{name}": value, f"pickands_{name}_se": error}
+    return curves

@@ -4,8 +4,6 @@ Any method may carry a tag, as in `sbevc-paper@smooth`, to run a second time wit
 """
 
 import difflib
-import importlib.abc
-import importlib.util
 import inspect
 import itertools
 import json
@@ -118,19 +116,10 @@ def check_method(name: str, options: Mapping[str, Any]) -> None:
         get_method(base).check_options(options)
 
 
-def _may_define(module: str, name: str) -> bool:
-    """Whether a module may define a name. Importing it to see could load numba into the driver."""
-    loader = getattr(importlib.util.find_spec(module), "loader", None)
-    code = loader.get_code(module) if isinstance(loader, importlib.abc.InspectLoader) else None
-    return code is None or name in code.co_names
-
-
 def require_method(name: str) -> None:
-    """Fail now, not once per fit, if a built-in method cannot run."""
-    if untagged(name) in METHODS:
-        method = get_method(untagged(name))
-        if _may_define(f"sbevc.estimators.{method.module}", "require"):
-            method.require()
+    """Fail now, not once per fit, if R is missing. Asking every method would load numba into the driver."""
+    if untagged(name) == "cobs-r":
+        get_method("cobs-r").require()
 
 
 @cache

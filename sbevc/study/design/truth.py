@@ -19,6 +19,7 @@ from sbevc.copulas.parent_families import PARENT_COPULAS
 from sbevc.copulas.tabulated import TabulatedCopula
 from sbevc.copulas.williamson_copulas import random_spline_copula
 from sbevc.study.design.spec_values import Settings, as_table, describe, spell
+from sbevc.study.user_code.own_code import refusal
 
 _CLASSES: dict[str, Any] = {**COPULAS, **PARENT_COPULAS}
 # A spec can name any copula whose parameters are plain numbers.
@@ -108,14 +109,6 @@ def solved(family: str, settings: Settings) -> Mapping[str, float]:
 
 def is_own(family: object) -> bool:
     return isinstance(family, str) and re.fullmatch(r"[\w./-]+:[\w.]+", family) is not None
-
-
-def not_allowed(name: str) -> InputError:
-    source = name.partition(":")[0]
-    file = source if source.endswith((".py", ".R", ".r")) else f"{source.replace('.', '/')}.py"
-    return InputError(
-        f"the family {name!r} is code, which a spec may not import. If you trust it, add --with {file}"
-    )
 
 
 def tabulate(function: Callable[..., Any], parameters: Mapping[str, Any]) -> TabulatedCopula:
@@ -217,7 +210,7 @@ class Truth:
             return replace(self, components=parts)
         if load is None:
             if self.tabulated is None:
-                raise not_allowed(self.family)
+                raise InputError(f"the family {refusal(self.family)}")
             return self
         function = load(self.family)
         try:
@@ -250,5 +243,5 @@ def _unmodified(truth: Truth, seed: int, replicate: int) -> ParentCopula:
     if not is_own(truth.family):
         return family_parent(truth.family, truth.parameters)
     if truth.tabulated is None:
-        raise not_allowed(truth.family)
+        raise InputError(f"the family {refusal(truth.family)}")
     return ExtremeValueParent(truth.tabulated)

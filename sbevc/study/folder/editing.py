@@ -138,19 +138,11 @@ def rebuild(store: Store, asked: StudyManifest, shards: list[str]) -> StudyManif
             last, scenarios = reach.get(pair, (0, set()))
             reach[pair] = max(last, row["replicate_max"]), scenarios | {*row["scenario_distinct"]}
     unknown = {"started": UNKNOWN, "engine": UNKNOWN, "workers": 0, "machine": UNKNOWN, "versions": {}}
-    runs = [
-        StudyRun.model_validate(
-            {
-                "scenarios": len(asked.scenarios),
-                "replicates": last + 1,
-                "methods": [method],
-                "margins": [margins],
-            }
-            | {"only": [i for i, scenario in enumerate(asked.scenarios) if scenario.name in names]}
-            | unknown
-        )
-        for (method, margins), (last, names) in reach.items()
-    ]
+    runs = []
+    for (method, margins), (last, names) in reach.items():
+        only = [i for i, scenario in enumerate(asked.scenarios) if scenario.name in names]
+        asking = {"replicates": last + 1, "methods": [method], "margins": [margins], "only": only}
+        runs.append(StudyRun.model_validate({"scenarios": len(asked.scenarios), **asking, **unknown}))
     manifest = asked.changed(
         **found,
         replicates=max(run.replicates for run in runs),

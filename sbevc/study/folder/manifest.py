@@ -141,16 +141,10 @@ def differences(there: StudyManifest, here: StudyManifest) -> list[str]:
             settings[f"scenario {scenario.name}"] = _shown(known[scenario.name]), _shown(scenario)
     found = [f"{what}: {old} there, {new} here" for what, (old, new) in settings.items() if old != new]
     for first, second in (there, here), (here, there):
-        outcomes = {name.lower() for name in first.columns}
-        factors = (
-            {name.lower() for scenario in second.scenarios for name in scenario.factors()}
-            if outcomes
-            else set()
-        )
-        found += [
-            f"the column {name}: an outcome in one, a factor in the other"
-            for name in sorted(outcomes & factors)
-        ]
+        if outcomes := {name.lower() for name in first.columns}:
+            factors = {name.lower() for scenario in second.scenarios for name in scenario.factors()}
+            for name in sorted(outcomes & factors):
+                found.append(f"the column {name}: an outcome in one, a factor in the other")
     return found
 
 

@@ -45,15 +45,15 @@ def function_of(name: str) -> str:
 def is_r(name: str) -> bool:
     # A module may be called r too, as in mine.r:estimate, but then no such file lies on the path.
     source = source_of(name)
-    return source.endswith(".R") or (source.endswith(".r") and not _on_path(_as_path(source, False)))
+    return source.endswith(".R") or (source.endswith(".r") and not _on_path(_module_file(source)))
 
 
-def _as_path(source: str, in_r: bool) -> Path:
-    return Path(source if in_r else f"{source.replace('.', '/')}.py")
+def _module_file(module: str) -> Path:
+    return Path(f"{module.replace('.', '/')}.py")
 
 
 def file_of(name: str) -> Path:
-    return _as_path(source_of(name), is_r(name))
+    return Path(source_of(name)) if is_r(name) else _module_file(source_of(name))
 
 
 def _on_path(file: Path) -> Path | None:
@@ -84,12 +84,11 @@ class Permission:
             raise InputError(f"{name!r} could be in {matches[0]} or in {matches[1]}: name its folder too")
         return matches[0] if matches else None
 
-    def refusal(self, name: str) -> str:
-        if "." in function_of(name) and not is_r(name):
-            return f"{name!r} is not a plain function of its file, and a spec may name no other"
-        return (
-            f"{name!r} is code, but a spec may not import code. If you trust it, add --with {file_of(name)}"
-        )
+
+def refusal(name: str) -> str:
+    if "." in function_of(name) and not is_r(name):
+        return f"{name!r} is not a plain function of its file, and a spec may name no other"
+    return f"{name!r} is code, but a spec may not import code. If you trust it, add --with {file_of(name)}"
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,7 @@ class LiveFunction:
 
 @dataclass(frozen=True)
 class OwnCode:
-    """Where a run's own functions are. Only a process under a `Guard` may `load` them."""
+    """Where a run's own functions are. Only a process under a `Guard` may load them."""
 
     live: dict[str, LiveFunction] = field(default_factory=dict)
     r_files: dict[str, str] = field(default_factory=dict)
@@ -139,19 +138,16 @@ class OwnCode:
     def new_snapshot(self) -> Snapshot:
         return Snapshot.begin(map(Path, self.roots.values()))
 
-    def load(self, name: str) -> Callable[..., Any]:
-        assert Guard.active
-        if untagged(name) in self.live:
-            return pickle.loads(self.live[untagged(name)].pickled)
-        if source_of(name) in self.r_files:
-            path = Guard.active.snapshot.place(self.r_files[source_of(name)])
-            return RFunction.from_file(path, function_of(name))
-        return pkgutil.resolve_name(f"{source_of(name)}:{function_of(name)}")
-
     def require(self, name: str) -> Callable[..., Any]:
         """Load a function, or say why that cannot be done."""
+        assert Guard.active
         try:
-            return self.load(name)
+            if untagged(name) in self.live:
+                return pickle.loads(self.live[untagged(name)].pickled)
+            if source_of(name) in self.r_files:
+                path = Guard.active.snapshot.place(self.r_files[source_of(name)])
+                return RFunction.from_file(path, function_of(name))
+            return pkgutil.resolve_name(f"{source_of(name)}:{function_of(name)}")
         except (Exception, SystemExit) as error:
             is_module = untagged(name) not in self.live and source_of(name) not in self.r_files
             advice = " Write module:function, with the module installed, in this folder or on PYTHONPATH"

@@ -12,7 +12,7 @@ import pytest
 from sbevc.estimators import r_bridge
 from sbevc.execution.code import Guard
 from sbevc.study.design.spec import read_spec
-from sbevc.study.inspection import inspect_code
+from sbevc.study.runner import inspect_code
 from tests.study.helpers import ONE_FIT, InlineEngine, execute_inline, levels
 
 EXTENSION = """
@@ -85,7 +85,7 @@ def test_an_executor_runs_its_own_copy_of_a_library(code, build, write, tmp_path
     build(0.8)
     shutil.rmtree("mypkg")
     with Guard(found.snapshot.unpacked(str(tmp_path / "executor"))):
-        assert spec.own.load("mine:fit")(None)(0.5) == 0.9
+        assert spec.own.require("mine:fit")(None)(0.5) == 0.9
 
 
 def test_a_rebuilt_library_outdates_the_scores_of_a_metric(build, write):
