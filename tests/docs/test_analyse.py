@@ -1,4 +1,4 @@
-"""The examples of docs/analyse.md run, and its three queries agree."""
+"""The examples that analyse a study in docs/studies.md run, and their three queries agree."""
 
 import contextlib
 import re
@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from docs.tools.tutorials import ONE_WORKER
 from sbevc.cli import root
 from tests.copulas.examples import integrated_squared_error
 from tests.execution.test_spark import SUBMIT_ENVIRONMENT, needs_spark
-from tests.study.helpers import ROOT, finish, start
+from tests.study.helpers import ROOT, finish, inline_engine, start, undrawn_figures
 
-TEXT = (ROOT / "docs/analyse.md").read_text("utf-8")
+PAGE = (ROOT / "docs/studies.md").read_text("utf-8")
+TEXT = PAGE.partition("## Design your own")[0] + PAGE.partition("## Analyse results")[2]
 
 
 def blocks(language):
@@ -26,9 +26,9 @@ def blocks(language):
 def session(tmp_path_factory):
     """The working folder and the names defined, after every example but the last, which is Spark's."""
     folder, names = tmp_path_factory.mktemp("analyse"), {}
-    with contextlib.chdir(folder):
-        for _, *arguments in map(shlex.split, "".join(blocks("sh")).splitlines()):
-            result = CliRunner().invoke(root, arguments, catch_exceptions=False, default_map=ONE_WORKER)
+    with contextlib.chdir(folder), inline_engine(), undrawn_figures():
+        for _, *arguments in (shlex.split(line, comments=True) for line in blocks("sh")[0].splitlines()):
+            result = CliRunner().invoke(root, arguments, catch_exceptions=False)
             assert result.exit_code == 0, result.stderr
         for code in blocks("python")[:-1]:
             exec(code, names)

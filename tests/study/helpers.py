@@ -170,6 +170,17 @@ def command(*args):
         return CliRunner().invoke(root, ["study", *map(str, args)], catch_exceptions=False)
 
 
+def undrawn_figures():
+    """A report's figures are made and named, but neither laid out nor drawn, which is the slow part."""
+    from sbevc.report.html import Image
+    from sbevc.report.study.exports import Plates
+
+    def draw(name, caption, figures):
+        return Plates(name, caption, [Image("data:", 1, 1) for _ in figures], b"")
+
+    return mock.patch.object(Plates, "draw", draw)
+
+
 def inline_engine():
     return mock.patch.object(runner, "open_engine", return_value=nullcontext(InlineEngine()))
 

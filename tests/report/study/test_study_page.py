@@ -9,11 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sbevc.report import html
 from sbevc.report.study import exports, panel_charts, published, tables
 from sbevc.report.study.study_page import study_report
 from sbevc.study.analysis.study_summary import analyse
-from tests.study.helpers import OWN, read_rows, run_inline, write_spec
+from tests.study.helpers import OWN, read_rows, run_inline, undrawn_figures, write_spec
 
 LABEL = r"=<script>$x^{ & 50% \input 海"
 METHOD_LABEL = "=<b>B_n</b> & 5% θ"
@@ -55,18 +54,9 @@ n = 20
 
 
 @pytest.fixture
-def draft(monkeypatch):
-    """Figures are drawn once, with no layout and no PDF, which take most of a report's time."""
-
-    def draw(name, caption, figures):
-        images = []
-        for figure in figures:
-            figure.set_layout_engine("none")
-            images.append(html.embed(figure))
-        return exports.Plates(name, caption, images, b"")
-
-    monkeypatch.setattr(html, "_PRINT_DPI", 20)
-    monkeypatch.setattr(exports.Plates, "draw", draw)
+def draft():
+    with undrawn_figures():
+        yield
 
 
 def run(folder, text, **overrides):

@@ -18,7 +18,7 @@ from sbevc.study.design.metrics import METRICS
 from sbevc.study.design.scenario_grid import expand
 from sbevc.study.design.study_methods import PROCEDURES, Procedure
 from sbevc.study.folder import editing
-from tests.study.helpers import ROOT, SPEC, assert_same_rows, command, execute_inline, read_rows
+from tests.study.helpers import ONE_FIT, ROOT, SPEC, assert_same_rows, command, execute_inline, read_rows
 
 SCENARIOS = SPEC[SPEC.index("[[") :]
 MINE = """
@@ -218,7 +218,8 @@ def test_a_method_on_raw_rows_and_its_metric_are_one_line_each(write, monkeypatc
 
 
 def test_the_documented_example(write):
-    code, spec = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/outcomes.md").read_text(), re.DOTALL)
-    out = execute_inline(write("s.toml", spec), "out", with_files=write("mine.py", code), replicates=2)
-    columns = ["loglik", "kendall_tau_covered", "pickands_width", "rejected", "sup_error", "error_at_half"]
-    assert read_rows(out)[columns].count().tolist() == [4] * 6
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/study-reference.md").read_text(), re.DOTALL)
+    spec = ONE_FIT | {"methods": ["mine:estimate"], "metrics": ["coverage", "rejection", "sup_error"]}
+    out = execute_inline(spec, "out", with_files=write("mine.py", code))
+    columns = ["loglik", "kendall_tau_covered", "pickands_width", "rejected", "sup_error"]
+    assert read_rows(out)[columns].count().tolist() == [1] * 5

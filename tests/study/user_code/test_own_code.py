@@ -156,7 +156,7 @@ def test_a_fault_in_r_is_named_before_any_work(code, method, message, write, evd
 @pytest.fixture
 def example(write, evd):
     """The guide's files, and its command's arguments."""
-    guide = (ROOT / "docs/own-code.md").read_text().partition("## Name functions")[2].partition("\n##")[0]
+    guide = (ROOT / "docs/studies.md").read_text().partition("## Name functions")[2].partition("\n##")[0]
     blocks = re.findall(r"```\w+\n(.*?)```", guide, re.DOTALL)
     assert sum(block.count("\n") for block in blocks) < 30
     for name, text in zip(("mine.py", "peer.R", "mine.toml"), blocks, strict=False):
