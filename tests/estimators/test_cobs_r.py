@@ -43,7 +43,7 @@ def complaint(prelude="", **environment):
     )
     assert process.stdout == ""
     last_line = process.stderr.splitlines()[-1]
-    assert last_line.startswith("ValueError: method 'cobs-r' cannot run")
+    assert last_line.startswith("sbevc._errors.InputError: method 'cobs-r' cannot run")
     return last_line
 
 

@@ -53,9 +53,7 @@ def published_tvd(summary: StudySummary) -> pd.DataFrame:
 
 def _covered(summary: StudySummary, measure: str) -> pd.DataFrame:
     """The paper's figures for each of the study's scenarios that it covers."""
-    published = pd.read_csv(
-        Path(__file__).with_name(f"published_{measure}.csv"), float_precision="round_trip"
-    )
+    published = pd.read_csv(Path(__file__).with_name(f"published_{measure}.csv"))
     keys = [name for name in ("family", "theta", "alpha", "beta", "n") if name in published]
     # The same family in blocks, or rounded, is another setting.
     others = [name for name in summary.folder.factors if name not in ("tau", "upper_tail")]

@@ -6,6 +6,7 @@ import platform
 import warnings
 from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -209,6 +210,7 @@ def _without(names: Collection[str], table: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in table.items() if name not in names}
 
 
+@cache
 def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for package in PACKAGES:
