@@ -2,7 +2,8 @@
 
 python benchmarks/maxima.py run ROWS.csv [--replicates 120] [--seed 20270106]
 python benchmarks/maxima.py summarise ROWS.csv [FOLDER_FOR_CSV]
-python benchmarks/maxima.py peer [--replicates 100]        needs `pip install fitdistcp`
+python benchmarks/maxima.py peer [--replicates 120]        needs `pip install fitdistcp`
+python benchmarks/maxima.py prior [--replicates 120]
 
 To save time a run skips the checks of `sbevc.fit`, and shares the work that joint and separate fits have in
 common. Its first replicate is held equal to what the public functions give.
@@ -256,9 +257,9 @@ def peer(replicates, seed):
     from fitdistcp import genextreme
 
     rows = []
-    for (i, shape), years, replicate in product(enumerate(SHAPES), [50], range(replicates)):
+    for shape, replicate in product((-0.25, 0.15, 0.7), range(replicates)):
         truth = sbevc.GEV(10, 2, shape)
-        values = truth.ppf(np.random.default_rng([seed, years, i, replicate]).random(years))
+        values = truth.ppf(np.random.default_rng([seed, replicate]).random(50))
         column = PosteriorColumn(values)
         found = {
             "gev": sbevc.GEV.fit(values).ppf(0.99),
@@ -268,13 +269,30 @@ def peer(replicates, seed):
         for name, level in found.items():
             rows.append([shape, name, 100 * truth.sf(level), np.log(level / truth.ppf(0.99)) ** 2])
     table = pd.DataFrame(rows, columns=["shape", "margins", "passed", "squared_log_error"])
-    for by in (["margins", "shape"], ["margins"]):
-        print(table.groupby(by)[["passed", "squared_log_error"]].agg(["mean", "sem", "count"]).round(4))
+    print(table.groupby(["margins", "shape"]).agg(["mean", "sem", "count"]).round(4).to_string())
+
+
+def own_prior(replicates, seed):
+    """Fifty years of shape 0.3, under a prior of scale 0.1 whose centre is right, or too low."""
+    truth, rows = sbevc.GEV(10, 2, 0.3), []
+    for centre, replicate in product((0.3, 0.1, -0.2), range(replicates)):
+        rng = np.random.default_rng([seed, replicate])
+        values = truth.ppf(sbevc.Independence().sample(50, rng=rng))
+        fit = sbevc.fit(values, "cfg", "gev-penalised", shape_prior=(centre, 0.1))
+        columns = fit._procedure.columns(values, None)
+        conflicts = [each.headline for each in fit.diagnostics if each.code == "prior-conflict"]
+        for j, posterior in enumerate(columns.posteriors()):
+            upper = drawn_levels(columns.gev_columns[j], posterior.draw(RESAMPLES, rng)).max()
+            errors = np.log(levels([fit.marginals[j], sbevc.GEV.fit(values[:, j])]) / truth.ppf(0.99)) ** 2
+            warned = any(repr(fit.columns[j]) in headline for headline in conflicts)
+            rows.append([centre, *errors, upper < truth.ppf(0.99), warned])
+    table = pd.DataFrame(rows, columns=["centre", "squared_log_error", "that_of_gev", "unsafe", "conflict"])
+    print(table.groupby("centre").agg(["mean", "sem"]).round(4).to_string())
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=["run", "summarise", "peer"])
+    parser.add_argument("task", choices=["run", "summarise", "peer", "prior"])
     parser.add_argument("paths", nargs="*")
     parser.add_argument("--replicates", type=int, default=120)
     parser.add_argument("--seed", type=int, default=20270106)
@@ -285,7 +303,7 @@ def main():
     elif given.task == "summarise":
         summarise(*given.paths)
     else:
-        peer(given.replicates, given.seed)
+        {"peer": peer, "prior": own_prior}[given.task](given.replicates, given.seed)
 
 
 if __name__ == "__main__":

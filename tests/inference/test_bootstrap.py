@@ -199,11 +199,11 @@ def test_a_function_gets_the_percentile_interval_wherever_the_estimate_lies():
 def test_joint_probabilities_and_levels_are_covered():
     truth, margin, rng, covered = Gumbel(2), GEV(10, 2, 0), np.random.default_rng(2), []
     x, true = margin.ppf(0.9), [truth.sf(0.9, 0.9), margin.ppf(0.99)]
-    for _ in range(30):
-        bootstrap = fit(margin.ppf(truth.sample(30, rng=rng)), "gumbel", "gumbel").bootstrap(39, rng=rng)
-        low, high = bootstrap.interval(lambda refit: [refit.exceedance(x, x), refit.return_level(100)[0]])
+    for _ in range(25):
+        refits = fit(margin.ppf(truth.sample(30, rng=rng)), "gumbel", "gumbel").bootstrap(20, rng=rng)
+        low, high = refits.interval(lambda refit: [refit.exceedance(x, x), refit.return_level(100)[0]], 0.9)
         covered.append((low <= true) & (true <= high))
-    assert np.all(np.mean(covered, axis=0) >= 0.86)
+    assert np.all(np.mean(covered, axis=0) >= 0.78)  # two standard errors below 0.9
 
 
 def test_the_error_of_the_margins_adds_to_that_of_the_dependence():

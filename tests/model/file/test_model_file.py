@@ -17,10 +17,11 @@ from sbevc.margins import MARGINALS, MARGINS
 VERSION_1 = Path(__file__).parent / "models_v1"
 VERSION_2 = VERSION_1.with_name("models_v2")
 VERSION_3 = VERSION_1.with_name("models_v3")
+VERSION_4 = VERSION_1.with_name("models_v4")
 # What each gave when it was written: A(0.3), C(0.4, 0.7), and the 10-year levels.
 EXPECTED = {
     folder / name: values
-    for folder in (VERSION_1, VERSION_2, VERSION_3)
+    for folder in (VERSION_1, VERSION_2, VERSION_3, VERSION_4)
     for name, values in json.loads((folder / "expected.json").read_text()).items()
 }
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
@@ -187,7 +188,13 @@ def places(value, path=()):
 
 
 @pytest.mark.parametrize(
-    "path", [VERSION_1 / "asymmetric-gumbel.json", VERSION_2 / "lows-trend.json", VERSION_3 / "monthly.json"]
+    "path",
+    [
+        VERSION_1 / "asymmetric-gumbel.json",
+        VERSION_2 / "lows-trend.json",
+        VERSION_3 / "monthly.json",
+        VERSION_4 / "own-prior.json",
+    ],
 )
 @pytest.mark.parametrize("damage", ["delete", float("nan"), [[None]]])
 def test_damage_anywhere_is_noticed(path, damage):

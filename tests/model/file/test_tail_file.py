@@ -11,10 +11,11 @@ import sbevc
 pytestmark = pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 STORED = Path(__file__).parent / "models_v2" / "tails"
 VERSION_3 = Path(__file__).parent / "models_v3" / "tails"
+VERSION_4 = Path(__file__).parent / "models_v4" / "tails"
 # What each gave when it was written: the 2-year levels, and their joint period.
 EXPECTED = {
     folder / name: values
-    for folder in (STORED, VERSION_3)
+    for folder in (STORED, VERSION_3, VERSION_4)
     for name, values in json.loads((folder / "expected.json").read_text()).items()
 }
 POINTS = sbevc.Gumbel(2).sample(1500, rng=0)
