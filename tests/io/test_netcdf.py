@@ -319,7 +319,7 @@ def test_faults_outside_a_valid_range_are_missing(fault, count):
 def test_a_masked_point_names_the_nearest_with_data():
     coast = GRID.assign(b=GRID["b"].where((GRID["lon"] > 300) & (GRID["lat"] < 52)))
     with pytest.raises(ValueError, match=r"no values of 'b'.* at --point lat=51 --point lon=359\.$"):
-        read_pair([coast], point={"lat": 52, "lon": 0.4})
+        read_pair([coast.fillna(-999)], point={"lat": 52, "lon": 0.4}, missing=-999)
     assert codes(read_series([coast], point={"lat": 52, "lon": 0.4})) == {"masked-point"}
 
 

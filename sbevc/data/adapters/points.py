@@ -99,7 +99,9 @@ def select_point(dataset: Any, point: Mapping[str, Any], diagnostics: list[Diagn
     return dataset
 
 
-def nearest_with_data(dataset: Any, point: Mapping[str, Any], names: Sequence[str]) -> str | None:
+def nearest_with_data(
+    dataset: Any, point: Mapping[str, Any], names: Sequence[str], codes: Array
+) -> str | None:
     """The options that choose the place nearest to the `point` at which these variables all have values."""
     axes = [find_axis(dataset, axis) for axis in ("latitude", "longitude")]
     chosen = {found: value for name, value in point.items() if (found := coordinate_named(dataset, name))}
@@ -117,6 +119,7 @@ def nearest_with_data(dataset: Any, point: Mapping[str, Any], names: Sequence[st
     filled = True
     for name in names:
         values = datasets.unpacked(maps.variables[name])
+        values.values[np.isin(values.values, codes)] = np.nan
         filled = filled & values.notnull().any([dim for dim in values.dims if dim not in space])
     if not np.any(filled):
         return None

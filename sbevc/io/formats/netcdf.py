@@ -237,7 +237,7 @@ class Record(Joined):
             positions=None,
             places=points.places_along(self.dataset, stations, chosen) if stations else None,
         )
-        return series.with_diagnostics(*self._doubt_masked(variables, series))
+        return series.with_diagnostics(*self._doubt_masked(variables, series, codes))
 
     def _loaded(self, variables: Sequence[Variable], rules: Sequence[FlagRule], where: points.Places) -> Any:
         names = list(dict.fromkeys(each.source for each in variables))
@@ -294,15 +294,15 @@ class Record(Joined):
                 "--member"
             )
 
-    def _doubt_masked(self, variables: Sequence[Variable], series: Series) -> list[Diagnostic]:
+    def _doubt_masked(self, variables: Sequence[Variable], series: Series, codes: Array) -> list[Diagnostic]:
         """A pair cannot do without either variable, but others may be worth reading beside an empty one."""
         lacking = [each for each, own in zip(variables, series.values.T, strict=True) if np.isnan(own).all()]
         empty = [each.source for each in lacking if each.station is None]
         if not (self.point and empty and self.held is None):
             return []
-        first = self.files[0]
+        first, names = self.files[0], [each.source for each in variables]
         with first.reading():
-            nearest = points.nearest_with_data(first.whole, self.point, [each.source for each in variables])
+            nearest = points.nearest_with_data(first.whole, self.point, names, codes)
         finding = f"the point that was taken has no values of {listing(empty)}, as a masked cell has none"
         remedy = f"The nearest that has is at {nearest}." if nearest else "Choose another."
         if self.wanted == "pair" or len(empty) == len(variables):
