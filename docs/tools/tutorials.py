@@ -22,7 +22,7 @@ from matplotlib.figure import Figure
 
 from sbevc.cli import root
 
-TUTORIALS = ("tutorial.md", "tutorial-real-data.md", "choosing-a-threshold.md", "study-tutorial.md")
+TUTORIALS = ("tutorial.md", "study-tutorial.md")
 BLOCK = re.compile(
     r"(?P<opening>(?:<!-- (?:file: (?P<file>\S+)"
     r"|from: (?P<start>[^\n|]+)(?: \| to: (?P<stop>[^\n]+))?) -->\n)?"

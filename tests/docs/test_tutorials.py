@@ -2,9 +2,11 @@
 
 import re
 
+import pandas as pd
 import pytest
 from PIL import Image
 
+import sbevc
 from docs.tools.tutorials import TUTORIALS, run
 from docs.tools.update import DOCS
 
@@ -69,22 +71,14 @@ def test_the_outputs_and_figures_are_fresh(name, ran):
 
 
 def test_what_the_tutorial_says_of_its_results(ran):
-    folder, fresh, names = ran["tutorial.md"]
-    chance, lower, upper = names["chance"]
-    assert lower < names["true_chance"] < upper
-    assert f"expected once in {1 / chance:.0f} years" in " ".join(fresh.split())
-    assert names["sbevc"].load(folder / "model.json") == names["fit"]
-    assert names["tail"].dependent_weight > 0.9
-    assert 0.5 < names["tail"].return_period(4.5, 3.6) / names["true_period"] < 2
-
-
-def test_what_the_tutorial_on_real_data_says_of_its_results(ran):
-    names = ran["tutorial-real-data.md"][2]
-    record, tail = names["record"], names["tail"]
+    folder, _, names = ran["tutorial.md"]
+    record, tail, maxima = names["record"], names["tail"], names["maxima"]
     assert str(record.iloc[:, 1].idxmax().date()) == "2010-07-01"
     assert (tail.gap.days, tail.extremal_index[1] < tail.extremal_index[0]) == (7, True)
     assert (record.max() < tail.return_level(100)).all()
-    assert names["maxima"].return_period(60, 80) < tail.return_period(60, 80)
+    periods = [model.return_period(60, 80) for model in (maxima, names["window"], tail)]
+    assert periods == sorted(periods)
+    assert sbevc.load(folder / "model.json").return_period(60, 80) == pytest.approx(periods[0])
 
 
 def test_what_the_study_tutorial_says_of_its_results(ran):
@@ -94,16 +88,11 @@ def test_what_the_study_tutorial_says_of_its_results(ran):
     assert ratios[50] > 1.1 > ratios[800]
 
 
-def test_the_example_of_a_trend_runs(tmp_path):
-    (block,) = re.findall(
-        r"```python\nimport.*?```", (DOCS / "fit-your-data.md").read_text("utf-8"), re.DOTALL
-    )
-    assert run(block, tmp_path)[1]["rising"].trend.slopes == pytest.approx([0.03, 0.03], abs=0.02)
-
-
-def test_the_readme_fits_raw_series(ran, tmp_path):
-    for name, source in {"rain.csv": "east.csv", "tide.csv": "west.csv"}.items():
-        (tmp_path / name).write_bytes((ran["tutorial.md"][0] / source).read_bytes())
+def test_the_readme_fits_raw_series(tmp_path):
+    days = pd.date_range("2001-01-01", periods=7305, name="date")
+    values = sbevc.GEV(3, 0.2, 0).ppf(sbevc.Gumbel(2).sample(len(days), rng=2))
+    for name, column in pd.DataFrame(values, days, ["rain", "tide"]).items():
+        column.to_csv(tmp_path / f"{name}.csv")
     (block,) = re.findall(r"```python\n.*?```", (DOCS.parent / "README.md").read_text("utf-8"), re.DOTALL)
     shown, _ = run(f"{block}\n```text\n```", tmp_path)
     # The true tail dependence is 0.59, so both 10-year levels are passed once in 17 years.
