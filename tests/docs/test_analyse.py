@@ -48,7 +48,7 @@ def test_the_examples_agree_with_each_other(session):
         assert (folder / path).is_file()
     written = {path.stem for path in folder.glob("results/[tf]*s/*.[cp]??")}
     assert len(written) > 10
-    reference = (ROOT / "docs/study-format.md").read_text("utf-8")
+    reference = (ROOT / "docs/formats.md").read_text("utf-8")
     assert [name for name in written if f"`{name}`" not in reference] == []
 
 

@@ -66,5 +66,5 @@ def test_every_built_in_study_is_named(name):
 
 
 def test_the_example_of_a_model_file_loads():
-    example = re.search(r"```json(.*?)```", read("model-format.md"), re.DOTALL)[1]
+    example = re.search(r"```json(.*?)```", read("formats.md"), re.DOTALL)[1]
     assert sbevc.load(io.StringIO(example)).copula == sbevc.Gumbel(1.9)

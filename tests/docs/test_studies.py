@@ -46,7 +46,7 @@ def test_the_example_for_a_notebook_runs(tmp_path, monkeypatch):
 
 
 def test_every_key_and_column_is_documented(spec, out):
-    text = (ROOT / "docs/study-format.md").read_text()
+    text = (ROOT / "docs/formats.md").read_text()
     columns = [name.removesuffix("_se") for name in sbevc.study.summarise(run_inline(spec, out))]
     names = [*Spec.model_fields, *SCHEMA.names, *columns]
     assert [name for name in names if not re.search(rf"`\[*{name}\b", text)] == []

@@ -34,7 +34,7 @@ def load(folder: Location, columns: Sequence[str] | None = None) -> pd.DataFrame
     folder : str or path-like
         The study's results folder, or its ``s3://`` URI.
     columns : sequence of str, optional
-        The columns to read, by default all; docs/study-format.md lists them. `pickands` is most of the
+        The columns to read, by default all; docs/formats.md lists them. `pickands` is most of the
         rows' size, so name the others to leave it out.
 
     Returns
@@ -82,7 +82,7 @@ def summarise(folder: Location, *, baseline: str | None = None) -> pd.DataFrame:
     -------
     pandas.DataFrame
         One row per scenario, method and margins. A column ending in "_se" is the standard error of its
-        namesake. docs/study-format.md lists the columns. A notebook displays the main ones.
+        namesake. docs/formats.md lists the columns. A notebook displays the main ones.
 
     Examples
     --------
