@@ -1,4 +1,4 @@
-# One image serves as Spark driver, Spark executor and plain command line. See docs/cluster.md.
+# One image serves as Spark driver, Spark executor and plain command line. See docs/pipeline.md.
 #
 #   --build-arg BASE_IMAGE=...   any image of Debian 12
 #   --build-arg WITH_CRAN=0      leave out cobs, and with it the method cobs-r

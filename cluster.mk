@@ -1,4 +1,4 @@
-# Targets for the image and Kubernetes. See docs/cluster.md.
+# Targets for the image and Kubernetes. See docs/pipeline.md.
 .PHONY: minikube minikube-clear test-cluster test-kubernetes image-pins
 
 minikube: ## Run STUDY (demo) on minikube under Argo and copy its results to results/minikube
