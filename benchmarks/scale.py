@@ -69,7 +69,6 @@ def measure(cores, folder):
         engine.start()
         work, python = Nothing(), psutil.Process()
         order = Order(work, work, store=store.delegate())
-        order.code.add_module(Nothing.__module__)
         engine.load(order, lambda text: None)
         (jvm,) = python.children()
 

@@ -152,7 +152,8 @@ class Sandbox:
         self._rows_done = 0
         self.running: tuple[float, int] | None = None
         """Since when it has been on which row."""
-        self._notes: list[str] = []
+        self.notes: list[str] = []
+        """What the user has yet to hear of."""
         self.starting_seconds = 0.0
 
     def rows(self, indices: Sequence[int], timeout: float | None) -> list[Any]:
@@ -188,13 +189,8 @@ class Sandbox:
                 self.running = process.deadline = None
         for index, cause in deaths.items():
             name = self._work.describe(index)
-            self._notes.append(f"A worker died on {name}, which then ran in a new one. {cause}.")
+            self.notes.append(f"A worker died on {name}, which then ran in a new one. {cause}.")
         return rows
-
-    def take_notes(self) -> list[str]:
-        """What the user should hear of."""
-        notes, self._notes = self._notes, []
-        return notes
 
     def _compute(self, process: Process, indices: Sequence[int], limit: float, rows: list[Any]) -> None:
         process.send(indices)

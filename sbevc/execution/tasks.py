@@ -75,7 +75,8 @@ def run_task(order: Order, task: Task, idle: queue.SimpleQueue[Sandbox]) -> Rece
     try:
         started = time.monotonic() - sandbox.starting_seconds
         rows = sandbox.rows(indices, order.timeout)
-        seconds, notes = time.monotonic() - sandbox.starting_seconds - started, tuple(sandbox.take_notes())
+        seconds = time.monotonic() - sandbox.starting_seconds - started
+        notes, sandbox.notes = tuple(sandbox.notes), []
     finally:
         idle.put(sandbox)
     shard = order.output.shard(indices, rows)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.cluster.support.manifests import ROOT, tool
+from tests.cluster.support.manifests import LOADER, ROOT, kustomized, tool
 from tests.cluster.support.workflow import step_pods
 
 FAKE = Path(__file__).parent / "support" / "fake_tool.py"
@@ -23,6 +23,7 @@ class Machine:
         self.folder, self.bin = folder, folder / "bin"
         self.bin.mkdir()
         (folder / "uploaded").mkdir()
+        (folder / "minikube.yaml").write_text(kustomized("minikube"))
         for name in ("bash", "basename", "dirname", "mkdir", "mktemp", "mv", "rm", "sed"):
             (self.bin / name).symlink_to(tool(name))
         for name in ("docker", "minikube", "kubectl", "argo"):
@@ -49,8 +50,13 @@ class Machine:
         self.transcript = "\n".join(" ".join(call["words"]) for call in self.calls)
         return done
 
+    def keep_copy(self, name):
+        """A file among the results of an earlier run of the demo."""
+        (copy := self.folder / "results" / "minikube" / "demo").mkdir(parents=True)
+        (copy / name).write_text("mine")
+
     def applied(self, kind):
-        manifests = (each for call in self.calls for each in yaml.safe_load_all(call["input"]))
+        manifests = (each for call in self.calls for each in yaml.load_all(call["input"], LOADER))
         return [each for each in manifests if each["kind"] == kind]
 
 
@@ -60,10 +66,10 @@ def machine(tmp_path):
 
 
 def test_one_command_goes_from_a_stopped_minikube_to_results(machine):
-    done = machine.run(FAKE_FAILS="^minikube .* status")
+    done = machine.run(FAKE_FAILS="^minikube .* status", MINIKUBE_PROFILE="mine", ARGO_SERVER="elsewhere")
     assert done.returncode == 0, done.stderr
     stages = [
-        "minikube start",
+        "start --memory 6144m",
         "docker build",
         "docker save",
         "image load",
@@ -79,6 +85,10 @@ def test_one_command_goes_from_a_stopped_minikube_to_results(machine):
     report = "results/minikube/demo/report.html"
     assert report in done.stdout
     assert (machine.folder / report).read_text() == "sbevc-results-reader:/results/demo"
+    for call in machine.calls:
+        assert call["server"] is None
+        if call["words"][0] != "docker":
+            assert call["words"][1:3] in (["--context", "mine"], ["--profile", "mine"])
 
 
 @pytest.mark.parametrize("entrypoint", ["paper", "case-study"])
@@ -90,18 +100,10 @@ def test_every_folder_that_the_workflow_writes_is_copied(machine, entrypoint):
     assert sorted(written) == sorted(path.name for path in machine.folder.glob("results/minikube/*"))
 
 
-def test_every_call_names_the_profile(machine):
-    assert machine.run(MINIKUBE_PROFILE="mine", ARGO_SERVER="elsewhere").returncode == 0
-    assert " start" not in machine.transcript
-    for call in machine.calls:
-        assert call["server"] is None
-        if call["words"][0] != "docker":
-            assert call["words"][1:3] in (["--context", "mine"], ["--profile", "mine"])
-
-
 def test_a_changed_image_gets_a_new_tag_everywhere_and_an_unchanged_one_is_not_reloaded(machine):
     for digit, loads in [("1", True), ("1", False), ("2", True)]:
         assert machine.run(FAKE_IMAGE_ID=digit * 64).returncode == 0
+        assert " start" not in machine.transcript
         assert ("image load" in machine.transcript) == loads
         pods = [*step_pods(*machine.applied("WorkflowTemplate")), machine.applied("Pod")[0]["spec"]]
         assert {pod["containers"][0]["image"] for pod in pods} == {f"sbevc:{digit * 12}"}
@@ -110,14 +112,13 @@ def test_a_changed_image_gets_a_new_tag_everywhere_and_an_unchanged_one_is_not_r
     assert list(machine.folder.rglob("*.tar")) == []
 
 
-@pytest.mark.parametrize(("gibibytes", "asked"), [(16, "6144m"), (4, "3840m")])
-def test_minikube_gets_no_more_memory_than_docker_has(machine, gibibytes, asked):
-    assert machine.run(FAKE_FAILS="^minikube .* status", FAKE_MEMORY=str(gibibytes * 2**30)).returncode == 0
-    assert f"start --memory {asked}" in machine.transcript
+def test_minikube_gets_no_more_memory_than_docker_has(machine):
+    machine.run(FAKE_FAILS="^minikube .* status|docker build", FAKE_MEMORY=str(4 * 2**30))
+    assert "start --memory 3840m" in machine.transcript
 
 
 def test_clearing_removes_the_volumes_and_their_files_but_not_the_copies(machine):
-    machine.run()
+    machine.keep_copy("report.html")
     assert machine.run("--clear").returncode == 0
     stages = [
         "delete namespace sbevc",
@@ -128,16 +129,6 @@ def test_clearing_removes_the_volumes_and_their_files_but_not_the_copies(machine
     assert re.search(".*".join(stages), machine.transcript, re.DOTALL)
     assert (machine.folder / "results/minikube/demo/report.html").is_file()
     assert "not running" in machine.run("--clear", FAKE_FAILS="status").stderr
-
-
-def test_the_files_of_with_are_uploaded_and_named_as_the_cluster_sees_them(machine):
-    (machine.folder / "code").mkdir()
-    for name in ("mine.py", "peer.R"):
-        (machine.folder / "code" / name).write_text(f"# {name}")
-    assert machine.run("demo", "with=code/mine.py,code/peer.R").returncode == 0
-    uploaded = [each["data"] for each in machine.applied("ConfigMap")[-2:]]
-    assert uploaded == [{"mine.py": "# mine.py"}, {"peer.R": "# peer.R"}]
-    assert "--parameter with=mine.py,peer.R " in machine.transcript
 
 
 def test_the_tables_of_pairs_reach_the_volume_before_the_step_that_reads_them(machine):
@@ -168,23 +159,25 @@ def test_a_grids_zarr_folder_replaces_its_earlier_copy(machine):
 
 
 def test_a_second_run_keeps_the_first_copy_apart(machine):
-    machine.run()
+    machine.keep_copy("notes.txt")
     results = machine.folder / "results" / "minikube"
-    (results / "demo" / "notes.txt").write_text("mine")
     assert machine.run().returncode == 0
     new, old = sorted(results.iterdir())
     assert not (new / "notes.txt").exists()
     assert (old / "notes.txt").read_text() == "mine"
 
 
-def test_a_spec_file_and_parameters_reach_the_workflow(machine):
-    spec = machine.folder / "my specs" / "mine.toml"
-    spec.parent.mkdir()
-    spec.write_text("seed = 1  # $HOME")
-    assert machine.run(spec, "methods=cfg,cobs", "seed=1 2").returncode == 0
-    assert machine.applied("ConfigMap")[-1]["data"] == {"mine.toml": "seed = 1  # $HOME"}
+def test_a_spec_its_code_and_parameters_reach_the_workflow_as_the_cluster_sees_them(machine):
+    files = {"mine.toml": "seed = 1  # $HOME", "mine.py": "# Python", "peer.R": "# R"}
+    (machine.folder / "my code").mkdir()
+    for name, text in files.items():
+        (machine.folder / "my code" / name).write_text(text)
+    parameters = ["with=my code/mine.py,my code/peer.R", "methods=cfg,cobs", "seed=1 2"]
+    assert machine.run("my code/mine.toml", *parameters).returncode == 0
+    uploaded = [each["data"] for each in machine.applied("ConfigMap")[-3:]]
+    assert uploaded == [{name: text} for name, text in files.items()]
     (submit,) = (call["words"] for call in machine.calls if "submit" in call["words"])
-    assert {"study=mine.toml", "methods=cfg,cobs", "seed=1 2"} <= set(submit)
+    assert {"study=mine.toml", "with=mine.py,peer.R", "methods=cfg,cobs", "seed=1 2"} <= set(submit)
 
 
 def test_all_missing_programs_are_named_before_any_work(machine):

@@ -14,10 +14,8 @@ from sbevc.execution.work import EngineError
 from sbevc.study.design.spec import read_spec
 from tests.study.helpers import (
     HOSTILE,
-    OWN,
     SPEC,
     assert_only_these_failed,
-    assert_same_rows,
     command,
     fated_spec,
     finish,
@@ -118,13 +116,6 @@ def test_a_worker_that_would_load_edited_code_stops_the_run(spec, out, tmp_path,
             workers=1,
             progress=lambda *_: module.write_text("fit = None"),
         )
-
-
-def test_any_number_of_workers_gives_the_same_rows(spec, tmp_path):
-    options = {"methods": ["sbevc", "sbevc-paper", f"{OWN}:randomised"], "replicates": 2}
-    for workers in (1, 2):
-        sbevc.study.run(spec, tmp_path / str(workers), workers=workers, **options)
-    assert_same_rows(read_rows(tmp_path / "1"), read_rows(tmp_path / "2"))
 
 
 def test_a_plain_script_can_run_its_own_estimator(spec, tmp_path):

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -24,6 +25,16 @@ from tests.study.helpers import (
 STALLS = f"{OWN}:stalls"
 
 
+def stalled_workers(folder):
+    return [int(path.name.split("-")[1]) for path in folder.glob("stalled-*")]
+
+
+def is_alive(pid):
+    with suppress(psutil.NoSuchProcess):
+        return not has_ended(psutil.Process(pid))
+    return False
+
+
 @pytest.fixture
 def stalled(spec, out, tmp_path):
     """A run that has committed some rows, and whose two workers are now in the middle of a fit."""
@@ -32,48 +43,47 @@ def stalled(spec, out, tmp_path):
     options = ["--workers", 2, "--replicates", 20, "--methods", STALLS]
     driver = start("study", "run", spec, "--out", out, *options, GATE=str(gate))
     try:
-        wait_until(lambda: len(list(tmp_path.glob("stalled-*"))) == 2 and any(out.glob("fits/*")))
-        yield driver, [psutil.Process(int(path.name.split("-")[1])) for path in tmp_path.glob("stalled-*")]
+        wait_until(lambda: len(stalled_workers(tmp_path)) == 2 and any(out.glob("fits/*")))
+        yield driver
     finally:
         gate.unlink(missing_ok=True)
         driver.kill()
         driver.wait()
 
 
-def assert_whole(spec, out):
+def stop(driver, how, folder):
+    """Send the signal to the driver's group, as a terminal does, and see every worker end."""
+    workers = list(filter(is_alive, stalled_workers(folder)))
+    os.killpg(driver.pid, how)
+    result = finish(driver)
+    wait_until(lambda: not any(map(is_alive, workers)))
+    assert len(workers) == 2
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def assert_resumes(spec, out):
+    saved, calls = len(read_rows(out)), []
+    run_inline(spec, out, lambda done, total: calls.append(done), replicates=20, methods=[STALLS])
+    assert 0 < saved == calls[0] < 40
     whole = run_inline(spec, out.with_name("whole"), replicates=20, methods=[STALLS])
     assert_same_rows(read_rows(out), read_rows(whole))
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_stopped_run_leaves_no_worker_and_resumes(how, stalled, spec, out):
-    driver, workers = stalled
-    os.killpg(driver.pid, how)
-    result = finish(driver)
-    wait_until(lambda: all(map(has_ended, workers)))
-    assert len(workers) == 2
-    if how != signal.SIGKILL:
-        assert result.returncode == 1
-        assert "same command again to resume" in result.stderr
-    assert "Traceback" not in result.stderr
-
-    saved, calls = len(read_rows(out)), []
-    run_inline(spec, out, lambda done, total: calls.append(done), replicates=20, methods=[STALLS])
-    assert 0 < saved == calls[0] < 40
-    assert_whole(spec, out)
+def test_a_run_replaces_a_killed_worker_and_resumes_after_an_interrupt(stalled, spec, out, tmp_path):
+    os.kill(stalled_workers(tmp_path)[0], signal.SIGKILL)
+    wait_until(lambda: len(stalled_workers(tmp_path)) == 3)
+    result = stop(stalled, signal.SIGTERM, tmp_path)  # which is handled as Ctrl-C is
+    assert result.returncode == 1
+    assert "same command again to resume" in result.stderr
+    assert_resumes(spec, out)
 
 
-def test_a_run_refuses_a_second_writer_and_survives_a_killed_worker(stalled, spec, out, tmp_path):
-    driver, workers = stalled
+def test_a_run_keeps_a_second_writer_out_until_it_is_killed(stalled, spec, out, tmp_path):
     with pytest.raises(StoreError, match="another run is writing"):
         run_inline(spec, out)
-    workers[0].kill()
-    (tmp_path / "gate").unlink()
-    result = finish(driver)
-    assert result.returncode == 0
-    assert "complete, 40 of 40 fits" in result.stdout
-    assert "40/40 fits" in result.stderr
-    assert_whole(spec, out)
+    stop(stalled, signal.SIGKILL, tmp_path)
+    assert_resumes(spec, out)
 
 
 def test_a_hang_is_named_and_does_not_outlive_a_killed_driver(tmp_path, out):

@@ -1,13 +1,12 @@
 """Plays docker, minikube, kubectl or argo for k8s/minikube.sh, and records each call.
 
-FAKE_STATE is a folder. FAKE_FAILS is a regular expression for the calls that fail, and FAKE_IGNORES one
-for those that succeed without doing their work.
+FAKE_STATE is a folder, which holds what kustomize gives for the overlay. FAKE_FAILS is a regular expression
+for the calls that fail, and FAKE_IGNORES one for those that succeed without doing their work.
 """
 
 import json
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
 
@@ -33,9 +32,13 @@ def answer(words, state):
         print(loaded.read_text())
     elif "get nodes" in call:
         print(os.environ.get("FAKE_NODES", "node/minikube"))
-    elif "kustomize" in words or "--dry-run=client" in words:
-        # These need no cluster, so the real kubectl answers, less the --context option.
-        subprocess.run([os.environ["REAL_KUBECTL"], *words[3:]], check=True)
+    elif "kustomize" in words:
+        print((state / f"{Path(words[-1]).name}.yaml").read_text())
+    elif "create namespace" in call:
+        print("kind: Namespace")
+    elif "--dry-run=client" in words:
+        # This needs no cluster, so the real kubectl answers, less the --context option.
+        os.execv(os.environ["REAL_KUBECTL"], ["kubectl", *words[3:]])
     elif "submit" in words:
         print("sbevc-x7k2p")
     elif "cp" in words and ":" in words[-1]:

@@ -11,6 +11,7 @@ import yaml
 
 ROOT = Path(__file__).resolve().parents[3]
 OVERLAYS = sorted(path.name for path in (ROOT / "k8s" / "overlays").iterdir())
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the first is ten times as fast
 
 
 def tool(name):
@@ -22,13 +23,13 @@ def tool(name):
 
 
 @functools.cache
-def _kustomize(overlay):
+def kustomized(overlay):
     command = [tool("kubectl"), "kustomize", ROOT / "k8s" / "overlays" / overlay]
     return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
 def resources(overlay):
-    return list(yaml.safe_load_all(_kustomize(overlay)))
+    return list(yaml.load_all(kustomized(overlay), LOADER))
 
 
 def resource(overlay, kind):
