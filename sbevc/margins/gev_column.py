@@ -45,7 +45,7 @@ class GevColumn:
         self._exact = self.known  # the rows that count by their density
         if covariate is not None:
             self._first_slope = rank_slope(residuals, covariate[self.known])
-            residuals = residuals - self._first_slope * covariate[self.known]
+            residuals = sorted_values(residuals - self._first_slope * covariate[self.known])
         low, high = np.quantile(residuals, [0.25, 0.75])
         self.spread = high - low or np.ptp(residuals)
 

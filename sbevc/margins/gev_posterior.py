@@ -26,6 +26,7 @@ _TOLERANCE = 1e-3  # the log-density that the search for a mode may leave ungain
 _NORMAL_BEYOND = 5000  # values in each column; the posterior is then normal, and weighing draws would be slow
 _BATCH = 30_000  # values evaluated at once, over all trials; more would leave the cache
 _WIDEST_POINT = 0.1  # as a share of the column's spread; finer rounding barely moves a margin
+_NARROWEST = 1e-6  # as a share of its range; beside a wild outlier, a narrower interval is lost in rounding
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29)
 
 
@@ -49,8 +50,10 @@ class PosteriorColumn(GevColumn):
 
     def __init__(self, values: Array, covariate: Array | None = None) -> None:
         super().__init__(values, covariate)
+        known = values[self.known]
+        widest_point = max(_WIDEST_POINT * self.spread, _NARROWEST * np.ptp(known))
         # That nothing passed the top value's interval is what tells of a bounded tail, so it stays closed.
-        ends = rounding_ends(values[self.known], _WIDEST_POINT * self.spread, open_top=False)
+        ends = rounding_ends(known, widest_point, open_top=False)
         rounded = ends.any(axis=0)
         self._exact, self._rounded, self._ends = self.known[~rounded], self.known[rounded], ends[:, rounded]
 

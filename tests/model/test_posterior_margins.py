@@ -135,6 +135,11 @@ def test_a_pile_of_zeros_does_not_make_the_tail_wild():
     assert np.add(cut, 10.5) == pytest.approx(whole, rel=0.12)
 
 
+@pytest.mark.parametrize("fill", [9.97e36, -1e20])
+def test_a_fill_value_among_rounded_ones_is_warned_of(fill):
+    assert "missing-value-code" in codes(fit(np.vstack((DATA.round(), [fill, 12])), joint=True))
+
+
 @pytest.mark.parametrize(("fitter", "n"), [(fit, 80), (sbevc.fit_tail, 3000)])
 def test_only_a_prior_that_the_data_contradict_draws_a_warning(fitter, n):
     data = GEV(10, 2, 0.5).ppf(sbevc.Gumbel(2).sample(n, rng=0))
