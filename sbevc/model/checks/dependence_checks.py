@@ -201,5 +201,6 @@ def not_extreme_value(evidence: Evidence) -> Iterator[Diagnostic]:
 def _negative_warning(evidence: Evidence, headline: str, detail: str) -> Diagnostic:
     first, second = evidence.options.extreme_tails
     turned = (first, "upper" if second == "lower" else "lower")
-    remedy = "To study the other extreme of the second column, give {tails}."
-    return Diagnostic.warning("negative-dependence", headline, remedy, detail=detail, tails=turned)
+    instead = " without {survival}" if getattr(evidence.options, "survival", False) else ""
+    remedy = f"To study the other extreme of the second column, give {{tails}}{instead}."
+    return Diagnostic.warning("negative-dependence", headline, remedy, detail=detail, tails=turned, survival=True)
