@@ -33,7 +33,7 @@ SOUND = {
     "gev": ({"margins": "gev"}, ALL, GEVS, 50),
     "ranks": ({}, ALL, GEVS, 50),
     "gumbel margins": ({"margins": "gumbel"}, ALL, GUMBEL_MARGIN, 50),
-    "gumbel copula": ({"method": "gumbel"}, GUMBELS, GUMBEL_MARGIN, 32),
+    "gumbel copula": ({"method": "gumbel"}, GUMBELS, GUMBEL_MARGIN, 20),
 }
 WRONG = {
     "GEV of logarithms": (RECOMMENDED, GUMBELS, [lambda u: np.exp(sbevc.GEV(8, 2.2, -0.5).ppf(u))], 32),
@@ -46,10 +46,10 @@ WRONG = {
 
 
 def maxima_fits(options, copulas, margins, n, rng):
-    """Every other sample is rounded to a tenth."""
-    for copula, quantile, rounded in cycle(product(copulas, margins, (False, True))):
+    """A quarter of the samples are rounded to a tenth."""
+    for copula, quantile in cycle(product(copulas, margins)):
         rows = quantile(copula.sample(n, rng=rng))
-        yield sbevc.fit(rows.round(1) if rounded else rows, **options)
+        yield sbevc.fit(rows.round(1) if rng.random() < 0.25 else rows, **options)
 
 
 def daily_fits(records, rng):

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from scipy.special import pdtr, pdtrc
+from scipy.special import ndtr, pdtr, pdtrc
 
 from sbevc._arrays import Array, Seed
 from sbevc.data.diagnostic import Diagnostic
@@ -20,6 +20,7 @@ from sbevc.estimators import get_method
 from sbevc.inference import hypotheses
 from sbevc.inference.bootstrap import Bootstrap, FittedModel
 from sbevc.inference.hypotheses import HypothesisTest
+from sbevc.margins import pseudo_observations
 from sbevc.margins.orientation import signs
 from sbevc.model.checks.curve_counts import JointExtremes, curve_counts_test
 from sbevc.model.checks.dependence_checks import negative_maxima
@@ -39,6 +40,7 @@ from sbevc.model.checks.verdict import (
 _T = (np.arange(100) + 0.5) / 100
 # Joint maxima are counted above these quantiles, so that the test does not depend on the periods asked for.
 _COUNTED_QUANTILES = (0.5, 0.8, 0.9, 0.95, 0.99)
+_NO_VARIANCE = 1e-12  # below which the test of extreme-value dependence takes the jackknife itself
 _HARMLESS_RATIO = 0.75  # of two counts
 # A pair passed this seldom by chance is worth a look, though a search finds one in some sound records.
 _SUSPECT_CHANCE = 0.005
@@ -77,8 +79,11 @@ def rank_tests(evidence: Evidence, rng: Seed) -> Tests:
     p_values = {"independence": half if tests["independence"].statistic < 0 else 1 - half}
     if len(data) <= hypotheses.MOST_ROWS_UNBIASED:
         # The usual variance is noisy, so in a short record the test rejects far too often.
-        steadier = hypotheses.extreme_value_test(data, survival, variance="jackknife", rng=rng)
-        p_values["extreme_value"] = steadier.p_value
+        sample = pseudo_observations(-data if survival else data)
+        usual, steadier = (hypotheses.kendall_variance(sample, kind) for kind in ("fsample", "jackknife"))
+        if min(usual, steadier) > _NO_VARIANCE:
+            score = tests["extreme_value"].statistic * math.sqrt(usual / steadier)
+            p_values["extreme_value"] = float(2 * ndtr(-abs(score)))
     return adjusted({name: asdict(test) for name, test in tests.items()}, options, **p_values)
 
 

@@ -203,4 +203,6 @@ def _negative_warning(evidence: Evidence, headline: str, detail: str) -> Diagnos
     turned = (first, "upper" if second == "lower" else "lower")
     instead = " without {survival}" if getattr(evidence.options, "survival", False) else ""
     remedy = f"To study the other extreme of the second column, give {{tails}}{instead}."
-    return Diagnostic.warning("negative-dependence", headline, remedy, detail=detail, tails=turned, survival=True)
+    return Diagnostic.warning(
+        "negative-dependence", headline, remedy, detail=detail, tails=turned, survival=True
+    )

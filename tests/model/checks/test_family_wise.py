@@ -28,6 +28,14 @@ def test_more_resamples_are_taken_only_if_the_floor_hides_a_failure(as_large, re
     assert asked == more  # 1 / 67 is just under the test's 1.5%.
 
 
+@pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
+def test_the_verdict_takes_the_jackknife_variance():
+    data = sbevc.Survival(sbevc.Gumbel(2)).sample(40, rng=0).round(1)
+    test = ModelView(sbevc.fit(data, "sbevc")).tests(None, 0, 0)["extreme_value"]
+    jackknife = sbevc.extreme_value_test(data, variance="jackknife", rng=0)
+    assert test["adjusted_p_value"] == pytest.approx(jackknife.p_value * 11 / 6)
+
+
 def test_few_resamples_can_still_reject_a_family():
     data = sbevc.Khoudraji(sbevc.Gumbel(5), beta=0.4).sample(150, rng=0)
     test = summarise_fit(sbevc.fit(data, "gumbel"), periods=[], tests=True, resamples=20)["tests"]
