@@ -326,7 +326,7 @@ def _advise_logarithms(evidence: Evidence, column: int) -> tuple[str, str]:
     own = evidence.spell(column, sign * upright(evidence.marginals[column]).ppf(0.99))
     level = evidence.spell(column, np.exp(sign * GEV(*logs["parameters"]).ppf(0.99)))
     return (
-        f"A GEV does suit the logarithms, and then 1 value in 100 passes {level}, not {own}.",
+        f"A GEV does suit the logarithms. By the likeliest one, 1 value in 100 passes {level}, not {own}.",
         "Fit the column's logarithms, and take the exponential of each level.",
     )
 

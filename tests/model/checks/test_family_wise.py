@@ -30,8 +30,8 @@ def test_more_resamples_are_taken_only_if_the_floor_hides_a_failure(as_large, re
 
 @pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
 def test_the_verdict_takes_the_jackknife_variance():
-    data = sbevc.Survival(sbevc.Gumbel(2)).sample(40, rng=0).round(1)
-    test = ModelView(sbevc.fit(data, "sbevc")).tests(None, 0, 0)["extreme_value"]
+    data = sbevc.Survival(sbevc.Gumbel(2)).sample(100, rng=1).round(2)
+    test = ModelView(sbevc.fit(data, "cfg")).tests(None, 0, 0)["extreme_value"]
     jackknife = sbevc.extreme_value_test(data, variance="jackknife", rng=0)
     assert test["adjusted_p_value"] == pytest.approx(jackknife.p_value * 11 / 6)
 
