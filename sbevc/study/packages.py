@@ -75,9 +75,10 @@ def _python_versions(modules: Iterable[str]) -> dict[str, str]:
 def _version(name: str) -> tuple[str, str] | None:
     """The name and version of the installed package that a top-level module comes from, if any."""
     with suppress(metadata.PackageNotFoundError):
-        return name, metadata.version(name)
+        return name, metadata.version(name) or "unknown"
     if is_own_module(module := sys.modules[name]):
         return None
     if isinstance(version := getattr(module, "__version__", None), str):
         return name, version
-    return next(((each, metadata.version(each)) for each in _distributions().get(name, ())), None)
+    names = filter(None, _distributions().get(name, ()))
+    return next(((each, metadata.version(each) or "unknown") for each in names), None)

@@ -182,7 +182,10 @@ def undrawn_figures():
 
 
 def inline_engine():
-    return mock.patch.object(runner, "open_engine", return_value=nullcontext(InlineEngine()))
+    """With long tasks, a study has the same few shards however busy the machine is: of 1, 8, 72... rows."""
+    engine = InlineEngine()
+    engine.task_seconds = 1000
+    return mock.patch.object(runner, "open_engine", return_value=nullcontext(engine))
 
 
 def execute_inline(spec, out, **options):

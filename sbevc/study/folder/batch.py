@@ -159,8 +159,9 @@ def plan(store: Store, asked: StudyManifest, redo: Redo, tally: Tally) -> Batch:
         _methods_with((statuses != MISSING) & (statuses != STATUSES.index(FAILED)), methods)
     )
     amended = recorded.changed(labels=manifest.labels) if manifest.labels != recorded.labels else None
-    if not recorded.runs:  # a part may have no rows, and its folder must still merge
-        amended, manifest.runs[-1].seconds = manifest, None if missing.any() else 0
+    if not (shards or wanted.any()):  # a part may have no rows, and its folder must still merge
+        manifest.runs[-1].seconds = 0
+        amended = manifest
     tally.asked.update(_methods_with(wanted, methods))
     return Batch(folder, missing, int(np.count_nonzero(wanted)), tally, amended)
 
