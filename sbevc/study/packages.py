@@ -30,7 +30,7 @@ class Packages:
     @contextmanager
     def watching(self) -> Iterator[None]:
         """Python calls one of these two functions for each import, also of a module that it has already."""
-        machinery: Any = importlib._bootstrap  # type: ignore[attr-defined]
+        machinery: Any = importlib._bootstrap
         statement, by_name = builtins.__import__, machinery._gcd_import
 
         def note_statement(name: str, globals=None, locals=None, fromlist=(), level=0) -> Any:  # type: ignore

@@ -158,7 +158,8 @@ def execute(
     with open_engine(options.pop("engine", "local"), **options) as engine:
         store = Store(out)
         spec, code = inspect_code(spec, engine)
-        replicates, going = spec.replicates, np.arange(len(spec.scenarios))
+        replicates = spec.replicates
+        going: Indices = np.arange(len(spec.scenarios))
         cells = applicable(spec.scenarios, spec.method_options, spec.margins).sum(axis=(1, 2))
         tally = Tally()
         finished = 0  # the rows of the scenarios that have reached their target

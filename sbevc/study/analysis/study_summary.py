@@ -325,7 +325,7 @@ def _read(folder: StudyFolder, points: np.ndarray) -> Array:
 def _describe(estimates: Array, errors: Array) -> dict[str, Array]:
     (lower, upper), (lower_se, upper_se) = performance.quantiles(estimates, BAND)
     measures = {"mean": performance.mean(estimates), "lower": (lower, lower_se), "upper": (upper, upper_se)}
-    curves = {}
+    curves: dict[str, Array] = {}
     for name, (value, error) in (measures | {"mse": performance.mean(errors**2)}).items():
         curves |= {f"pickands_{name}": value, f"pickands_{name}_se": error}
     return curves
