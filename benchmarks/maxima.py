@@ -2,7 +2,7 @@
 
 python benchmarks/maxima.py run ROWS.csv [--replicates 120] [--seed 20270106]
 python benchmarks/maxima.py summarise ROWS.csv [FOLDER_FOR_CSV]
-python benchmarks/maxima.py peer [--replicates 120]        needs `pip install fitdistcp`
+python benchmarks/maxima.py peer [--replicates 120]        needs Python 3.12 and `pip install fitdistcp`
 python benchmarks/maxima.py prior [--replicates 120]
 
 To save time a run skips the checks of `sbevc.fit`, and shares the work that joint and separate fits have in

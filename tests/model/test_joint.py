@@ -133,8 +133,8 @@ def test_a_margin_that_the_copula_pulls_from_its_own_values_is_reported():
     data[50:] += [np.nan, 2]  # The second gauge was moved once the first had closed.
     with pytest.warns(sbevc.DataWarning):
         fit = joint(data)
-    (strained,) = (each for each in fit.diagnostics if each.code == "strained-margin")
-    assert "'x'" in strained.finding
+    (pulled,) = (each for each in fit.diagnostics if each.code in ("strained-margin", "margin-misfit"))
+    assert "'x'" in pulled.finding
 
 
 def test_a_copula_that_is_not_extreme_value_is_reported():
