@@ -13,7 +13,9 @@ from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 from sbevc.many_fits.grid import tiles
 from sbevc.many_fits.grid.cells import CellFits
+from sbevc.many_fits.grid.request import read_request
 from sbevc.many_fits.grid.tiles import Tiling
+from sbevc.model.options import MaximaOptions
 from tests.execution.test_spark import needs_spark, submit
 from tests.many_fits.grid.helpers import SAMPLE, field, grid, read_cells, saved, small
 from tests.many_fits.pairs.helpers import assert_same_rows
@@ -227,6 +229,7 @@ def test_spark_and_local_workers_give_the_same_rows_and_the_true_dependence(tmp_
     # The chunks span the map, and are so many that a first pass rearranges them.
     whole_maps = {name: {"chunksizes": (1, 3, 3)} for name in ("rain", "surge")}
     file = saved(field(theta, 15_000, step=30), tmp_path / "field.nc", encoding=whole_maps)
+    assert read_request([str(file)], MaximaOptions(method="cfg"), 10, None, {}).work.scratch.cuts
     result = submit("grid.py", file, *CHEAP, "--out", out, "--executor-wait", 300, master="local[1]")
     assert result.returncode == 0, result.stderr
     assert "could not be rearranged" not in result.stderr
