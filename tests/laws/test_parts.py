@@ -53,7 +53,7 @@ def test_merge_names_the_parts_that_are_absent_or_unfinished(spec, out, tmp_path
     next((third / "fits").iterdir()).unlink()
     merged = command("merge", first, tmp_path / "2", second, third, "--out", out)
     assert "partial" in merged.stdout
-    assert "Of the 5 parts, these are missing or unfinished: 2,4-5." in merged.stdout
+    assert "Of the 5 parts, these are missing here or unfinished: 2,4-5." in merged.stdout
     command("report", out)
     assert "unfinished: 2,4-5." in (out / "report.html").read_text()
 

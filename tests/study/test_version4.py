@@ -15,7 +15,7 @@ SAMPLE = Path(__file__).with_name("version4")
 def test_it_opens_with_its_packages_and_names_its_missing_part():
     summary = analyse(SAMPLE / "folder")
     assert (summary.status.done, summary.status.expected) == (8, 12)
-    assert summary.status.missing_parts == "Of the 3 parts, these are missing or unfinished: 2."
+    assert summary.status.missing_parts == "Of the 3 parts, these are missing here or unfinished: 2."
     assert summary.manifest.packages()["stored_peer.R:cfg", "evd (R)"] == ["2.3-6.1"]
 
 

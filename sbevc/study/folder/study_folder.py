@@ -211,7 +211,7 @@ class StudyFolder(JobFolder[StudyManifest]):
                 listed = ",".join(
                     f"{span[0]}-{span[-1]}" if len(span) > 1 else f"{span[0]}" for span in spans
                 )
-                sentences.append(f"Of the {count} parts, these are missing or unfinished: {listed}.")
+                sentences.append(f"Of the {count} parts, these are missing here or unfinished: {listed}.")
         return Completion(int((statuses != MISSING).sum()), int(self.wanted().sum()), " ".join(sentences))
 
 
