@@ -90,6 +90,7 @@ class Inventing(Engine):
             dict.fromkeys(("kendall_tau", "upper_tail", "asymmetry", "asymmetry_z", "seconds"), p)
             | {"first": network.names[i], "second": network.names[j], "n": 228, "status": "ok"}
             | {"extremal_coefficient": min(max(value, 1), 2), "madogram": value, "asymmetry_p": p}
+            | {"independence_p": p}
             | {
                 "pickands": curve,
                 "warnings": f"DataWarning: {network.names[i]!r} drifts." if i % 9 == 0 else None,

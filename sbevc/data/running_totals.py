@@ -49,7 +49,7 @@ def _restarts(values: Array) -> NDArray[np.intp]:
     steps, noise = np.diff(sizes), _NOISE * sizes.sum() / max(np.count_nonzero(sizes), 1)
     gentle = np.minimum(sizes[1:], sizes[:-1]) > _GENTLE * np.maximum(sizes[1:], sizes[:-1])
     rises, falls = np.count_nonzero(gentle & (steps > noise)), np.count_nonzero(gentle & (steps < -noise))
-    if rises < max(_FEWEST_RISES, _RISES_FOR_A_FALL * falls):
+    if rises < _FEWEST_RISES or rises < _RISES_FOR_A_FALL * falls:
         return np.zeros(0, dtype=np.intp)
     return 1 + np.flatnonzero(~gentle & (steps < -noise))
 

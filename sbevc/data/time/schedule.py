@@ -69,8 +69,8 @@ class Schedule:
         """The seconds of the season that pass between each of these ordered times and the next."""
         days = np.arange(edges[0].astype("datetime64[D]"), edges[-1].astype("datetime64[D]") + 2)
         passed = np.r_[0, DAY * self.season[self.calendar.day_of_year(days[:-1])].cumsum()]
-        seconds = (each.astype("datetime64[s]").astype(np.int64) for each in (edges, days))
-        return np.diff(np.interp(*seconds, passed))
+        wanted, midnights = (each.astype("datetime64[s]").astype(np.int64) for each in (edges, days))
+        return np.diff(np.interp(wanted, midnights, passed))
 
     @property
     def season_days(self) -> int:

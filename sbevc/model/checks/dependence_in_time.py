@@ -38,7 +38,7 @@ def shared_season(evidence: Evidence) -> Iterator[Diagnostic]:
     least = _LEAST_SEASONAL * (2 * (1 - threshold) if threshold else 1)
     first, second = ((each - each.mean()) / max(each.std(), 1e-12) for each in scores)
     counts, firsts, seconds = (
-        np.bincount(12 * years + months, each, 12 * (years.max() + 1)).reshape(-1, 12)
+        np.bincount(12 * years + months, each, 12 * (years.max() + 1)).reshape(-1, 12).astype(float)
         for each in (None, first, second)
     )
     weights = counts.sum(axis=0) / len(rows) / np.maximum(_across_years(counts, counts), 1)
@@ -50,7 +50,7 @@ def shared_season(evidence: Evidence) -> Iterator[Diagnostic]:
     # The season must be real and account for most of a dependence that the record does show.
     if whole < seasonal / 3 or seasonal < max(whole / 2, least, _SEASONAL_ERRORS * error):
         return
-    season = _peak_season(np.minimum(firsts.sum(axis=0), seconds.sum(axis=0)), counts.any(axis=0))
+    season = _peak_season(np.minimum(firsts.sum(axis=0), seconds.sum(axis=0)), counts.sum(axis=0) > 0)
     yield Diagnostic.warning(
         "shared-season",
         "The dependence is mostly a shared season.",
@@ -149,7 +149,8 @@ def _ranked(eras: Array, threshold: float) -> Array:
     below = min(int(threshold * (length + 1)), length - 1)
     passed = eras > (np.partition(eras, below - 1)[:, [below - 1]] if below else -np.inf)
     values, era = eras[passed], passed.nonzero()[0]
-    ranks = np.add(*rank_range(era * len(values) + np.sort(values).searchsorted(values))) / 2
+    by_era_and_value = era * float(len(values)) + np.sort(values).searchsorted(values)
+    ranks = np.add(*rank_range(by_era_and_value)) / 2
     points[passed] = (ranks - passed.sum(axis=1).cumsum()[era] + length) / (length + 1)
     return points
 
