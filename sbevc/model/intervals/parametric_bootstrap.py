@@ -90,7 +90,7 @@ class Simulator:
         One great joint event inflates both the margins and the dependence. Reflection reverses a refit's
         error, and its copula does not. So the most dependent refit gets the margins of the least dependent.
         """
-        dependence = [-outcome.dependence.copula.pickands(0.5) for outcome in outcomes]
+        dependence = [-float(outcome.dependence.copula.pickands(0.5)) for outcome in outcomes]
         margins = [outcome.plausible for outcome in outcomes]
         if self.procedure.has_posterior:
             margins = self._posterior_draws([outcome.seed for outcome in outcomes], dependence)
