@@ -20,7 +20,7 @@ import pandas as pd
 
 import sbevc
 from sbevc.copulas.parent_families import Clayton, Gaussian, Student
-from sbevc.inference.refitting import resample
+from sbevc.inference.bootstrap import resample
 from sbevc.margins.gev_posterior import Posterior, PosteriorColumn
 from sbevc.margins.orientation import HIGHS
 from sbevc.margins.ranks import ranked_sample

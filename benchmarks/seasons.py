@@ -20,7 +20,7 @@ from scipy.stats import false_discovery_control
 
 import sbevc
 from sbevc.data.time.period import chosen_months, chosen_years
-from sbevc.many_fits.rank_tests import dependence_test
+from sbevc.many_fits.row import dependence_test
 
 SEASON, CHANGE, TOTAL = CODES = ("shared-season", "changing-dependence", "running-total")
 

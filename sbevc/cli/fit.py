@@ -169,7 +169,7 @@ def fit(
     import sbevc
     from sbevc.cli.fit_text import as_text
     from sbevc.data.diagnostic import Diagnostic, command_texts
-    from sbevc.inference.refitting import refitting_with
+    from sbevc.inference.bootstrap import refitting_with
     from sbevc.model.checks.evidence import list_names
     from sbevc.model.fitting import fit_model
     from sbevc.report.fit.fit_page import Labels, fit_page
@@ -216,10 +216,9 @@ def map_on_cores(workers: int | None, function: Callable[[Any], Any], tasks: Seq
     """A `map` that turns to all the cores once the job proves long enough to repay starting them."""
     from threadpoolctl import threadpool_limits
 
-    from sbevc.execution.cpu_quota import available_cores
     from sbevc.execution.engines import EngineSettings, local
 
-    workers, done, started = workers or available_cores(), 0, time.monotonic()
+    workers, done, started = workers or local.available_cores(), 0, time.monotonic()
     with threadpool_limits(1):  # as in a worker: BLAS's sums depend on its number of threads
         for task in tasks:
             spent = time.monotonic() - started

@@ -15,8 +15,8 @@ from sbevc.cli.progress import show_progress
 
 if TYPE_CHECKING:
     from sbevc.execution.storage.job_folder import JobFolder
+    from sbevc.many_fits.folder import Outcomes
     from sbevc.many_fits.runner import FitsRequest
-    from sbevc.many_fits.summary import Outcomes
 
 _ENGINE_SETTINGS = ("master", "workers", "executor_writes", "executor_wait")
 _JOB_OPTIONS = ("out", "subfolder", "engine", "timeout", "redo_failed", *_ENGINE_SETTINGS)

@@ -12,9 +12,9 @@ from scipy.special import betainc, betaln, expit, log_expit
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
+from sbevc.copulas.copula import check_number
 from sbevc.copulas.extreme_value import ExtremeValueCopula, TangentCopula, check_extreme_value
 from sbevc.copulas.from_pickands import SATURATED
-from sbevc.copulas.parameter_checks import check_number
 from sbevc.copulas.symmetric_families import LINEAR_BELOW, log_one_minus_power
 
 _ROUNDING = 1e-12  # slack in a constraint, since 0.3 + 3 * -0.1 is below zero in floating point

@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from sbevc._arrays import TINY, Array
 from sbevc._errors import InputError
-from sbevc.copulas.copula import Copula
+from sbevc.copulas.copula import Copula, add_up_to_one
 from sbevc.copulas.from_survival import LARGEST_X, DerivedFromSurvival
-from sbevc.copulas.parameter_checks import add_up_to_one
 from sbevc.copulas.symmetric_families import Independence
 
 _NEGLIGIBLE = 1e-9  # a member with less weight changes no result, and is not evaluated

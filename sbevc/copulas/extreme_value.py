@@ -9,8 +9,8 @@ from scipy.special import log_expit, logit
 
 from sbevc._arrays import LARGEST_LOG, Array
 from sbevc._errors import InputError
+from sbevc.copulas.copula import add_up_to_one, check_vector
 from sbevc.copulas.from_pickands import FAR, DerivedFromPickands
-from sbevc.copulas.parameter_checks import add_up_to_one, check_vector
 
 
 class ExtremeValueCopula(DerivedFromPickands):

@@ -24,8 +24,7 @@ from scipy.special import expit, log_expit, logit
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.copulas.copula import Copula
-from sbevc.copulas.parameter_checks import in_unit_interval
+from sbevc.copulas.copula import Copula, in_unit_interval
 from sbevc.splines.quadrature import gauss_legendre, subdivide
 
 FAR = 1e18  # stands in for an infinite z, where infinity would give NaN

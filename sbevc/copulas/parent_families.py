@@ -12,9 +12,9 @@ from scipy.special import ndtr, ndtri, owens_t, stdtr, stdtrit
 
 from sbevc._arrays import LARGEST_LOG, Array
 from sbevc._errors import InputError
+from sbevc.copulas.copula import check_number
 from sbevc.copulas.extreme_value import ExtremeValueCopula
 from sbevc.copulas.from_survival import AsymptoticallyIndependentCopula, Number
-from sbevc.copulas.parameter_checks import check_number
 from sbevc.copulas.parent import ParentCopula
 from sbevc.copulas.parent_mixtures import HuserWadsworth, MaxMixture, TwoPopulations
 from sbevc.copulas.symmetric_families import TEV, Galambos, Gumbel, Independence

@@ -13,8 +13,8 @@ from scipy.special import exprel
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
+from sbevc.copulas.copula import check_number
 from sbevc.copulas.extreme_value import ExtremeValueCopula
-from sbevc.copulas.parameter_checks import check_number
 from sbevc.copulas.parent import ExtremeValueParent, ParentCopula, Product, SurvivalParent
 from sbevc.copulas.symmetric_families import Gumbel, Independence
 from sbevc.copulas.tabulated import TabulatedCopula

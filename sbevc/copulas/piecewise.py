@@ -14,8 +14,8 @@ from scipy.optimize import isotonic_regression
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
+from sbevc.copulas.copula import check_vector
 from sbevc.copulas.extreme_value import ExtremeValueCopula
-from sbevc.copulas.parameter_checks import check_vector
 
 _TOLERANCE = 1e-9  # by which rounding may carry a vertex outside the constraints
 NODE_DECIMALS = 9  # nodes that agree to this many decimals are merged, as the slope between them is noise

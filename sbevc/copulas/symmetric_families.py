@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import betaln, log_expit, log_ndtr, stdtr
 
 from sbevc._arrays import Array
+from sbevc.copulas.copula import check_number
 from sbevc.copulas.extreme_value import ExchangeableCopula, ExtremeValueCopula
-from sbevc.copulas.parameter_checks import check_number
 
 # Below this w, the logarithm of a power of expit(w) is linear in w to rounding error, and is extrapolated
 # because the power itself soon underflows.

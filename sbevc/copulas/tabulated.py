@@ -9,8 +9,8 @@ from scipy.optimize import isotonic_regression
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
+from sbevc.copulas.copula import check_vector
 from sbevc.copulas.extreme_value import ExtremeValueCopula
-from sbevc.copulas.parameter_checks import check_vector
 
 _FIRST_NODES, _MAX_NODES = 513, 50_000  # a study's folder stores the table, so its size is capped
 _ERROR = 1e-7  # of linear interpolation, above which a cell is halved

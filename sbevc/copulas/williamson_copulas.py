@@ -14,8 +14,8 @@ from scipy.special import expit, log_expit, logit
 
 from sbevc._arrays import Array, Seed
 from sbevc._errors import InputError
+from sbevc.copulas.copula import check_number, check_vector
 from sbevc.copulas.extreme_value import TangentCopula
-from sbevc.copulas.parameter_checks import check_number, check_vector
 from sbevc.splines import WilliamsonTransform, ZeroIntegralBasis
 from sbevc.splines.rotation import Rotation
 

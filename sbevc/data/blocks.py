@@ -15,9 +15,9 @@ from sbevc._errors import InputError
 from sbevc.data.adapters import datasets, frames
 from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.data.ensembles import Members
+from sbevc.data.rate import one_reading_a_step, step_change_among
 from sbevc.data.running_totals import running_totals
 from sbevc.data.series import Covariate, Series
-from sbevc.data.step_changes import one_reading_a_step, step_change_among
 from sbevc.data.time import schedule
 from sbevc.data.time.calendar import HOUR, STANDARD, Times, distinct
 from sbevc.data.time.period import Months, spell_months, stretches

@@ -1,5 +1,7 @@
 """Confidence bands and intervals, from the refits of a parametric bootstrap or of subsampling.
 
+Each refit depends on its own seed alone, so it may run anywhere, at any time.
+
 A function of a fit gets the percentile interval. The band, and the measures of dependence, get that of a gap:
 the share of the way from perfect dependence, at 0, to independence, at 1.
 
@@ -9,19 +11,21 @@ it. The constants were set by simulation; docs/method-maxima.md gives the rule a
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Generic, Protocol, TypeVar
+from functools import cached_property, partial
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from sbevc._arrays import Array
+from sbevc._arrays import Array, Seed
 from sbevc._errors import InputError
 from sbevc.copulas import Copula
-from sbevc.data.checks import check_level
+from sbevc.data.checks import Progress, check_count, check_level
 from sbevc.data.diagnostic import Diagnostic, issue
 
 # The cube root's error is near normal, with much the same spread at any strength of dependence.
@@ -204,3 +208,66 @@ def _upper_end(values: Array, level: float) -> Array:
     """The order statistic that a further value passes with probability (1 - level) / 2. NaN sorts last."""
     rank = math.ceil((1 + level) / 2 * (len(values) + 1) - 1e-9)
     return np.sort(values, axis=0)[min(rank, len(values)) - 1]
+
+
+Refitter = Callable[[int], Any]
+"""Simulates one data set from a seed, and fits it. It and its result can be pickled."""
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+"""As `map`, but the results may come in any order."""
+
+_MAPPER: ContextVar[Mapper] = ContextVar("mapper", default=map)
+
+
+class _Attempt(NamedTuple):
+    place: int
+    outcome: Any
+    failure: str | None
+
+
+@contextmanager
+def refitting_with(mapper: Mapper) -> Iterator[None]:
+    """Run every bootstrap in this block through `mapper`, which may use other processes."""
+    token = _MAPPER.set(mapper)
+    try:
+        yield
+    finally:
+        _MAPPER.reset(token)
+
+
+def resample(
+    refitter: Refitter, resamples: int, rng: Seed, progress: Progress | None
+) -> tuple[list[Any], tuple[str, ...]]:
+    """The results of `refitter`, and the messages of the calls that failed."""
+    check_count("resamples", resamples, 20)
+    seeds = np.random.default_rng(rng).integers(2**63, size=resamples).tolist()
+    attempts: list[_Attempt] = []
+    if progress:
+        progress(0, resamples)
+    for attempt in _MAPPER.get()(partial(_attempt, refitter), list(enumerate(seeds))):
+        attempts.append(attempt)
+        if progress:
+            progress(len(attempts), resamples)
+    attempts.sort(key=lambda attempt: attempt.place)
+    failures = tuple(attempt.failure for attempt in attempts if attempt.failure)
+    if len(failures) == resamples:
+        raise InputError(f"every bootstrap fit failed, the first with {failures[0]}; try another method")
+    issue(failed_refits(failures, resamples))
+    return [attempt.outcome for attempt in attempts if not attempt.failure], failures
+
+
+def failed_refits(failures: Sequence[str], resamples: int) -> list[Diagnostic]:
+    if not failures:
+        return []
+    finding = (
+        f"{len(failures)} of {resamples} bootstrap fits failed, the first with {failures[0]}. "
+        "Intervals are widened to allow for them."
+    )
+    return [Diagnostic.warning("failed-refits", finding)]
+
+
+def _attempt(refitter: Refitter, task: tuple[int, int]) -> _Attempt:
+    place, seed = task
+    try:
+        return _Attempt(place, refitter(seed), None)
+    except Exception as error:
+        return _Attempt(place, None, f"{type(error).__name__}: {error}")

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from sbevc._arrays import Array, Seed
 from sbevc._errors import InputError
-from sbevc.copulas.parameter_checks import in_unit_interval
+from sbevc.copulas.copula import in_unit_interval
 from sbevc.data.checks import check_count, check_level
 from sbevc.data.diagnostic import Diagnostic, issue
 from sbevc.estimators import paper

@@ -15,8 +15,8 @@ from sbevc.data.blocks import STATISTICS, reduce_blocks
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import Members
 from sbevc.data.names import listing
+from sbevc.data.rate import at_one_step
 from sbevc.data.series import Series, looks_stacked, mostly_repeats
-from sbevc.data.step_changes import at_one_step
 from sbevc.data.time.calendar import DAY, HOUR, STANDARD, Calendar, Times, distinct, spell_duration
 from sbevc.data.time.schedule import STEP_TOLERANCE, Spacing, spacing_of
 from sbevc.data.time.written import in_utc, local_offsets, zone_offset

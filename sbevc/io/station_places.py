@@ -13,8 +13,8 @@ import pyarrow as pa
 from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc._files import read_content
-from sbevc.data.adapters.names import LATITUDE, LONGITUDE, fold, listing, quote, words
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import LATITUDE, LONGITUDE, fold, listing, quote, words
 from sbevc.io.formats.text import decode, read_delimited
 from sbevc.io.table.cells import Column, Kind, classify, names_of, others, to_ascii
 from sbevc.io.table.numbers import Table

@@ -18,8 +18,7 @@ from sbevc.data.sample import Sample
 from sbevc.data.series import Covariate, Series
 from sbevc.estimators import get_method, observation_logliks
 from sbevc.inference import Bootstrap, HypothesisTest
-from sbevc.inference.bootstrap import MEASURES, RESAMPLES
-from sbevc.inference.refitting import Refitter
+from sbevc.inference.bootstrap import MEASURES, RESAMPLES, Refitter
 from sbevc.margins import FITTED_MARGINS, GEV
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.orientation import HIGHS, LOWS, are_lower, facing, signs

@@ -19,8 +19,7 @@ from sbevc.data.diagnostic import Diagnostic, issue, texts
 from sbevc.data.series import Series
 from sbevc.data.time.parsing import as_numbers
 from sbevc.estimators import Parameter
-from sbevc.inference.bootstrap import RESAMPLES, Bootstrap
-from sbevc.inference.refitting import Refitter, resample
+from sbevc.inference.bootstrap import RESAMPLES, Bootstrap, Refitter, resample
 from sbevc.margins import Margin
 from sbevc.margins.orientation import Tails
 from sbevc.margins.trend import Trend

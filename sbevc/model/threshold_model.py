@@ -17,8 +17,7 @@ from sbevc.data.checks import check_count
 from sbevc.data.declustering import ClusterCurve
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.estimators import joint_tail
-from sbevc.inference.bootstrap import MEASURES, Bootstrap
-from sbevc.inference.refitting import Refitter
+from sbevc.inference.bootstrap import MEASURES, Bootstrap, Refitter
 from sbevc.margins.empirical import UniformMargin
 from sbevc.margins.orientation import are_lower, signs
 from sbevc.margins.pareto_tail import threshold_of

@@ -9,11 +9,11 @@ from scipy.spatial import KDTree
 
 from sbevc._arrays import Array
 from sbevc.execution.work import FAILED, NOT_CONVERGED
+from sbevc.many_fits.folder import FALSE_DISCOVERY_RATE
 from sbevc.many_fits.grid.cells import EMPTY
 from sbevc.many_fits.grid.folder import GridSummary
 from sbevc.many_fits.grid.grid_map import Layout
 from sbevc.many_fits.grid.request import GridRequest
-from sbevc.many_fits.summary import FALSE_DISCOVERY_RATE
 from sbevc.report.html import COLOURS, embed, literal, new_figure, number, render
 from sbevc.report.pairs_page import describe_coefficients, run_context
 from sbevc.report.pairs_plots import in_one_piece

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sbevc.data.adapters.names import listing
 from sbevc.data.diagnostic import Diagnostic, command_texts
+from sbevc.data.names import listing
 from sbevc.execution.work import FAILED, NOT_CONVERGED, Row
-from sbevc.many_fits.folder import FitsManifest, spelt
+from sbevc.many_fits.folder import FALSE_DISCOVERY_RATE, FitsManifest, Outcomes, discovery_cutoff, spelt
 from sbevc.many_fits.pairs.folder import MOST_GROUPED, PairsSummary
 from sbevc.many_fits.pairs.network import Places, count_pairs
-from sbevc.many_fits.summary import FALSE_DISCOVERY_RATE, Outcomes, discovery_cutoff
 from sbevc.report import pairs_plots
 from sbevc.report.html import embed, render
 

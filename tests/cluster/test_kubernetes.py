@@ -118,7 +118,7 @@ def test_a_restricted_namespace_admits_the_reader_the_steps_and_the_executors(na
 
 def test_a_pods_cpu_limit_caps_its_cores(namespace):
     namespace.start_pod("limited", ["sleep", "3600"], resources={"limits": {"cpu": "900m"}})
-    script = "from sbevc.execution.cpu_quota import available_cores; print(available_cores())"
+    script = "from sbevc.execution.engines.local import available_cores; print(available_cores())"
     limited, free = (int(namespace.execute("python", "-c", script, pod=pod)) for pod in ("limited", READER))
     namespace.kubectl("delete", "pod", "limited")
     assert limited == 1 < free

@@ -1,6 +1,6 @@
 import pytest
 
-from sbevc.execution import cpu_quota
+from sbevc.execution.engines import local
 
 
 def version1(quota):
@@ -30,7 +30,7 @@ def version2(quota):
 )
 def test_cores_are_capped_by_the_least_quota(membership, kind, root, groups, cores, tmp_path, monkeypatch):
     monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(64), raising=False)
-    monkeypatch.setattr(cpu_quota, "PROCESS", tmp_path)
+    monkeypatch.setattr(local, "PROCESS", tmp_path)
     if membership:
         (tmp_path / "cgroup").write_text(membership)
     (tmp_path / "mountinfo").write_text(
@@ -40,4 +40,4 @@ def test_cores_are_capped_by_the_least_quota(membership, kind, root, groups, cor
         (tmp_path / "fs" / group).mkdir(parents=True, exist_ok=True)
         for name, text in files.items():
             (tmp_path / "fs" / group / name).write_text(text)
-    assert cpu_quota.available_cores() == cores
+    assert local.available_cores() == cores

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from sbevc.execution.storage import locks, retries
-from sbevc.execution.storage.retries import StoreError
-from sbevc.execution.storage.store import Store
+from sbevc.execution.storage import locks
+from sbevc.execution.storage.store import Store, StoreError
 
 
 @pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP], ids=errno.errorcode.get)
@@ -77,7 +76,7 @@ def test_on_windows_a_write_waits_for_a_reader(out, monkeypatch):
 
 @pytest.mark.parametrize(("winerrors", "advice"), [([5] * 9, "files open"), ([None], "permissions")])
 def test_a_lasting_refusal_is_explained_and_loses_nothing(winerrors, advice, out, monkeypatch):
-    monkeypatch.setattr(retries, "FILE_IN_USE_SECONDS", 0.1)
+    monkeypatch.setattr("sbevc.execution.storage.store.FILE_IN_USE_SECONDS", 0.1)
     Store(out).write_bytes("study.json", b"old")
     refuse_replacing(monkeypatch, winerrors)
     with pytest.raises(StoreError, match=advice):

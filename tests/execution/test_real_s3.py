@@ -14,8 +14,7 @@ import pytest
 from pyarrow import fs
 
 import sbevc.study
-from sbevc.execution.storage.retries import StoreError
-from sbevc.execution.storage.store import Store
+from sbevc.execution.storage.store import Store, StoreError
 from sbevc.execution.tasks import run_task
 from tests.execution.servers import free_ports, point_at, proxy, serving
 from tests.study.helpers import InlineEngine, assert_same_rows, command, finish, run_inline, start

@@ -11,8 +11,7 @@ from moto.server import ThreadedMotoServer
 
 import sbevc.study
 from sbevc.execution.storage import locks
-from sbevc.execution.storage.retries import StoreError
-from sbevc.execution.storage.store import Store
+from sbevc.execution.storage.store import Store, StoreError
 from tests.execution.servers import point_at
 from tests.study.helpers import OWN, assert_same_rows, command, finish, run_inline, start, wait_until
 
@@ -103,7 +102,7 @@ def test_a_missing_bucket_is_named(server, spec):
 
 @pytest.mark.integration
 def test_an_outage_leaves_a_folder_that_resumes(uri, server, spec, out, short_lease, monkeypatch):
-    monkeypatch.setattr("sbevc.execution.storage.retries.RETRY_SECONDS", 0.5)
+    monkeypatch.setattr("sbevc.execution.storage.store.RETRY_SECONDS", 0.5)
     with pytest.raises(StoreError, match=r"cannot write to s3://.*endpoint"):
         run_inline(spec, uri, lambda done, total: done and server.stop())
     server.start()

@@ -8,7 +8,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from sbevc.execution.storage.retries import StoreError
+from sbevc.execution.storage.store import StoreError
 from tests.study.helpers import (
     HOSTILE,
     OWN,

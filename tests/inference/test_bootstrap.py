@@ -9,7 +9,7 @@ from scipy.stats import beta, norm
 from sbevc.copulas import Gumbel, Independence, Khoudraji
 from sbevc.estimators import nonparametric
 from sbevc.inference import Bootstrap
-from sbevc.inference.refitting import refitting_with
+from sbevc.inference.bootstrap import refitting_with
 from sbevc.margins import GEV
 from sbevc.model import DataWarning, fit, fit_tail
 

@@ -12,7 +12,7 @@ import sbevc
 import sbevc.series
 from benchmarks.seasons import days
 from sbevc.data.time.calendar import DAY, YEAR
-from sbevc.many_fits.rank_tests import _shuffled_moments, dependence_test
+from sbevc.many_fits.row import _shuffled_moments, dependence_test
 from sbevc.report import grid_page, pairs_page
 from tests.many_fits.pairs.helpers import command, pairs, read_rows, use_inline_engine
 

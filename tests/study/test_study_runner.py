@@ -11,8 +11,7 @@ from scipy.integrate import quad
 import sbevc.study
 from sbevc.copulas import Gumbel, Khoudraji
 from sbevc.execution import dispatch
-from sbevc.execution.storage.retries import StoreError
-from sbevc.execution.storage.store import Store
+from sbevc.execution.storage.store import Store, StoreError
 from sbevc.study.folder.study_folder import StudyFolder
 from tests.study.helpers import KEY, OWN, SPEC, assert_same_rows, read_rows, run_inline, write_spec
 

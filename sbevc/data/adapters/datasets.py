@@ -12,9 +12,9 @@ import numpy as np
 
 from sbevc._arrays import Array
 from sbevc._errors import InputError
-from sbevc.data.adapters.names import LATITUDE, LONGITUDE, YEAR, is_member_name, is_named, is_time_name
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, are_members
+from sbevc.data.names import LATITUDE, LONGITUDE, YEAR, is_member_name, is_named, is_time_name
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import CALENDARS, DAY, HOUR, STANDARD, Times, add_seconds, from_decimal_years
 from sbevc.data.time.parsing import from_cftime, from_numbers, numeric_form, parse_times

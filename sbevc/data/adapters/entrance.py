@@ -10,8 +10,8 @@ from sbevc.data.adapters import datasets, frames
 from sbevc.data.checks import check_pairs, numeric_table
 from sbevc.data.diagnostic import issue
 from sbevc.data.names import FIRST_YEAR, LAST_YEAR, is_time_name
+from sbevc.data.rate import at_one_step
 from sbevc.data.series import Covariate, Series
-from sbevc.data.step_changes import at_one_step
 from sbevc.data.time.parsing import are_whole, as_numbers
 
 

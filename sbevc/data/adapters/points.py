@@ -10,8 +10,8 @@ from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc.data.adapters import datasets
 from sbevc.data.adapters.datasets import AXES, VERSIONS, find_axis, time_dimension
-from sbevc.data.adapters.names import STATION, is_member_name, is_named, listing, spell_label
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import STATION, is_member_name, is_named, listing, spell_label
 
 Places = Mapping[str, NDArray[np.intp]]
 """For each of some dimensions, positions along it."""

@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from sbevc._errors import InputError
-from sbevc.execution.cpu_quota import available_cores
 from sbevc.execution.engines import Engine, EngineSettings, in_background, spark_sessions
+from sbevc.execution.engines.local import available_cores
 from sbevc.execution.sandbox import Sandbox
 from sbevc.execution.tasks import Order, Receipt, Task, run_task
 from sbevc.execution.work import EngineError, Work, WorkerError

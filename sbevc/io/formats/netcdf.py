@@ -14,8 +14,8 @@ from sbevc._arrays import Array
 from sbevc._errors import InputError
 from sbevc._files import check_size
 from sbevc.data.adapters import datasets, points
-from sbevc.data.adapters.names import fold, is_flag_name, listing, spell_label, words
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import fold, is_flag_name, listing, spell_label, words
 from sbevc.data.series import Series
 from sbevc.io.flags import FlagRule, Flags, screen
 from sbevc.io.formats.netcdf_files import File, holds_netcdf, naming_file, open_files

@@ -24,8 +24,8 @@ from numpy.typing import NDArray
 from sbevc._errors import InputError
 from sbevc._files import naming
 from sbevc.data.adapters import datasets
-from sbevc.data.adapters.names import is_flag_name
 from sbevc.data.adapters.points import Places
+from sbevc.data.names import is_flag_name
 from sbevc.data.time.written import Dated
 from sbevc.io.flags import MOST_FLAGS
 

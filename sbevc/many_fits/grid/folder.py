@@ -15,10 +15,9 @@ from sbevc._errors import InputError
 from sbevc.execution.storage.job_folder import Indices, JobFolder
 from sbevc.execution.storage.store import Store
 from sbevc.execution.work import STATUSES, Shard
-from sbevc.many_fits.folder import FitsManifest, FitsRun, pair_schema
+from sbevc.many_fits.folder import FitsManifest, FitsRun, Outcomes, discovery_cutoff, pair_schema, strength_of
 from sbevc.many_fits.grid.cells import CELL_MEASURES, CELL_NUMBER, EMPTY
 from sbevc.many_fits.row import PICKANDS_POINTS
-from sbevc.many_fits.summary import Outcomes, discovery_cutoff, strength_of
 
 FORMAT = 1
 CELL_STATUSES = (*STATUSES, EMPTY)

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbevc.data.adapters import datasets, points
-from sbevc.data.adapters.names import spell_label
+from sbevc.data.names import spell_label
+from sbevc.many_fits.folder import FALSE_DISCOVERY_RATE
 from sbevc.many_fits.grid.cells import CELL_NUMBER, EMPTY
 from sbevc.many_fits.grid.folder import CELL_STATUSES, GridSummary
 from sbevc.many_fits.row import PICKANDS_POINTS
-from sbevc.many_fits.summary import FALSE_DISCOVERY_RATE
 
 _PICKANDS_DIMENSION = "pickands_t"
 _LONG_NAMES = {

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from sbevc._errors import InputError
 from sbevc.data.adapters import datasets, points
-from sbevc.data.adapters.names import listing
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import listing
 from sbevc.data.series import Series
 from sbevc.estimators import get_method
 from sbevc.execution.dispatch import Status

@@ -22,8 +22,7 @@ from sbevc.data.adapters.points import Places
 from sbevc.data.diagnostic import Diagnostic, issue
 from sbevc.execution.dispatch import Status, fill
 from sbevc.execution.engines import Engine
-from sbevc.execution.storage.retries import StoreError
-from sbevc.execution.storage.store import Store
+from sbevc.execution.storage.store import Store, StoreError
 from sbevc.execution.tasks import Order
 from sbevc.execution.work import Output, Shard, Work
 from sbevc.io.formats.netcdf import Record

@@ -18,9 +18,16 @@ from sbevc._errors import InputError
 from sbevc.execution.storage.job_folder import Indices, JobFolder
 from sbevc.execution.storage.store import Store
 from sbevc.execution.work import Row, Shard, Stamp
-from sbevc.many_fits.folder import FitsManifest, FitsRun, are_fitted, pair_schema
+from sbevc.many_fits.folder import (
+    FitsManifest,
+    FitsRun,
+    Outcomes,
+    are_fitted,
+    discovery_cutoff,
+    pair_schema,
+    strength_of,
+)
 from sbevc.many_fits.pairs.network import count_pairs, number_of, stations_of
-from sbevc.many_fits.summary import Outcomes, discovery_cutoff, strength_of
 
 FORMAT = 3
 _ADDED = ("warning_codes", "independence_p")  # the columns that came with formats 2 and 3

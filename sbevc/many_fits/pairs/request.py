@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from sbevc._errors import InputError
 from sbevc._files import naming, read_content
-from sbevc.data.adapters.names import listing
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import listing
 from sbevc.estimators import get_method
 from sbevc.execution.storage import s3
-from sbevc.execution.storage.retries import Retries
+from sbevc.execution.storage.store import Retries
 from sbevc.io.series_reader import Blocks, read_stations
 from sbevc.io.station_places import plain_name, read_places
 from sbevc.many_fits.folder import FitsRun

@@ -18,7 +18,6 @@ from sbevc.model.checks.dependence_in_time import changing_dependence, shared_se
 from sbevc.model.checks.evidence import Check, Evidence, Peaks, for_maxima, for_peaks
 from sbevc.model.checks.prior_conflict import prior_conflict
 from sbevc.model.checks.verdict import Tests, without_effects
-from sbevc.model.checks.volatility import persistent_volatility
 
 __all__ = ["Diagnosis", "Evidence", "Peaks"]
 
@@ -49,7 +48,7 @@ MARGIN_CHECKS: list[Check] = [
     for_peaks(margin_checks.irregular_tail),
     margin_checks.contradicted_margins,
     prior_conflict,
-    for_peaks(persistent_volatility),
+    for_peaks(trend_checks.persistent_volatility),
 ]
 # Of margins that were fitted together with the copula.
 JOINT_CHECKS: list[Check] = [dependence_checks.no_joint_maximum, dependence_checks.not_extreme_value]

@@ -11,8 +11,7 @@ from sbevc._arrays import Array, Seed
 from sbevc._errors import InputError
 from sbevc.data.checks import check_level
 from sbevc.data.diagnostic import DataWarning, Diagnostic, issue, texts
-from sbevc.inference.bootstrap import RESAMPLES, too_few_resamples
-from sbevc.inference.refitting import failed_refits
+from sbevc.inference.bootstrap import RESAMPLES, failed_refits, too_few_resamples
 from sbevc.model.checks import judge
 from sbevc.model.checks.verdict import verdict
 from sbevc.model.model import Model

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from sbevc._errors import InputError
 from sbevc.execution.storage.job_folder import MISSING
-from sbevc.execution.storage.retries import StoreError
-from sbevc.execution.storage.store import Store
+from sbevc.execution.storage.store import Store, StoreError
 from sbevc.execution.work import FAILED, STATUSES
 from sbevc.study.design.study_methods import is_own_method, revision
 from sbevc.study.folder.editing import rebuild

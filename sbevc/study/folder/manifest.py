@@ -12,8 +12,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field, PositiveInt
 
-from sbevc.execution.cpu_quota import available_cores
 from sbevc.execution.engines import Engine
+from sbevc.execution.engines.local import available_cores
 from sbevc.execution.work import Stamp
 from sbevc.study.design.case import LEVEL
 from sbevc.study.design.scenario import Scenario

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import sbevc
-from sbevc.many_fits.rank_tests import dependence_test
+from sbevc.many_fits.row import dependence_test
 from tests.many_fits.grid.helpers import field, grid, read_cells, saved, small
 from tests.many_fits.pairs.helpers import command
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import sbevc
-from sbevc.many_fits.rank_tests import Ranks, asymmetry_test
+from sbevc.many_fits.row import Ranks, asymmetry_test
 from sbevc.report import pairs_page
 from tests.many_fits.pairs.helpers import RAIN, command, madogram, max_linear_field, pairs, read_rows
 

@@ -1,9 +1,9 @@
 import numpy as np
 from scipy.stats import false_discovery_control
 
+from sbevc.many_fits.folder import Messages, discovery_cutoff
 from sbevc.many_fits.pairs.folder import group_stations
 from sbevc.many_fits.pairs.network import number_of
-from sbevc.many_fits.summary import Messages, discovery_cutoff
 
 
 def test_stations_along_a_river_form_reaches_when_only_neighbours_were_fitted():
