@@ -15,6 +15,7 @@ from tests.many_fits.pairs.helpers import command
 pytestmark = pytest.mark.usefixtures("quick")
 
 
+@pytest.mark.usefixtures("with_map")
 def test_a_field_of_known_dependence_is_recovered(tmp_path, out):
     theta = np.tile([1, 1, 1, 1.5, 2, 3, np.nan], (6, 1))
     said = grid(

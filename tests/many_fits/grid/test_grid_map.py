@@ -46,7 +46,7 @@ def bare(dataset):
     return dataset.drop_vars(["lat", "lon"]).rename(lat="y", lon="x")
 
 
-@pytest.mark.usefixtures("quick")
+@pytest.mark.usefixtures("quick", "with_map")
 @pytest.mark.parametrize(
     ("kind", "coordinates", "others"),
     [

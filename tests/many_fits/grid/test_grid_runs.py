@@ -205,7 +205,7 @@ def test_input_that_changes_during_a_run_gives_no_map(file, out, monkeypatch):
     assert not (out / "map.nc").exists()
 
 
-@pytest.mark.usefixtures("quick")
+@pytest.mark.usefixtures("quick", "with_map")
 @pytest.mark.filterwarnings("ignore:this folder was begun with")
 def test_a_version_1_folder_opens_whole_and_its_failures_can_be_redone(out):
     shutil.copytree(SAMPLE / "folder", out)
