@@ -1,4 +1,4 @@
-"""The figures of docs/evidence-tails.md, from a finished `tails` study.
+"""The figures of docs/evidence-thresholds.md, from a finished `tails` study.
 
 python benchmarks/tails_study.py STUDY_FOLDER [FOLDER_FOR_CSV]
 
@@ -64,7 +64,7 @@ def shares(rows):
     """How often intervals cover, and how often the floor under Heffernan and Tawn's estimate binds."""
     table = []
     for group, own in rows.groupby("group", sort=False):
-        for name in own.columns.intersection(["chances_covered", "chances_at_levels_covered", "floored"]):
+        for name in own.columns.intersection(["chances_covered", "floored"]):
             values = own[name].dropna().to_numpy(float)
             line = {"group": group, "outcome": name, "samples": len(values)}
             table.append(line | performance.named("share", performance.mean(values)))
