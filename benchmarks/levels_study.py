@@ -25,7 +25,7 @@ QUICK = {"method": "gumbel", "dependence": "dependent", "resamples": 39}
 PARTS = {
     "windows": (16, {"levels": {"resamples": 39, "daily_intervals_every": 8}}),
     "tails": (30, {"levels": {"resamples": 39, "daily_intervals_every": 10}, "levels@quick": QUICK}),
-    "records": (24, {"levels": {"resamples": 39, "daily_intervals_every": 4}}),
+    "records": (20, {"levels": {"resamples": 39, "daily_intervals_every": 4}}),
 }
 
 
