@@ -49,7 +49,10 @@ def read_content(source: PathLike | IO[Any], *, limited: bool = True) -> bytes |
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "read"):
             raise InputError(f"expected a path or an open file, got {type(source).__name__}")
-        content = source.read(LIMITS["bytes"] + 1 if limited else -1)
+        try:
+            content = source.read(LIMITS["bytes"] + 1 if limited else -1)
+        except UnicodeError:
+            raise InputError("the file was opened with the wrong encoding; give its path") from None
         check_size(bytes=len(content) if limited else 0)
         return content
     path = Path(source)

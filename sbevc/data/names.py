@@ -51,10 +51,6 @@ def is_time_name(name: object) -> bool:
     return is_named(name, YEAR, DATE, "time")
 
 
-def is_station_name(name: object) -> bool:
-    return is_named(name, STATION)
-
-
 def is_member_name(name: object) -> bool:
     return is_named(name, MEMBER)
 

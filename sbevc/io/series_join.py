@@ -16,6 +16,7 @@ from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import Members
 from sbevc.data.names import listing
 from sbevc.data.rate import at_one_step
+from sbevc.data.repeats import MOST_SLIPS, TIMEZONE, left_out, merge_repeats, time_keys
 from sbevc.data.series import Series, looks_stacked, mostly_repeats
 from sbevc.data.time.calendar import DAY, HOUR, STANDARD, Calendar, Times, distinct, spell_duration
 from sbevc.data.time.schedule import STEP_TOLERANCE, Spacing, spacing_of
@@ -27,11 +28,7 @@ _COVERAGE = 0.8
 _NEIGHBOURS = 101
 # Calendar years, and then the usual starts of a water year.
 _YEAR_STARTS = (1, 10, 11, 9, 7, 4, 8, 6, 5, 12, 3, 2)
-# Clashing repeats of up to this share of the times are slips, or the hour when clocks go back.
-_MOST_SLIPS = 0.05
-_EXTREMES = 5  # To leave out one of a column's so many most extreme values is a warning.
 _MOST_COMPARED = 20  # stations of a network, to see whether they share their times
-_TIMEZONE = Spelling("timezone", "--timezone")
 SIGNS = {"max": 1.0, "min": -1.0, "mean": 0.0}  # which turn the extremes that a statistic takes upward
 
 
@@ -64,7 +61,7 @@ def in_order_of_time(
         first = lost.argmax() + 1 if series.row_numbers is None else series.row_numbers[lost][0]
         finding = f"Left out rows with no valid date ({lost.sum():,}), the first being row {first}."
         note = Diagnostic.note("undated-rows", finding)
-        diagnostics.append(_left_out(note, series.values[lost], series.values[known], signs))
+        diagnostics.append(left_out(note, series.values[lost], series.values[known], signs))
     rows = np.flatnonzero(known)
     members = np.zeros(len(rows), dtype=np.intp) if series.members is None else series.members.codes[rows]
     # A record is that of one station in one member. Within it, times should not repeat.
@@ -75,7 +72,7 @@ def in_order_of_time(
             raise InputError(
                 f"the calendar {series.calendar.name!r} has no summer time; give the time zone as in +01:00"
             )
-        offsets = local_offsets(times, timezone, pd.Index(_keys(times, records)).duplicated())
+        offsets = local_offsets(times, timezone, pd.Index(time_keys(times, records)).duplicated())
     times, offset = in_utc(times, offsets)
     if offset is not None and np.any(offsets):
         diagnostics.append(Diagnostic.note("utc", "Times were converted to UTC."))
@@ -83,67 +80,10 @@ def in_order_of_time(
         diagnostics.append(Diagnostic.note("sorted", "The rows were put in order of time."))
     order, stacked = np.lexsort((times, members)), series.members is None and looks_stacked(times)
     series = replace(series.take(rows[order]), times=times[order], utc_offset=offset, positions=None)
-    series, single = _merge_repeats(series, _keys(times, records)[order], signs, diagnostics, one_row_each)
+    series, single = merge_repeats(series, time_keys(times, records)[order], signs, diagnostics, one_row_each)
     # Downloads that overlap look stacked too, until their repeats have been merged.
     pooled = stacked and not records.any() and mostly_repeats(times[order][single])
     return replace(series, pooled=pooled), rows[order][single]
-
-
-def _keys(times: Times, records: np.ndarray) -> np.ndarray:
-    return times.astype(np.int64) * (records.max() + 1) + records
-
-
-def _merge_repeats(
-    series: Series, keys: np.ndarray, signs: Sequence[float], diagnostics: list[Diagnostic], required: bool
-) -> tuple[Series, np.ndarray]:
-    """The series, and which of its rows stay.
-
-    Rows that repeat a time are merged if they agree, as where downloads overlap. If many disagree they are
-    separate events, such as two claims on one day, and all stay, unless one row for each is `required`.
-    """
-    again = pd.Index(keys).duplicated()
-    if series.times is None or not again.any():
-        return series, ~again
-    groups = pd.DataFrame(series.values).groupby(keys, sort=False)
-    clashes = (groups.max() > groups.min()).any(axis=1).to_numpy()
-    spacing = spacing_of(distinct(series.times), series.calendar)
-    first = series.calendar.spell(series.times[again][0])
-    few = clashes.mean() <= _MOST_SLIPS and (required or (spacing.regular and not spacing.months))
-    if clashes.any() and not few:
-        if required:
-            raise InputError(f"one station has several rows for {first}, with different values; keep one")
-        unit, first = ("Years", first[:4]) if spacing.months == 12 else ("Times", first)
-        finding = f"{unit} repeat, with different values."
-        detail = (
-            f"{first} is the first, and {again.sum():,} rows are repeats. All rows are kept, which is right "
-            "only if they are separate events at one place."
-        )
-        remedy = "If they are members of an ensemble, name their column with {member}."
-        member = Spelling("member", "--member")
-        diagnostics.append(
-            Diagnostic.warning("repeated-times", finding, remedy, detail=detail, member=member)
-        )
-        return series, np.ones(len(keys), dtype=bool)
-    merged = groups.first().to_numpy()
-    lost = np.where(series.values == merged[groups.ngroup()], np.nan, series.values)
-    finding = f"Merged duplicate rows, which repeat a time ({again.sum():,}), the first at {first}."
-    remedy = ""
-    if clashes.any():
-        finding += f" Where their values differ ({clashes.sum():,}), the first was kept."
-        remedy = "If that is because clocks go back, give {option}."
-    note = Diagnostic.note("duplicates", finding, remedy, option=_TIMEZONE)
-    diagnostics.append(_left_out(note, lost, merged, signs))
-    return replace(series.take(~again), values=merged, positions=None), ~again
-
-
-def _left_out(note: Diagnostic, lost: Array, kept: Array, signs: Sequence[float]) -> Diagnostic:
-    """The `note` on values that were `lost`, as a warning if one is among its column's most extreme."""
-    for gone, rest, sign in zip(lost.T, kept.T, signs, strict=True):
-        heights = np.sort(sign * rest[~np.isnan(rest)])[-_EXTREMES:]
-        if len(extreme := gone[sign * gone > heights.min(initial=np.inf)]):
-            detail = f"One of the most extreme values, {extreme[np.argmax(sign * extreme)]:g}, was left out."
-            return replace(note, severity="warning", finding=f"{note.finding} {detail}")
-    return note
 
 
 def on_shared_blocks(
@@ -162,7 +102,7 @@ def on_shared_blocks(
     if any(np.diff((shared - start) // length).all() for start in range(length)):
         return series
     start, clashes = _block_start(months, stations, length, start_month, diagnostics)
-    if clashes > _MOST_SLIPS * len(months):  # Some station is read more often.
+    if clashes > MOST_SLIPS * len(months):  # Some station is read more often.
         return series
     block = {12: "year", 1: "month"}.get(length, "season")
     diagnostics.append(Diagnostic.note("joined", f"Joined the stations on the {block}."))
@@ -177,7 +117,7 @@ def _block_start(
     """The month from which blocks give fewest records two observations in one, and how many they give."""
     starts = [start_month, *_YEAR_STARTS] if length == 12 else [int(months[0] % length) + 1]
     clashes = {
-        start: int(pd.Index(_keys((months - start + 1) // length, records)).duplicated().sum())
+        start: int(pd.Index(time_keys((months - start + 1) // length, records)).duplicated().sum())
         for start in starts
     }
     start = min(clashes, key=clashes.__getitem__)
@@ -295,17 +235,16 @@ class Join:
         coarsest, offsets = slowest.spacing, [record.utc_offset for record in records]
         zones = {offset for offset in offsets if offset is not None}
         if zones and coarsest.regular and coarsest.step >= DAY:
-            frames = [
-                part.frame.shift(int(offset or 0), freq="s")
+            parts = [
+                part._replace(frame=part.frame.shift(int(offset or 0), freq="s"))
                 for part, offset in zip(parts, offsets, strict=True)
             ]
-            parts = [part._replace(frame=frame) for part, frame in zip(parts, frames, strict=True)]
             self._note("standard-time", "Days are those of each record's own standard time.")
             zones = set()
         elif zones and None in offsets:
             finding = f"{self.labels[offsets.index(None)]} states no time zone, so it was taken to be in UTC."
             remedy = "If it is not, give {option}."
-            self.diagnostics.append(Diagnostic.warning("no-time-zone", finding, remedy, option=_TIMEZONE))
+            self.diagnostics.append(Diagnostic.warning("no-time-zone", finding, remedy, option=TIMEZONE))
         frames = [part.frame for part in parts]
         if coarsest.months:
             frames, calendar = self._on_months(parts, coarsest, calendar), STANDARD
@@ -361,9 +300,7 @@ class Join:
             )
         for part in parts:
             if part.spacing.months == length:
-                frames.append(
-                    part.frame.set_axis(pd.DatetimeIndex(_block_dates(coarse.pop(0), length, start)))
-                )
+                frames.append(part.frame.set_axis(_block_dates(coarse.pop(0), length, start)))
             else:
                 taken = self._coarsened(part, coarsest)
                 blocks = reduce_blocks(_series(part.frame, calendar), length, start, _COVERAGE, taken)[0]
@@ -383,9 +320,8 @@ class Join:
         reduced = groups.agg({name: self.statistics[name] for name in frame.columns})
         if not finer:
             moved = spell_duration(float(np.abs(slots - seconds).max()))
-            self._note(
-                "moved-times", f"Times in {label} were moved by up to {moved}, to steps of {coarsest}."
-            )
+            finding = f"Times in {label} were moved by up to {moved}, to steps of {coarsest}."
+            self._note("moved-times", finding)
             return reduced
         signs = [SIGNS[statistic] for statistic in self._coarsened(part, coarsest)]
         # A step is thin beside its neighbours, not the whole record, since gauges change how often they read.
@@ -397,7 +333,7 @@ class Join:
         if count := int(thin.any(axis=1).sum()):
             finding = f"Left out steps with under {_COVERAGE:.0%} of their usual observations ({count:,})."
             lost, kept = reduced.where(thin).to_numpy(), reduced.mask(thin).to_numpy()
-            self.diagnostics.append(_left_out(Diagnostic.note("thin-steps", finding), lost, kept, signs))
+            self.diagnostics.append(left_out(Diagnostic.note("thin-steps", finding), lost, kept, signs))
         return reduced.mask(thin)
 
     def _side_by_side(self, frames: list[pd.DataFrame], calendar: Calendar, key: str) -> Series:

@@ -18,8 +18,9 @@ from sbevc.data.adapters.datasets import member_dimension
 from sbevc.data.blocks import MONTHS, reduce_blocks, statistics_of
 from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.missing_codes import missing_value_codes
-from sbevc.data.names import first_few, fold, listing
+from sbevc.data.names import first_few, fold, listing, words
 from sbevc.data.rate import REPEAT_CODES, describe_gaps
+from sbevc.data.repeats import doubt_members
 from sbevc.data.series import Covariate, Series
 from sbevc.data.time.written import ORDERS, doubt_dates
 from sbevc.io.choice import Chosen, Record, choose, choose_covariate, distinct_names
@@ -35,6 +36,7 @@ from sbevc.io.table_reader import parse_table
 
 Source = PathLike | IO[Any]  # or a pattern of names, or an xarray Dataset
 
+_UNDATED = "found no dates or years, so its table cannot be joined; add a column of them"
 _MOST_ROWS_LISTED = 6
 _MOST_CODES_LISTED = 5  # A network may have one code in thousands of columns.
 
@@ -70,7 +72,9 @@ def read_pair(
     else:
         series = series.with_diagnostics(*describe_gaps(series.take(series.complete)))
     if series.row_numbers is not None and not series.complete.all():
-        series = series.with_diagnostics(_describe_incomplete(series.row_numbers[~series.complete]))
+        rows = np.sort(series.row_numbers[~series.complete])
+        finding = f"Rows with a missing value: {first_few(map(str, rows), len(rows), _MOST_ROWS_LISTED)}."
+        series = series.with_diagnostics(Diagnostic.note("incomplete-rows", finding))
     return _with_time_for_covariate(series, covariate)
 
 
@@ -90,6 +94,11 @@ def read_stations(
         raise InputError(
             f"at least two stations are needed, and it has {len(series.columns)}: give each a column, or "
             "give the table a column of dates, one named station and one of values"
+        )
+    if len(sources) == 1 and any(each.code == "no-header" for each in series.diagnostics):
+        finding, remedy = "The first row was read as data.", "If it numbers the stations, give {header_row}."
+        series = series.with_diagnostics(
+            Diagnostic.warning("first-row-as-data", finding, remedy, header_row=1)
         )
     if blocks:
         series = _in_blocks(series, blocks, tails)
@@ -146,8 +155,6 @@ def read_series(
             chosen = choose(records, wanted, columns, [covariate] if covariate and beside else [])
         if wanted == "pair":
             _refuse_unused_tables(records, [*chosen, *beside])
-        if wanted == "stations" and "header_row" not in options:
-            diagnostics += _doubt_missing_header(records)
         names = [
             *distinct_names(chosen, by_file_alone=wanted == "stations"),
             *(f"{variable.name} (covariate)" for _, variable in beside),
@@ -161,7 +168,11 @@ def read_series(
         has_members or any(each.members and not each.pooled for each in pieces.values())
     ):
         raise InputError(f"no column or dimension {member!r} holds several members; check the name")
-    series = _as_one(pieces, statistics, start_month, diagnostics).in_evident_calendar()
+    series, *rest = parts = list(pieces.values())
+    if rest:
+        series = Join(list(pieces), statistics, start_month, diagnostics).of(parts)
+        series = replace(series, units=tuple(unit for part in parts for unit in part.units))
+    series = _with_columns(series, names).in_evident_calendar()
     series = series.with_diagnostics(*diagnostics, *series.describe_time())
     if covariate and beside:  # It has come this far as the last column, to be sorted and joined.
         last = Covariate(covariate, series.values[:, -1])
@@ -221,9 +232,12 @@ class _Files(NamedTuple):
                     found.append(TableRecord(file, table, roles, request))
         count = len(found) + len(datasets)
         found = [replace(record, records=count) for record in found]
-        for record in found:
+        for record in (each for each in found if each.roles.stamps is None):
             with self.about(record.label) as diagnostics:
-                diagnostics += _check_dates(record)
+                fault = record.roles.fault
+                if count > 1 or (fault and request.need_dates):
+                    raise InputError(fault or _UNDATED)
+                diagnostics += [doubt_dates(fault)] if fault else []
         if member is None and not any(member_dimension(record.dataset) for record in datasets):
             found = _with_members_as_asked(found, self.diagnostics)
         # A record's label is the name of its first file, and perhaps more words.
@@ -294,16 +308,6 @@ def _in_succession(
             yield from group
 
 
-def _check_dates(record: TableRecord) -> list[Diagnostic]:
-    """A lone table whose dates cannot be read does without them, unless they are needed."""
-    fault = record.roles.fault
-    if fault and (record.request.need_dates or record.records > 1):
-        raise InputError(fault)
-    if record.roles.stamps is None and record.records > 1:
-        raise InputError("found no dates or years, so its table cannot be joined; add a column of them")
-    return [doubt_dates(fault)] if fault else []
-
-
 def _with_members_as_asked(records: list[TableRecord], diagnostics: list[Diagnostic]) -> list[TableRecord]:
     """Members that the user did not name get columns of their own, unless two variables are wanted."""
     found = [column for record in records for column in record.roles.having(Role.MEMBER)]
@@ -311,10 +315,13 @@ def _with_members_as_asked(records: list[TableRecord], diagnostics: list[Diagnos
         return records
     apart, first = [replace(record, members_apart=True) for record in records], records[0]
     wanted, columns, *_ = first.request
-    if wanted == "all":
-        finding = f"Column {found[0].name!r} holds the members of an ensemble."
+    if words(name := found[0].name) == "number" and wanted != "stations":
+        remedy = "If they are members, give {member}. Otherwise rename the column 'station'."
+        diagnostics.append(doubt_members(name, remedy, member=name))
+    elif wanted == "all":
+        finding = f"Column {name!r} holds the members of an ensemble."
         remedy = "For a table that is indexed by member and time, give {member}."
-        diagnostics.append(Diagnostic.note("member-column", finding, remedy, member=found[0].name))
+        diagnostics.append(Diagnostic.note("member-column", finding, remedy, member=name))
     if any(fold(name) in record.by_label for record in apart for name in columns):
         return apart
     if wanted == "all":
@@ -340,17 +347,6 @@ def _refuse_unused_tables(records: Sequence[Record], chosen: Sequence[Chosen]) -
             raise InputError(
                 f"no column of {record.label} is used; name one with --columns A B, or leave the file out"
             )
-
-
-def _as_one(
-    pieces: dict[str, Series], statistics: dict[str, str], start_month: int, diagnostics: list[Diagnostic]
-) -> Series:
-    """The records joined, with their columns in the order of `statistics`."""
-    series, *rest = records = list(pieces.values())
-    if rest:
-        units = tuple(unit for record in records for unit in record.units)
-        series = replace(Join(list(pieces), statistics, start_month, diagnostics).of(records), units=units)
-    return _with_columns(series, list(statistics))
 
 
 def _with_columns(series: Series, names: list[str]) -> Series:
@@ -382,20 +378,3 @@ def _with_time_for_covariate(series: Series, covariate: str | None) -> Series:
         return series
     name, values = series.time_axis
     return replace(series, covariate=Covariate(covariate if series.dated else name, values))
-
-
-def _describe_incomplete(rows: np.ndarray) -> Diagnostic:
-    listed = first_few(map(str, np.sort(rows)), len(rows), _MOST_ROWS_LISTED)
-    return Diagnostic.note("incomplete-rows", f"Rows with a missing value: {listed}.")
-
-
-def _doubt_missing_header(records: Sequence[Record]) -> list[Diagnostic]:
-    first = records[0]
-    if (
-        len(records) > 1
-        or not isinstance(first, TableRecord)
-        or any(each.heading for each in first.table.columns)
-    ):
-        return []
-    remedy = "If it numbers the stations, give {header_row}."
-    return [Diagnostic.warning("first-row-as-data", "The first row was read as data.", remedy, header_row=1)]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import sbevc.series
+from sbevc._errors import InputError
 from sbevc.data.adapters.entrance import as_series
 from sbevc.data.time.written import with_century
 from sbevc.io.series_reader import read_pair, read_series, read_stations
@@ -93,7 +94,7 @@ def test_members_are_told_from_stations_alike_in_a_file_and_a_frame(name, labels
     long = pd.concat([DAILY.assign(**{name: labels[0]}), other.assign(**{name: labels[1]})])
     for series in read_pair([file(long)]), as_series(long, maxima=False):
         assert (series.pooled, warned(series)) == (
-            (False, []) if are_members else (True, ["pooled-stations"])
+            (False, ["member-column"]) if are_members else (True, ["pooled-stations"])
         )
 
 
@@ -164,3 +165,78 @@ def test_a_frames_dates_are_read_as_a_files_are(form):
     frame = pd.read_csv(file(DAILY.assign(date=DAYS.strftime(form))))
     for data in frame, frame.set_index("date"):
         assert as_series(data, maxima=False).times.tolist() == DAYS.tolist()
+
+
+@pytest.mark.parametrize("record", [ANNUAL, DAILY], ids=["years", "days"])
+@pytest.mark.parametrize("trend", [None, "index"])
+def test_a_frames_duplicate_rows_are_merged_as_a_files_are(record, trend):
+    whole = record.assign(index=RNG.random(len(record))) if trend else record
+    twice = pd.concat([whole, whole[5:]])
+    series = as_series(twice, trend, maxima=True)
+    assert (warned(series), series.pooled) == (["duplicates"], False)
+    np.testing.assert_array_equal(series.values, read_pair([file(twice)], covariate=trend).values)
+    assert not trend or series.covariate.values.tolist() == whole[trend].tolist()
+
+
+@pytest.mark.parametrize(("name", "frame"), [("month", ANNUAL), ("hour", DAILY.sample(30, random_state=0))])
+def test_a_month_or_an_hour_that_tells_no_rows_apart_may_be_a_measurement(name, frame):
+    frame = frame.sort_index()
+    frame.insert(1, name, RNG.integers(1, 13, 30))
+    for read in read_pair, read_series:
+        np.testing.assert_array_equal(read([file(frame.drop(columns="b"))]).values, frame[[name, "a"]])
+        assert warned(read([file(frame)])) == ["column-left-out"]
+
+
+def test_rain_in_an_hour_and_in_a_day_makes_no_date():
+    frame = ANNUAL[["year"]].assign(hour=ANNUAL["a"] // 2, day=ANNUAL["b"] // 1)
+    np.testing.assert_array_equal(read_pair([file(frame)]).values, frame[["hour", "day"]])
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("date", DAYS.strftime("%y%m%d")),
+        ("date", DAYS.strftime("%Y%j")),
+        ("date", [*DAYS[1:].strftime("%Y%m%d"), "20011310"]),
+        ("time", DAYS.strftime("%Y_%j")),
+        ("time (days since 1950-01-01)", 18628.5 + np.arange(100)),
+        ("year", np.arange(20_000, 20_025).repeat(4)),
+    ],
+)
+def test_times_in_no_known_form_are_neither_guessed_nor_ignored_in_silence(name, cells):
+    pair = read_pair([file(DAILY[["a", "b"]].assign(**{name: cells}))])
+    assert (pair.dated, warned(pair)) == (False, ["unreadable-dates"])
+
+
+def test_a_year_and_a_month_about_a_full_stop_are_no_decimal_year():
+    months = pd.date_range("1971", periods=100, freq="MS")
+    assert read_pair([file(DAILY.assign(date=months.strftime("%Y.%m")))]).times.tolist() == months.tolist()
+
+
+def test_a_frames_times_are_found_in_any_type_and_beside_a_count_of_events():
+    events = ANNUAL.assign(year=np.arange(1971, 1981).repeat(3))
+    for frame in (
+        events.astype({"year": str}),
+        events.astype({"year": "category"}).set_index("year"),
+        events.assign(event=[1, 2, 3] * 10).set_index(["year", "event"]),
+        events.assign(claim=range(30)).set_index(["year", "claim"]),
+    ):
+        series = as_series(frame, maxima=True)
+        assert ([time.year for time in series.times.tolist()], series.members) == (list(events["year"]), None)
+    arrow = DAILY.convert_dtypes(dtype_backend="pyarrow")
+    assert as_series(arrow, maxima=False).times.tolist() == DAYS.tolist()
+    deep = events.assign(model=list("xy") * 15, run=[1, 2, 3] * 10).set_index(["model", "run", "year"])
+    assert warned(as_series(deep, maxima=True)) == ["unreadable-dates"]
+
+
+def test_faults_that_a_library_finds_are_bad_input():
+    months = ANNUAL.assign(month=["1,5", *["Jan"] * 29])[["year", "month", "a", "b"]]
+    latin = ANNUAL.rename(columns={"a": "débit"}).to_csv(index=False).encode("cp1252")
+    for source, options, message in [
+        (file(months), {}, "'1,5', which is not a month"),
+        (io.TextIOWrapper(io.BytesIO(latin), "utf-8"), {}, "wrong encoding"),
+        (io.BytesIO(file(ANNUAL).read().encode()), {"encoding": "punycode"}, "unknown encoding"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            sbevc.series.read(source, **options)
+    assert list(sbevc.series.read(io.StringIO(latin.decode(errors="surrogateescape")))) == ["d?bit", "b"]

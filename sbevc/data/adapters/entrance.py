@@ -21,37 +21,26 @@ def as_series(data: Any, trend: Any = None, *, maxima: bool, uniform: bool = Fal
     Observations that are not `maxima` are thinned if their step changes. An observation that lacks the
     covariate loses its values too.
     """
-    series = _checked(data, trend, maxima, uniform)
+    if datasets.is_dataset(data):
+        series = _from_dataset(data, trend)
+    elif isinstance(data, Series):
+        series = replace(data, covariate=data.covariate or _split_covariate(data, trend)[1])
+    else:
+        table, covariate = _split_covariate(frames.indexed_by_time(data), trend)
+        series = Series(*numeric_table(table), covariate=covariate)
+        series = frames.with_index(series, table, maxima) if hasattr(table, "iloc") else series
+    if series.values.shape[1] != 2:
+        raise InputError(
+            f"data must have two columns, got {series.values.shape[1]}; select the two variables"
+        )
+    series = replace(series, values=np.ascontiguousarray(series.values))
+    check_pairs(series.values, series.columns, series.row_numbers, uniform=uniform)
+    series = _with_checked_covariate(series) if asks_for_trend(trend) else replace(series, covariate=None)
     if maxima:
         return series
     thinned = at_one_step(series)
     issue(thinned.diagnostics[len(series.diagnostics) :])
     return thinned
-
-
-def _checked(data: Any, trend: Any, maxima: bool, uniform: bool) -> Series:
-    if datasets.is_dataset(data):
-        series, covariate = _from_dataset(data, trend)
-    elif not isinstance(data, Series):
-        table, covariate = _split_covariate(frames.indexed_by_time(data), trend)
-        series = _from_table(table, maxima)
-    elif data.covariate is None:
-        series, covariate = data, _split_covariate(data, trend)[1]
-    else:
-        series, covariate = data, data.covariate
-    if series.values.shape[1] != 2:
-        raise InputError(
-            f"data must have two columns, got {series.values.shape[1]}; select the two variables"
-        )
-    values = np.ascontiguousarray(series.values)
-    check_pairs(values, series.columns, series.row_numbers, uniform=uniform)
-    if not asks_for_trend(trend):
-        return replace(series, values=values, covariate=None)
-    covariate = covariate or series.time_axis
-    values = np.where(np.isfinite(covariate.values)[:, None], values, np.nan)
-    series = replace(series, values=values, covariate=covariate)
-    _check_covariate(series, covariate)
-    return series
 
 
 def asks_for_trend(trend: Any) -> bool:
@@ -67,12 +56,7 @@ def is_calendar(covariate: Covariate) -> bool:
     return bool(in_range) and are_whole(values) and len(np.unique(values)) == len(values)
 
 
-def _from_table(data: Any, maxima: bool) -> Series:
-    series = Series(*numeric_table(data))
-    return frames.with_index(series, data, maxima) if hasattr(data, "iloc") else series
-
-
-def _from_dataset(dataset: Any, trend: Any) -> tuple[Series, Covariate | None]:
+def _from_dataset(dataset: Any, trend: Any) -> Series:
     """A covariate is one of the variables, or a DataArray that may lack the dimension of the members."""
     if hasattr(trend, "dims"):
         name = str(trend.name or "trend")
@@ -87,9 +71,9 @@ def _from_dataset(dataset: Any, trend: Any) -> tuple[Series, Covariate | None]:
     series = datasets.to_series(dataset, [*names, *beside]).in_evident_calendar()
     series = series.with_diagnostics(*series.describe_time())
     if not beside:
-        return series, _split_covariate(series, trend)[1]
+        return replace(series, covariate=_split_covariate(series, trend)[1])
     pair = replace(series, values=series.values[:, :2], columns=series.columns[:2], units=series.units[:2])
-    return pair, Covariate(trend, series.values[:, 2])
+    return replace(pair, covariate=Covariate(trend, series.values[:, 2]))
 
 
 def _split_covariate(data: Any, trend: Any) -> tuple[Any, Covariate | None]:
@@ -124,7 +108,10 @@ def _split_covariate(data: Any, trend: Any) -> tuple[Any, Covariate | None]:
     return data, Covariate("trend" if name is None else str(name), as_numbers(trend, "trend"))
 
 
-def _check_covariate(series: Series, covariate: Covariate) -> None:
+def _with_checked_covariate(series: Series) -> Series:
+    covariate = series.covariate or series.time_axis
+    values = np.where(np.isfinite(covariate.values)[:, None], series.values, np.nan)
+    series = replace(series, values=values, covariate=covariate)
     try:
         pairs = check_pairs(series.values, series.columns)
     except InputError as error:
@@ -138,3 +125,4 @@ def _check_covariate(series: Series, covariate: Covariate) -> None:
                 f"column {name!r} is a straight line in {covariate.name!r}, so the trend leaves nothing "
                 "of it; choose another column or another trend"
             )
+    return series

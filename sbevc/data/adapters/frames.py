@@ -18,11 +18,11 @@ from sbevc.data import names
 from sbevc.data.checks import file_rows
 from sbevc.data.diagnostic import Diagnostic, Spelling, issue
 from sbevc.data.ensembles import Members, are_members
-from sbevc.data.names import FIRST_YEAR, LAST_YEAR, is_member_name, is_named, is_time_name, listing
+from sbevc.data.names import FIRST_YEAR, LAST_YEAR, is_member_name, is_named, is_time_name
+from sbevc.data.repeats import describe_pooling, doubt_members, merge_repeats, time_keys
 from sbevc.data.series import Covariate, Series, looks_stacked
-from sbevc.data.time.calendar import CALENDARS, NO_LEAP, STANDARD, Calendar, Times, distinct
+from sbevc.data.time.calendar import CALENDARS, NO_LEAP, STANDARD, Calendar, Times
 from sbevc.data.time.parsing import as_numbers, from_numbers, numeric_form, parse_stamps
-from sbevc.data.time.schedule import spacing_of
 from sbevc.data.time.written import Stamps, doubt_dates, in_utc
 
 # Keys of `attrs`, for what a DataFrame from `block_maxima` or `series.read` cannot show by itself.
@@ -98,13 +98,16 @@ def with_index(series: Series, frame: Any, maxima: bool) -> Series:
     except InputError as fault:
         dated, found = None, [doubt_dates(str(fault))]
     indexed = dated or replace(series, members=None if pooling else members)
-    series = replace(indexed, values=series.values, columns=series.columns)
+    series = replace(indexed, values=series.values, columns=series.columns, covariate=series.covariate)
     series = replace(series, row_numbers=file_rows(frame), numbered_times=numbered)
+    rename = Spelling("name that level of the index 'member'", "")
+    remedy = "If they are members of an ensemble, {member}. Otherwise fit one at a time."
     if pooling and members and series.dated:
-        rename = Spelling("name that level of the index 'member'", "")
-        remedy = "If they are members of an ensemble, {member}. Otherwise fit one at a time."
         found.append(describe_pooling(series, members.names, [pooling], remedy, member=rename))
         series = replace(series, pooled=True)
+    elif series.members and "number" in map(names.words, frame.index.names):
+        found.append(doubt_members("number", remedy, member=rename))
+    series = _without_copies(series, found)
     series = series.with_diagnostics(*issue(found), *series.describe_time())
     if not maxima:
         return series
@@ -113,21 +116,23 @@ def with_index(series: Series, frame: Any, maxima: bool) -> Series:
     return _with_blocks(series, frame.attrs) if _BLOCKS in frame.attrs else series
 
 
-def describe_pooling(
-    series: Series, stations: Sequence[str], keys: Sequence[str], remedy: str, **options: Any
-) -> Diagnostic:
-    """The warning for a dated series whose rows are those of several `stations`, which the `keys` name."""
-    assert series.times is not None
-    unique = distinct(series.times)
-    unit = "Years" if spacing_of(unique, series.calendar).months == 12 else "Times"
-    opening = f"{unit} repeat, because the" if len(unique) < len(series) else "The"
-    finding = f"{opening} rows pool {listing(stations, 4)} of {listing(keys)}."
-    detail = "Differences between those can pass for dependence."
-    return Diagnostic.warning("pooled-stations", finding, remedy, detail=detail, **options)
+def _without_copies(series: Series, diagnostics: list[Diagnostic]) -> Series:
+    """Merged as a file's rows are, but with a warning, since a frame may have been resampled on purpose."""
+    if series.times is None or series.pooled or np.isnat(series.times).any():
+        return series
+    members = np.zeros(len(series), dtype=np.intp) if series.members is None else series.members.codes
+    found: list[Diagnostic] = []
+    merged, kept = merge_repeats(series, time_keys(series.times, members), [0, 0], found, required=False)
+    if not kept.all():
+        remedy = "If each row is an observation of its own, pass the values without their index."
+        diagnostics.append(Diagnostic.warning("duplicates", found[0].finding, remedy))
+    return merged
 
 
 def _dated(frame: Any, index: Any, members: Members | None) -> Series | None:
     notes: list[Diagnostic] = []
+    if index.nlevels > 1 and any(map(_holds_times, index.levels)):
+        raise InputError("the index has too many levels; keep one of times, and at most one of members")
     if index.nlevels > 1 or not (stamps := _stamps(index, notes)):
         return None
     times, offset = in_utc(stamps.times, stamps.offsets)
@@ -155,7 +160,8 @@ def _stamps(cells: Any, notes: list[Diagnostic]) -> Stamps | None:
 
 def _form(cells: Any) -> str | None:
     """How numbers write times, if they do. An index with no name holds years if they are in range."""
-    if cells.dtype.kind not in "iuf" or not len(cells) or cells.name == "row":
+    are_digits = is_time_name(cells.name) and all(str(cell).isdecimal() for cell in cells)
+    if not (cells.dtype.kind in "iuf" or are_digits) or not len(cells) or cells.name == "row":
         return None
     numbers = as_numbers(cells, "the index")
     if cells.name is None and FIRST_YEAR <= numbers.min() <= numbers.max() <= LAST_YEAR:
@@ -171,15 +177,10 @@ def _holds_times(cells: Any) -> bool:
 
 
 def _origin(series: Series) -> dict[str, Any]:
-    attrs: dict[str, Any] = {}
-    if series.pooled:
-        attrs[_POOLED] = True
+    known = {_POOLED: series.pooled, _OFFSET: series.utc_offset, _MONTHS: series.months}
+    attrs: dict[str, Any] = {key: value for key, value in known.items() if value}
     if series.calendar != STANDARD:
         attrs[_CALENDAR] = series.calendar.name
-    if series.utc_offset:
-        attrs[_OFFSET] = series.utc_offset
-    if series.months:
-        attrs[_MONTHS] = series.months
     if series.block_tails:
         attrs[_BLOCKS] = {
             name: (tail, float(np.fmin.reduce(column)), float(np.fmax.reduce(column)))
@@ -241,20 +242,19 @@ def _split_members(frame: Any) -> tuple[Any, Members | None, str | None]:
     A level with one value, such as a height, goes too. A level named "member" is taken at its word.
     """
     index = _with_months_joined(frame.index)
-    constant = [
-        level for level in range(index.nlevels) if index.nlevels > 1 and len(index.unique(level)) == 1
-    ]
+    constant = [level for level in range(index.nlevels) if len(index.unique(level)) == 1]
     if 0 < len(constant) < index.nlevels:
         index = index.droplevel(constant)
     if index.nlevels != 2:
         return index, None, None
     levels = [level for level in (0, 1) if is_member_name(index.names[level])]
     levels = levels or [level for level in (0, 1) if not _holds_times(index.get_level_values(level))]
-    if len(levels) != 1 or is_named(
-        name := index.names[levels[0]], names.PART_OF_TIME, names.WITHIN_A_RECORD
-    ):
+    if len(levels) != 1 or is_named(name := index.names[levels[0]], names.PART_OF_TIME):
         return index, None, None
     codes, labels = index.get_level_values(levels[0]).factorize(use_na_sentinel=False)
+    # A level that numbers the events or the claims names no stations.
+    if is_named(name, names.WITHIN_A_RECORD) or (len(labels) == len(codes) and not is_member_name(name)):
+        return index.droplevel(levels[0]), None, None
     members = Members.of(labels, codes)
     values = frame.select_dtypes("number").to_numpy(float, na_value=np.nan)
     is_ensemble = name == "member" or are_members(name, members, values)
@@ -274,9 +274,9 @@ def _with_months_joined(index: Any) -> Any:
 
 def _numbered_times(index: Any) -> Covariate | None:
     """Years, and other numbers under the name of a time, are what a trend follows."""
-    if index.nlevels > 1 or index.dtype.kind not in "iuf":
+    if index.nlevels > 1 or not ((form := _form(index)) or index.dtype.kind in "iuf"):
         return None
-    form, name = _form(index), "time" if str(index.name).lower() == "time" else "year"
+    name = "time" if str(index.name).lower() == "time" else "year"
     is_timed = form in ("year", "decimal year") or (form is None and is_time_name(index.name))
     return Covariate(name, as_numbers(index, "the index")) if is_timed else None
 

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,7 +81,15 @@ def numeric_form(name: object, numbers: Array, width: int = 0) -> str | None:
         if (named or (form == "yyyymmdd" and low < high)) and _are_dates(values, form, any_year):
             return form
     forms = ["decimal year"] if in_years and is_named(name, f"(decimal )?({YEAR}|{DATE}|time)") else []
-    for form, (_, unit, least, most) in _COUNTS.items():
+    # Monthly records write 1971.01 to 1971.12, and daily ones 010131, which are no fractions and no counts.
+    if forms and set((values % 1 * 100).round(6)) == set(range(1, 13)):
+        return "yyyy.mm"
+    if whole and np.ptp(values) > 31 and _are_dates(values + 2e7, "yyyymmdd"):
+        return None
+    stated = re.search(r"since (\d{4})", str(name))
+    for form, (epoch, unit, least, most) in _COUNTS.items():
+        if stated and abs(int(stated[1]) - int(epoch[:4])) > 1:
+            continue
         names = _OF_EPOCHS if unit != DAY else DATE if whole else f"{DATE}|time"
         if least <= low <= high <= most and is_named(name, names):
             forms.append(form)
@@ -102,7 +109,7 @@ def from_numbers(form: str, numbers: Array, diagnostics: list[Diagnostic], width
         numbers = with_century(numbers, diagnostics)
     if form.endswith("year"):
         return Dated(from_decimal_years(numbers))
-    digits = numbers * 10.0 ** (14 - len(form))
+    digits = np.round(numbers * 10.0 ** (14 - len(form.removesuffix(".mm"))))
     month, day, hour, minute, second = (digits // 10.0**place % 100 for place in (8, 6, 4, 2, 0))
     dates, calendar = written_dates(digits // 1e10, month, day)
     return Dated(add_seconds(dates, hour * HOUR + minute * 60 + second), calendar)
@@ -142,7 +149,7 @@ def _are_years(name: object, values: Array, in_years: bool) -> bool:
     return counts_up(values) and (in_order(values) or evenly_spread(values))
 
 
-def _are_dates(values: Array, form: str, any_year: bool) -> bool:
+def _are_dates(values: Array, form: str, any_year: bool = False) -> bool:
     digits = values * 100 + 1 if form == "yyyymm" else values // 10 ** (len(form) - 8)
     year, month, day = digits // 10_000, digits // 100 % 100, digits % 100
     first, last = (1, 9999) if any_year else (FIRST_YEAR, LAST_YEAR)
@@ -165,11 +172,13 @@ def parse_stamps(values: Any, diagnostics: list[Diagnostic]) -> Stamps | None:
     if cells.dtype.kind in "biufcm":
         return None
     import pandas as pd  # A fit to plain numbers never comes this far.
+    import pyarrow as pa
 
     index = pd.Index(cells)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if index.dtype.kind == "M":
+        index = pd.DatetimeIndex(index)  # Arrow may hold them.
         local = index.tz_localize(None)
         offsets = None if index.tz is None else (local - index.tz_convert(None)).total_seconds().to_numpy()
         return Stamps(local.to_numpy().astype("datetime64[s]"), offsets)
@@ -178,11 +187,12 @@ def parse_stamps(values: Any, diagnostics: list[Diagnostic]) -> Stamps | None:
         return Stamps(times, None, calendar)
     known = index.dropna()
     if any(map(_is_date, known)):
-        stamps = from_texts(_as_text(map(_spell_date, index)), None, diagnostics)
+        texts = [*map(_spell_date, index)]
     elif len(known) and known.astype(object).inferred_type == "string" and _look_like_dates(known):
-        stamps = from_texts(_as_text(index.astype(object).fillna("")), None, diagnostics)
+        texts = [text.strip() for text in index.astype(object).fillna("")]
     else:
         return None
+    stamps = from_texts(pa.array(texts, pa.string()), None, diagnostics)
     assert stamps.offsets is not None
     return stamps._replace(offsets=None if np.isnan(stamps.offsets).all() else np.nan_to_num(stamps.offsets))
 
@@ -258,12 +268,6 @@ def _spell_date(cell: Any) -> str:
     """A period stands for its start, and anything but a date for a blank."""
     cell = getattr(cell, "start_time", cell)
     return cell.isoformat() if isinstance(cell, datetime.date) and cell == cell else ""
-
-
-def _as_text(cells: Iterable[str]) -> Any:
-    import pyarrow as pa
-
-    return pa.array([cell.strip() for cell in cells], pa.string())
 
 
 def _look_like_dates(texts: Any) -> bool:

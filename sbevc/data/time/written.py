@@ -29,7 +29,7 @@ _DATES = (
 # The look of a date, perhaps with a weekday and a time. Whether it is one is settled when it is read.
 DATE_LOOK = rf"({_WORD},? )?({'|'.join(_DATES)})([T _,:]+\d\d?:\d\d[-+:.\d a-z]*|T\d\dZ?| \d\d? ?[ap]m)?"
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
-# How each month's name starts in English, German, Dutch, French, Spanish and Italian.
+# How each month's name starts in English, German, Dutch, French, Spanish, Portuguese and Italian.
 _MONTHS = (
     "jan|jän|ene|gen",
     "feb|f[eé]v",
@@ -40,7 +40,7 @@ _MONTHS = (
     "jul|juil|lug",
     "aug|ao[uû]|ago",
     "se[pt]",
-    "o[ckt]t",
+    "o[cktu]t",
     "nov",
     "d[eéi][cz]",
 )
@@ -206,10 +206,8 @@ def _settle_order(parts: Array, texts: list[str], diagnostics: list[Diagnostic])
         return min(impossible, key=lambda order: impossible[order].sum())
     if len(possible) > 1 and possible[0] == "dmy" and all("." in text for text in texts):
         finding = "Dates with full stops were read as day.month.year."
-        option = Spelling("date_order", "--date-order")
-        diagnostics.append(
-            Diagnostic.note("date-order", finding, "If they are not, give {option}.", option=option)
-        )
+        remedy, option = "If they are not, give {option}.", Spelling("date_order", "--date-order")
+        diagnostics.append(Diagnostic.note("date-order", finding, remedy, option=option))
         return "dmy"
     # Read with the wrong end as the year, a record in order jumps back and forth by decades.
     ordered = [order for order in possible if _is_ordered(readings[order])]

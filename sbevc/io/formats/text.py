@@ -9,7 +9,6 @@ import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -53,29 +52,26 @@ _ARCHIVE_CODES = ("-9999", "-9999.999", "-999.999", "-9.999")
 
 def decode(content: bytes | str, encoding: str | None, diagnostics: list[Diagnostic]) -> str:
     """Decode `content`. A code page has to be guessed, which can change names but never digits."""
-    if isinstance(content, str):
-        return content.removeprefix("\ufeff")
+    if isinstance(content, str):  # Python may have let stray bytes through, as surrogates.
+        return content.encode(errors="replace").decode().removeprefix("\ufeff")
     for signature, description in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"this file is {description}")
-    if encoding is None:
-        encoding = _unicode_encoding(content)
+    encoding = encoding or _unicode_encoding(content)
     if encoding is None:
         encoding = _guess_code_page(content[:_SAMPLE_BYTES])
         finding = f"The file is not valid UTF-8 and was read as {encoding}."
-        option = Spelling("another encoding", "--encoding")
-        diagnostics.append(
-            Diagnostic.note("encoding", finding, "If names look wrong, give {option}.", option=option)
-        )
+        remedy, option = "If names look wrong, give {option}.", Spelling("another encoding", "--encoding")
+        diagnostics.append(Diagnostic.note("encoding", finding, remedy, option=option))
         return content.decode(encoding, errors="replace")
     try:
         return content.decode(encoding).removeprefix("\ufeff")
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1251") from None
     except UnicodeDecodeError as error:
         raise InputError(
             f"byte {error.start + 1} is not valid {encoding}; save the file again, or give another --encoding"
         ) from None
+    except (LookupError, UnicodeError):
+        raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1251") from None
 
 
 def _unicode_encoding(content: bytes) -> str | None:
@@ -112,8 +108,7 @@ def _guess_code_page(sample: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-@dataclass(frozen=True)
-class _Trial:
+class _Trial(NamedTuple):
     """How well one delimiter splits a sample of lines."""
 
     data_rows: int = 0

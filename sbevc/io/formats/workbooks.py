@@ -7,7 +7,7 @@ first measured from its XML, and one that would exhaust the memory is refused.
 import io
 import re
 import zipfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -19,6 +19,7 @@ from sbevc._errors import InputError
 from sbevc._files import check_size
 from sbevc.data.checks import MIN_ROWS
 from sbevc.data.diagnostic import Diagnostic
+from sbevc.data.names import fold
 from sbevc.data.time.written import DATE_LOOK
 from sbevc.io.formats.archives import ZIP, read_member, reporting_damage
 from sbevc.io.table.cells import Column, Grid, Kind, classify, matches
@@ -37,7 +38,11 @@ _ODS_REPEATS = re.compile(rb"""\A[^>]*number-(?:rows|columns)-repeated=["'](\d+)
 def read_workbook(content: bytes, sheet: str | None, diagnostics: list[Diagnostic]) -> Grid:
     """The cells of `sheet`, or else of the only visible sheet that holds a table."""
     with reporting_damage("workbook (.xlsx, .xls or .ods)", CalamineError):
-        grids = dict(_read_sheets(_checked(content) if content.startswith(ZIP) else content, sheet))
+        content, grids = _checked(content) if content.startswith(ZIP) else content, {}
+        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
+            for name in _select(workbook.sheets_metadata, sheet):
+                rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                grids[name] = Grid.from_rows(map(_row_text, rows))
     sizes = {name: _count_data_rows(grid, dates=False) for name, grid in grids.items()}
     if max(sizes.values()) < MIN_ROWS:
         sizes = {name: _count_data_rows(grid, dates=True) for name, grid in grids.items()}
@@ -80,19 +85,12 @@ def _checked(content: bytes) -> bytes:
     return copy.getvalue()
 
 
-def _read_sheets(content: bytes, wanted: str | None) -> Iterator[tuple[str, Grid]]:
-    with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
-        sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        for name in _select(sheets, wanted):
-            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            yield name, Grid.from_rows(map(_row_text, rows))
-
-
 def _select(sheets: list[SheetMetadata], wanted: str | None) -> list[str]:
+    sheets = [sheet for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted is None:
         found = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     else:
-        found = [sheet.name for sheet in sheets if sheet.name.strip().casefold() == wanted.strip().casefold()]
+        found = [sheet.name for sheet in sheets if fold(sheet.name) == fold(wanted)]
     if not found:
         names = ", ".join(repr(sheet.name) for sheet in sheets)
         raise InputError(

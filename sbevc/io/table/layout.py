@@ -6,7 +6,6 @@ from collections.abc import Collection
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from sbevc._errors import InputError
 from sbevc.data.diagnostic import Diagnostic, Spelling
@@ -69,7 +68,9 @@ class RowSurvey:
                 paired &= grid.lengths == np.bincount(grid.lengths[dated]).argmax()
         paired[: skip or self._preamble(is_number)] = False
         if not paired.any():
-            raise InputError(self._no_data_message())
+            row = int(np.flatnonzero(self.filled)[:5][-1])
+            shown = f"row {row + 1} reads {', '.join(map(quote, grid.row(row)[:6]))}"
+            raise InputError(f"no row holds two numbers ({shown}); two columns of numbers are needed")
         first = grid.columns[0]
         self.comments = is_text[:, 0] & matches(first, _COMMENT) & ~matches(first, _SPREADSHEET_ERROR)
         if not (paired & ~self.comments).any():  # the mark belongs to the rows' names
@@ -102,10 +103,6 @@ class RowSurvey:
         usual = self.grid.lengths == np.bincount(self.grid.lengths).argmax()
         return np.where(annotated & (data & usual)[:, None], np.int8(Kind.NUMBER), self.plain_kinds)
 
-    def names_index(self, row: int) -> bool:
-        """Whether the row is like `Date,,`, which pandas writes under a header of several rows."""
-        return bool(self.filled[row] == 1) and _is_label_name(self.grid.row(row)[0])
-
     def holds_units(self, row: int) -> bool:
         """Whether the row is a line of dashes, or has a unit above each numeric column."""
         cells = self.grid.row(row)
@@ -116,11 +113,12 @@ class RowSurvey:
         units = [bool(_UNIT.fullmatch(cell) or _is_label_name(cell)) for cell in above]
         return repeated or all(units) or bool(self.comments[row] and 2 * sum(units) > len(units))
 
-    def unit(self, row: int, column: int) -> str:
-        """The unit in a cell of a row of units: not dashes, a label, or a field format."""
-        cell = str(self.grid.columns[column][row].as_py() or "")
-        is_unit = _UNIT.fullmatch(cell) and not re.fullmatch(r"[-=:]*|units?:?|\d+[sdn]", cell, re.IGNORECASE)
-        return cell.strip("()[] ") if is_unit else ""
+    def unit(self, rows: range, column: int) -> str:
+        """The first unit in these rows of units: not dashes, a label, or a field format."""
+        for cell in self.grid.columns[column][rows.start : rows.stop].to_pylist():
+            if _UNIT.fullmatch(cell) and not re.fullmatch(r"[-=:]*|units?:?|\d+[sdn]", cell, re.IGNORECASE):
+                return cell.strip("()[] ")
+        return ""
 
     def summaries(self, body: Mask) -> Mask:
         """Rows that open with `Total`, `Mean` or the like, where most other rows have a number or a date.
@@ -162,11 +160,6 @@ class RowSurvey:
                 return row
         return 0
 
-    def _no_data_message(self) -> str:
-        row = int(np.flatnonzero(self.filled)[:5][-1])
-        cells = ", ".join(quote(cell) for cell in self.grid.row(row)[:6])
-        return f"no row holds two numbers (row {row + 1} reads {cells}); two columns of numbers are needed"
-
 
 def find_table(
     grid: Grid, header_row: int | None, missing: Collection[str], diagnostics: list[Diagnostic]
@@ -182,15 +175,20 @@ def find_table(
     if header_row is None and not legend and (header := _find_header(rows)) is None:
         _refuse_split_decimals(rows)
         finding = "Found no header, so the columns are numbered."
-        option = Spelling("header_row", "--header-row")
-        diagnostics.append(
-            Diagnostic.note("no-header", finding, "If there is one, give {option}.", option=option)
-        )
+        remedy, option = "If there is one, give {option}.", Spelling("header_row", "--header-row")
+        diagnostics.append(Diagnostic.note("no-header", finding, remedy, option=option))
 
-    body = _body(rows, header)
+    units = range(0) if header is None else range(header + 1, _end_of_units(rows, header))
+    body = (rows.filled > 0) & ~rows.comments
+    body[: _end_of_titles(rows) if header is None else units.stop] = False
+    body[rows.footer_start() :] = False
+    body &= ~rows.summaries(body)
     skipped = np.flatnonzero(~body & (rows.filled > 0) & (np.arange(len(body)) != header))
     if len(skipped):
-        diagnostics.append(_describe_skipped(grid, skipped))
+        texts = (f"row {row + 1} ({quote(' '.join(filter(None, grid.row(row))))})" for row in skipped)
+        listed = first_few(texts, len(skipped), _MOST_SKIPPED_LISTED)
+        finding = f"Skipped as titles, units, comments or totals: {listed}."
+        diagnostics.append(Diagnostic.note("skipped-rows", finding))
     numbers, headings = np.flatnonzero(body) + 1, _headings(rows, header, body)
     return [
         Column(
@@ -199,7 +197,7 @@ def find_table(
             grid.columns[j].filter(body),
             rows.plain_kinds[body, j],
             numbers,
-            _unit(rows, header, j),
+            rows.unit(units, j),
             legend.get(j + 1, ""),
         )
         for j, heading in enumerate(headings)
@@ -237,23 +235,12 @@ def _refuse_split_decimals(rows: RowSurvey) -> None:
         )
 
 
-def _body(rows: RowSurvey, header: int | None) -> Mask:
-    body = (rows.filled > 0) & ~rows.comments
-    body[: _end_of_titles(rows) if header is None else _end_of_units(rows, header)] = False
-    body[rows.footer_start() :] = False
-    return body & ~rows.summaries(body)
-
-
-def _unit(rows: RowSurvey, header: int | None, column: int) -> str:
-    below = () if header is None else range(header + 1, _end_of_units(rows, header))
-    return next(filter(None, (rows.unit(row, column) for row in below)), "")
-
-
 def _end_of_units(rows: RowSurvey, header: int) -> int:
     end = header + 1
     while end < min(header + 3, rows.first_data) and rows.holds_units(end):
         end += 1
-    if end < rows.first_data and rows.names_index(end):
+    # Under a header of several rows, pandas writes one such as `Date,,`.
+    if end < rows.first_data and rows.filled[end] == 1 and _is_label_name(rows.grid.row(end)[0]):
         return end + 1
     return end
 
@@ -263,12 +250,6 @@ def _end_of_titles(rows: RowSurvey) -> int:
     return int(np.flatnonzero((titles & ~rows.comments)[: rows.first_data]).max(initial=-1)) + 1
 
 
-def _describe_skipped(grid: Grid, rows: NDArray[np.int64]) -> Diagnostic:
-    shown = (f"row {row + 1} ({quote(' '.join(filter(None, grid.row(row))))})" for row in rows)
-    listed = first_few(shown, len(rows), _MOST_SKIPPED_LISTED)
-    return Diagnostic.note("skipped-rows", f"Skipped as titles, units, comments or totals: {listed}.")
-
-
 def _find_header(rows: RowSurvey) -> int | None:
     """The fullest, or else last, row of names above the data; failing that, a comment that serves as one."""
     unnamed_dates = rows.single & (rows.grid.lengths == rows.width) & (rows.kinds[:, 0] == Kind.EMPTY)
@@ -276,12 +257,7 @@ def _find_header(rows: RowSurvey) -> int | None:
     candidates = _above_units(rows, wordy & ~rows.comments)
     comments = _above_units(rows, wordy & rows.comments)
     comment = comments[-1] if comments and len(_names(rows, comments[-1])) == rows.width else None
-    if (
-        comment is not None
-        and candidates
-        and comment > candidates[-1]
-        and _is_legend(rows, candidates, comment)
-    ):
+    if comment is not None and candidates and _is_legend(rows, candidates[-1], comment):
         return comment
     start = candidates[-1] + 1 if candidates else 0
     for row in range(start, min(rows.first_data + 1, start + _MOST_ROWS_SEARCHED)):
@@ -306,12 +282,12 @@ def _above_units(rows: RowSurvey, wordy: Mask) -> list[int]:
     return found
 
 
-def _is_legend(rows: RowSurvey, candidates: list[int], comment: int) -> bool:
-    """Whether the candidates are prose that explains the names in `comment`."""
-    last = rows.grid.row(candidates[-1])
+def _is_legend(rows: RowSurvey, row: int, comment: int) -> bool:
+    """Whether the `row` is prose that explains the names in a later `comment`."""
+    last = rows.grid.row(row)
     names_time = [any(map(_is_label_name, names)) for names in (last, _names(rows, comment))]
     explains = any("=" in cell for cell in last) or len(last) < rows.width - 1
-    return not names_time[0] and (explains or (names_time[1] and comment > candidates[-1] + 1))
+    return comment > row and not names_time[0] and (explains or (names_time[1] and comment > row + 1))
 
 
 def _headings(rows: RowSurvey, header: int | None, body: Mask) -> list[str]:

@@ -72,12 +72,8 @@ class Table:
     def with_legend_for(self, names: Iterable[str | int]) -> "Table":
         """Columns that the user calls by their legend take it as their heading. The rest stay numbered."""
         wanted = {fold(name) for name in names}
-        columns = [
-            replace(column, heading=column.legend)
-            if column.legend and fold(column.legend) in wanted
-            else column
-            for column in self.columns
-        ]
+        called = [column for column in self.columns if column.legend and fold(column.legend) in wanted]
+        columns = [replace(each, heading=each.legend) if each in called else each for each in self.columns]
         return replace(self, columns=columns)
 
     def numbers_if_readable(self, chosen: Sequence[Column]) -> Array:
@@ -91,8 +87,15 @@ class Table:
     def numbers(self, chosen: Sequence[Column], diagnostics: list[Diagnostic]) -> Array:
         """The `chosen` columns side by side, with NaN where a value is missing."""
         bare, annotations = zip(*map(strip_annotations, chosen), strict=True)
-        hint = None if self.decimal else _mark_of_codes(bare, [*self.codes, *self.declared])
-        parsed = _parse_columns(bare, self.decimal, self.delimiter, hint)
+        _refuse_text(bare)
+        # Where a column's own cells leave its decimal mark open, it takes that of another, or of a code.
+        evident = [self.decimal or _evident_mark(column) for column in bare]
+        shared = next(filter(None, evident), None) or _mark_of_codes(bare, [*self.codes, *self.declared])
+        parsed = []
+        for column, own in zip(bare, evident, strict=True):
+            parsed.append(_parse(column, own or shared or _customary_mark(column, self.delimiter)))
+            if self.decimal is None:
+                _refuse_slips(column, parsed[-1])
         given, declared = codes_as_numbers(self.codes), codes_as_numbers(self.declared)
         for column, values, found in zip(chosen, parsed, annotations, strict=True):
             values[np.isin(values, given)] = np.nan
@@ -110,25 +113,6 @@ class Table:
             if found:
                 _apply_annotations(column, values, found, diagnostics)
         return np.column_stack(parsed)
-
-
-def _parse_columns(
-    columns: Sequence[Column], decimal: str | None, delimiter: str | None, hint: str | None = None
-) -> list[Array]:
-    """The numbers of each column, NaN where missing.
-
-    Where a column's own cells leave its decimal mark open, it takes that of another column, or else `hint`.
-    """
-    _refuse_text(columns)
-    evident = [decimal or _evident_mark(column) for column in columns]
-    shared = next(filter(None, evident), hint)
-    parsed = []
-    for column, own in zip(columns, evident, strict=True):
-        values = _parse(column, own or shared or _customary_mark(column, delimiter))
-        if decimal is None:
-            _refuse_slips(column, values)
-        parsed.append(values)
-    return parsed
 
 
 def _mark_of_codes(columns: Sequence[Column], codes: Sequence[str]) -> str | None:
@@ -199,15 +183,13 @@ def _parse(column: Column, mark: str) -> Array:
     if not column.is_text:
         return column.cells.to_numpy(zero_copy_only=False).copy()
     present = column.kinds == Kind.NUMBER
-    cells = to_ascii(column.cells).filter(present)
+    cells, divisor = to_ascii(column.cells).filter(present), 1
     if mark != "." or not matches(cells, PLAIN).all():
         if (wrong := present & ~_numbers_matching(column, number_pattern(mark))).any():
             raise InputError(f"{column.cite(wrong)}, which is not a number with the decimal mark {mark!r}")
         cells = pc.replace_substring_regex(pc.utf8_lower(cells), f"[^-0-9a-z{mark}]", "")
         cells = pc.replace_substring(pc.replace_substring(cells, mark, "."), "d", "e")
         divisor = _unit_divisor(column)
-    else:
-        divisor = 1
     values = np.full(len(present), np.nan)
     values[present] = cells.cast(pa.float64()).to_numpy() / divisor
     return values

@@ -18,7 +18,7 @@ from sbevc.data.time.schedule import spacing_of
 from sbevc.io.table.cells import Column, Kind, Mask, matches, others
 from sbevc.io.table.layout import SUMMARY
 from sbevc.io.table.numbers import Table
-from sbevc.io.table.roles import Role, role_by_look
+from sbevc.io.table.roles import MEASURED, role_by_look
 from sbevc.io.table.times import Reading, read_times
 
 _MOST_HEADERS = 0.2  # of the rows. A word that comes more often is a label, and no repeated header.
@@ -144,8 +144,7 @@ def split_side_by_side(
     if len(readings) < 2 or _are_paired(readings):
         return [(table, readings)]
     timed = [column for reading in readings for column in reading.columns]
-    kept = (Role.VALUES, Role.ANNOTATED, Role.POSSIBLE_LABEL)
-    measured = [each for each in table.columns if each not in timed and role_by_look(table, each) in kept]
+    measured = [each for each in table.columns if each not in timed and role_by_look(table, each) in MEASURED]
     if measured and measured[0].position > readings[0].columns[0].position:
         cuts = [reading.columns[0].position for reading in readings[1:]]
     else:

@@ -16,10 +16,10 @@ import pandas as pd
 from sbevc._errors import InputError
 from sbevc._files import check_size
 from sbevc.data import names
-from sbevc.data.adapters.frames import describe_pooling
 from sbevc.data.diagnostic import Diagnostic, Spelling
 from sbevc.data.ensembles import Members
 from sbevc.data.names import fold, is_named, quote, words
+from sbevc.data.repeats import describe_pooling
 from sbevc.data.series import Series
 from sbevc.data.time.calendar import distinct
 from sbevc.data.time.schedule import spacing_of
@@ -28,17 +28,16 @@ from sbevc.io.series_join import doubt_join, in_order_of_time, on_shared_blocks
 from sbevc.io.table.cells import Column, Kind, columns_called, names_of, others
 from sbevc.io.table.numbers import Table
 from sbevc.io.table.pieces import ends_with_total
-from sbevc.io.table.roles import Groups, Role, Roles
+from sbevc.io.table.roles import MEASURED, Groups, Role, Roles
 
 # Every measured column; exactly two; or one for each station of a network.
 Wanted = Literal["all", "pair", "stations"]
 
 # The roles that are read by default, and then those in reserve. A pair takes only the surest columns.
-_KEPT = [Role.VALUES, Role.ANNOTATED, Role.POSSIBLE_LABEL]
 _TAKEN = {
-    "pair": [[Role.VALUES], [Role.ANNOTATED], [Role.POSSIBLE_LABEL], [Role.CONSTANT]],
-    "all": [[*_KEPT, Role.POSSIBLE_FLAGS], [Role.CONSTANT, Role.FLAGS]],
-    "stations": [_KEPT, [Role.CONSTANT]],
+    "pair": [[Role.VALUES], [Role.ANNOTATED], [Role.POSSIBLE_LABEL], [Role.POSSIBLE_TIME], [Role.CONSTANT]],
+    "all": [[*MEASURED, Role.POSSIBLE_FLAGS], [Role.POSSIBLE_TIME], [Role.CONSTANT, Role.FLAGS]],
+    "stations": [[*MEASURED], [Role.CONSTANT]],
 }
 _COLUMNS = Spelling("columns", "--columns")
 _REMARK = f"{names.STATION}|{names.COUNTER}|{names.FLAG}|(.+ )?(comments?|notes?|remarks?)"
@@ -141,10 +140,8 @@ class TableRecord:
 
     @cached_property
     def by_label(self) -> dict[str, Variable]:
-        found = self.station_variables
-        if self.stations:
-            spare = self.roles.having(*_KEPT, Role.CONSTANT)
-            found = [*self._by_station(spare, prefix=True), *found]
+        spare = self.roles.having(*MEASURED, Role.CONSTANT) if self.stations else []
+        found = [*self._by_station(spare, prefix=True), *self.station_variables]
         return {fold(variable.name): variable for variable in found}
 
     def _by_station(self, columns: Sequence[Column], *, prefix: bool = False) -> list[Variable]:
@@ -170,7 +167,8 @@ class TableRecord:
             aside = others(aside, self.roles.having(Role.TIME))
         rest = f"; set aside {names_of(aside)}" if aside else ""
         finding = f"Used the column{'s' * (len(used) > 1)} {names_of(used)}{rest}."
-        found, doubtful = [Diagnostic.note("columns", finding)], self.roles.having(Role.POSSIBLE_LABEL)
+        found = [Diagnostic.note("columns", finding)]
+        doubtful = self.roles.having(Role.POSSIBLE_LABEL, Role.POSSIBLE_TIME)
         if wanted == "stations" and not self.stations:
             doubtful += [each for each in self.roles.having(Role.TEXT) if (each.kinds == Kind.NUMBER).any()]
         for column in others(doubtful, used):
@@ -185,9 +183,9 @@ class TableRecord:
         self, variables: Sequence[Variable], signs: Sequence[float], diagnostics: list[Diagnostic]
     ) -> Series:
         """The variables in order of time. `signs` turn their extremes upward, and are 0 for a covariate."""
-        columns = _sources(variables)
         sign_of = {variable.source: sign for variable, sign in zip(variables, signs, strict=True)}
-        series = self._long_series(columns, sign_of, diagnostics)
+        columns = list(sign_of)
+        series = self._long_series(sign_of, diagnostics)
         chosen = {variable.station for variable in variables if variable.station is not None}
         stations = self.stations.codes if self.stations else np.zeros(len(series), dtype=np.int64)
         kept = np.isin(stations, list(chosen)) if chosen else np.ones(len(series), dtype=bool)
@@ -200,7 +198,7 @@ class TableRecord:
                 series = on_shared_blocks(series, stations, self.request.start_month, diagnostics)
             series, rows = in_order_of_time(
                 series,
-                [sign_of[column] for column in columns],
+                list(sign_of.values()),
                 diagnostics,
                 offsets=None if offsets is None else offsets[kept],
                 timezone=self.request.timezone,
@@ -224,10 +222,9 @@ class TableRecord:
             positions=None,
         )
 
-    def _long_series(
-        self, columns: list[Column], signs: dict[Column, float], diagnostics: list[Diagnostic]
-    ) -> Series:
+    def _long_series(self, signs: dict[Column, float], diagnostics: list[Diagnostic]) -> Series:
         """Row for row, with NaN for the values that flags or the file reject."""
+        columns = list(signs)
         values, stamps = self.table.numbers(columns, diagnostics), self.roles.stamps
         if self.table.rejected and stamps:
             starts, ends = np.array(self.table.rejected).T[:, :, None]
@@ -311,7 +308,7 @@ class TableRecord:
 
     def _flagged_by(self, flags: Column) -> list[Column]:
         """The columns that these flags are about: as their name says, or as they stand, or all."""
-        candidates = others(self.roles.having(*_KEPT), [flags])
+        candidates = others(self.roles.having(*MEASURED), [flags])
         measured = [column for column in candidates if not column.has_few_values(_MOST_UNNAMED_FLAGS)]
         title = f" {words(flags.heading)} "
         if named := [each for each in measured if each.heading and f" {words(each.heading)} " in title]:

@@ -20,7 +20,7 @@ from sbevc.data.diagnostic import Diagnostic
 from sbevc.data.ensembles import Members, are_members
 from sbevc.data.names import is_named
 from sbevc.data.time.parsing import counts_up, evenly_spread, in_order
-from sbevc.data.time.written import Stamps
+from sbevc.data.time.written import Stamps, doubt_dates
 from sbevc.io.flags import MOST_FLAGS, FlagRule
 from sbevc.io.table.cells import Column, Kind, columns_called, names_of
 from sbevc.io.table.layout import ROW_NAMES
@@ -50,6 +50,7 @@ class Role(Enum):
     VALUES = "holds measurements"
     ANNOTATED = "holds mostly flagged values"
     POSSIBLE_LABEL = "is named as a label is, but its values do not show that it is one"
+    POSSIBLE_TIME = "was taken as part of the date, though the dates differ without it"
     CONSTANT = "has one value for each station"
     POSSIBLE_FLAGS = "looks like quality flags, having few values"
     FLAGS = "looks like quality flags"
@@ -59,6 +60,9 @@ class Role(Enum):
     MEMBER = "names the members of an ensemble"
     TEXT = "holds more words than numbers"
     EMPTY = "has no values"
+
+
+MEASURED = (Role.VALUES, Role.ANNOTATED, Role.POSSIBLE_LABEL)
 
 
 class Groups(NamedTuple):
@@ -148,11 +152,27 @@ def assign_roles(
         if roles[column] == Role.VALUES and _is_constant(column, codes):
             roles[column] = Role.CONSTANT
 
-    diagnostics += reading.diagnostics if reading.stamps else []
+    if reading.stamps:
+        roles |= dict.fromkeys(reading.unproven, Role.POSSIBLE_TIME)
+        diagnostics += reading.diagnostics
+    elif not readings and matches is None:
+        diagnostics += [doubt_dates(fault) for fault in _unread_times(roles)[:1]]
     if reading.stamps and len(reading.parts) > 1:
         finding = f"Took the time from {names_of(reading.columns)}."
         diagnostics.append(Diagnostic.note("time-columns", finding))
     return Roles(roles, reading.stamps if matches is None else None, reading.fault, keys, matches)
+
+
+def _unread_times(roles: dict[Column, Role]) -> list[str]:
+    """Faults in columns that are named as times and measure nothing, unless they have a row for each year."""
+    faults = []
+    for column, role in roles.items():
+        if role in (Role.LABEL, Role.TEXT) and names.is_time_name(column.heading):
+            is_count = column.whole_numbers is not None and np.nanmin(column.whole_numbers) <= 1
+            is_annual = is_count or is_named(column.heading, names.YEAR)
+            if not is_annual or len(column.encoded[0]) < _MOST_DISTINCT_TIMES * len(column.rows):
+                faults.append(f"some or all of {names_of([column])} is in no known form, such as 2024-01-31")
+    return faults
 
 
 def role_by_look(table: Table, column: Column) -> Role:
@@ -252,7 +272,7 @@ def _could_name_stations(roles: dict[Column, Role]) -> list[Column]:
         and not is_named(column.heading, _OF_TIME, names.WITHIN_A_RECORD)
         and 2 <= len(column.encoded[0]) <= len(column.rows) / _FEWEST_ROWS_EACH
     ]
-    return sorted(found, key=lambda column: not names.is_station_name(column.heading))
+    return sorted(found, key=lambda column: not is_named(column.heading, names.STATION))
 
 
 def _find_stations(roles: dict[Column, Role], stamps: Stamps, members: list[Column]) -> list[Column]:
@@ -269,12 +289,9 @@ def _find_stations(roles: dict[Column, Role], stamps: Stamps, members: list[Colu
             continue
         are_labels = all(not column.is_numeric or roles[column] == Role.LABEL for column in columns)
         # A site that changes from row to row only says where each event was.
-        follow = names.is_station_name(columns[0].heading) and _in_runs(codes)
-        if (
-            (repeats and (are_labels or _fill_their_spans(codes, moments)))
-            or follow
-            or _are_annual(codes, stamps)
-        ):
+        follow = is_named(columns[0].heading, names.STATION) and _in_runs(codes)
+        stacked = repeats and (are_labels or _fill_their_spans(codes, moments))
+        if stacked or follow or _are_annual(codes, stamps):
             return columns
     return []
 
@@ -313,7 +330,7 @@ def _holds_members(column: Column, table: Table, roles: dict[Column, Role], stam
 def _find_undated_stations(roles: dict[Column, Role], *, dated: bool) -> tuple[list[Column], Codes | None]:
     """The stations of a long table whose rows are matched by a week or an event, and each row's match."""
     for column in _could_name_stations(roles):
-        is_station = names.is_station_name(column.heading)
+        is_station = is_named(column.heading, names.STATION)
         if roles[column] in (Role.VALUES, Role.POSSIBLE_LABEL) or not (
             is_station or (not dated and len(roles) <= _MOST_COLUMNS)
         ):

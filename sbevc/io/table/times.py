@@ -17,7 +17,7 @@ from sbevc.data.time.calendar import DAY, DAYS_360, HOUR, add_seconds, distinct,
 from sbevc.data.time.parsing import evenly_spread, from_numbers, numeric_form
 from sbevc.data.time.schedule import spacing_of
 from sbevc.data.time.written import Dated, Stamps, by_distinct, month_number, parse_clocks, zone_offset
-from sbevc.io.table.cells import Column, Kind, matches, to_ascii
+from sbevc.io.table.cells import PLAIN, Column, Kind, matches, to_ascii
 
 # For each part of a time: its greatest value, its plain names, and the names that only hint at it.
 _PARTS = {
@@ -49,6 +49,14 @@ class Reading:
     @property
     def columns(self) -> list[Column]:
         return sorted(self.parts.values(), key=lambda column: column.position)
+
+    @property
+    def unproven(self) -> list[Column]:
+        """A month or an hour that tells no rows apart. It may date each event, or may be a measurement."""
+        first, *rest = self.parts.values()
+        is_spare = len(rest) == 1 and len(first.encoded[0]) == len(first.rows)
+        varied = [each for each in rest if each.is_numeric and not each.has_few_values(_MOST_FIXED_TIMES)]
+        return varied if is_spare and self.parts.keys() & {"month", "hour"} else []
 
     @property
     def count(self) -> int:
@@ -139,8 +147,8 @@ class _Search:
             if months is None or days is None:
                 continue
             has_short_months = np.nanmax(days) == 31 and not np.any((months == 2) & (days > 29))
-            by_values = has_short_months and self._cycles(months, "month")
-            if by_values or is_named(day.heading, _PARTS["day"][1]):
+            is_day, cycles = is_named(day.heading, _PARTS["day"][1]), self._cycles(months, "month")
+            if (cycles and (has_short_months or is_day)) or (is_day and is_named(month.heading, "(m.*)?")):
                 self.parts |= {"month": month, "day": day}
                 return True
         return False
@@ -150,9 +158,8 @@ class _Search:
         known = np.zeros(len(values), dtype=np.int64)
         for column in self.parts.values():
             known = known * len(column.encoded[0]) + column.encoded[1]
-        share = (
-            0.8 if part == "day of year" else 0.4
-        )  # Of two stations, one may always have the higher value.
+        # Of two stations, one may always have the higher value.
+        share = 0.8 if part == "day of year" else 0.4
         same = np.diff(known) == 0
         if len(values) > 1 and same.mean() >= share and not (np.diff(values)[same] < 0).any():
             return True
@@ -175,6 +182,8 @@ def _within_range(column: Column, part: str) -> Array | None:
 def _numbers(column: Column) -> Array:
     """A column of plain numbers or of months' names, with NaN for the other cells."""
     values, numbers = np.full(len(column.kinds), np.nan), column.kinds == Kind.NUMBER
+    if column.is_text:
+        numbers &= matches(column.cells, PLAIN)
     values[numbers] = column.cells.filter(numbers).cast(pa.float64()).to_numpy()
     if (text := column.kinds == Kind.TEXT).any():
         values[text] = by_distinct(
@@ -193,7 +202,7 @@ def _dates(search: _Search, order: str | None, diagnostics: list[Diagnostic]) ->
     if form == "year" and not search.find_month_and_day():
         search.find("day" if search.find("month") else "day of year")
     for part, column in search.parts.items():
-        _refuse(column, np.isnan(_numbers(column)) & (column.kinds == Kind.TEXT), part)
+        _refuse(column, np.isnan(_numbers(column)) & (column.kinds >= Kind.NUMBER), part)
     if len(search.parts) == 1:
         times, calendar = from_numbers(form, _numbers(first), diagnostics, _width(first))
     else:
