@@ -1,9 +1,9 @@
 """The figures of docs/evidence-maxima.md on return levels and periods, for every shape and length of record.
 
-python benchmarks/maxima.py run ROWS.csv [--replicates 120] [--seed 20270106]
+python benchmarks/maxima.py run ROWS.csv [--replicates 64] [--seed 20270106]
 python benchmarks/maxima.py summarise ROWS.csv [FOLDER_FOR_CSV]
-python benchmarks/maxima.py peer [--replicates 120]        needs Python 3.12 and `pip install fitdistcp`
-python benchmarks/maxima.py prior [--replicates 120]
+python benchmarks/maxima.py peer [--replicates 64]        needs Python 3.12 and `pip install fitdistcp`
+python benchmarks/maxima.py prior [--replicates 64]
 
 To save time a run skips the checks of `sbevc.fit`, and shares the work that joint and separate fits have in
 common. Its first replicate is held equal to what the public functions give.
@@ -294,7 +294,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=["run", "summarise", "peer", "prior"])
     parser.add_argument("paths", nargs="*")
-    parser.add_argument("--replicates", type=int, default=120)
+    parser.add_argument("--replicates", type=int, default=64)
     parser.add_argument("--seed", type=int, default=20270106)
     given = parser.parse_args()
     warnings.simplefilter("ignore", sbevc.DataWarning)
