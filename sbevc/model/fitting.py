@@ -92,7 +92,7 @@ def fit(
         is Student's t with 4 degrees of freedom, and governs the intervals too.
     **options
         Options of the method: `degree` for "bernstein", and `penalty`, `size`, `grid`,
-        `williamson_grid` and `refine` for "sbevc-paper". docs/estimators.md describes them.
+        `williamson_grid` and `refine` for "sbevc-paper". docs/method.md describes them.
 
     Returns
     -------

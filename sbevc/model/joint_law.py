@@ -183,8 +183,10 @@ class JointLaw:
         def excess(log_either: float) -> Array:
             return self._kendall_rate(joint_events.kendall_chance(self.copula, np.exp(log_either))) - rate
 
-        either = np.exp(brentq(excess, np.log(rate) - 1, 0))
-        return joint_events.level_curve(partial(self.chance, kind="or"), either, "or", points)
+        def either(u: Array, v: Array) -> Array:
+            return joint_events.exceedance(self.copula, u, v, "or", self._both(u, v).chance)
+
+        return joint_events.level_curve(either, np.exp(brentq(excess, np.log(rate) - 1, 0)), "or", points)
 
     def _kendall_rate(self, chance: Array) -> Array:
         return chance

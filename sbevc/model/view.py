@@ -222,12 +222,12 @@ class Risk:
         found = np.full((len(_KINDS), 2, len(u)), np.nan)
         found[:-1] = law.events(u, v, _KINDS[:-1])
         asked, wanted = slice(len(u) - len(self.at), None), np.ones(len(u), dtype=bool)
-        wanted[2 * len(self.rates) : asked.start] = (
-            self.design == "kendall"
-        )  # It costs more than all the rest.
+        # Kendall's event costs more than all the rest.
+        wanted[2 * len(self.rates) : asked.start] = self.design == "kendall"
         found[-1][:, wanted] = law.events(u[wanted], v[wanted], ["kendall"])[0]
         if len(self.at) and law is not fit._law:  # The levels asked of a survival fit are highs.
-            found[:-1, :, asked] = fit._law.events(*_points(fit._law, self.at).T, _KINDS[:-1])
+            u, v = _points(fit._law, self.at).T
+            found[:-1, :, asked] = fit._law.events(u, v, _KINDS[:-1])
         neither = 1 - found[_KINDS.index("or"), 0]
         return np.concatenate([found, [[neither, neither]]])
 

@@ -7,7 +7,7 @@ one never makes an event rarer. docs/method-thresholds.md has the method.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -107,6 +107,15 @@ class WindowLaw(ClusteredLaw):
         chance = (1 - u) * (1 - v)
         at_one_lag = BothPassed(chance, self._rate_of(chance, u, v, self.clusters[2]))
         return self._with_other_lags(at_one_lag, u, v, max(self.window.lags - 1, 0))
+
+    def events(self, u: Array, v: Array, kinds: Iterable[str]) -> list[tuple[Array, Array]]:
+        """A window cannot change the chance that one observation passes either level."""
+        kinds, same_time = list(kinds), self.window.pairings[0]
+        events = super().events(u, v, kinds)
+        if "or" in kinds:
+            either = np.minimum((1 - u) + (1 - v) - same_time.body.sf(same_time.copula, u, v), 1)
+            events[kinds.index("or")] = either, events[kinds.index("or")][1]
+        return events
 
     def _both(self, u: Array, v: Array) -> BothPassed:
         found = [self._paired(pairing, u, v) for pairing in self.window.pairings if pairing.share]

@@ -13,6 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 import sbevc
+from sbevc._errors import InputError
 from sbevc.cli import fit as command_module
 from sbevc.cli import root
 from sbevc.estimators import METHODS
@@ -237,7 +238,7 @@ def test_the_posterior_runs_until_mixed_unless_a_length_is_given(monkeypatch):
 
     def posterior(self, draws, **_):
         asked.append(draws)
-        raise ValueError("enough")
+        raise InputError("enough")
 
     monkeypatch.setattr(sbevc.Fit, "posterior", posterior)
     for draws in ("", "100000"):

@@ -90,9 +90,7 @@ def test_the_report_shows_the_clusters_their_counts_and_other_thresholds():
     result = run(f"{FIT} --report fit.html --resamples 20 --level 0.8 --lead 1d --period 100")
     page = Path("fit.html").read_text(encoding="utf-8")
     for text in (page, " ".join(result.stdout.split())):
-        assert all(
-            part in text for part in ("2001 to 2013", "up to 1 day later", "has weight", "Eta is", "(chi)")
-        )
+        assert all(part in text for part in ("2001 to 2013", "up to 1 day later", "stay dependent", "(chi)"))
         assert "Kendall&#39;s tau" not in text
     assert all(
         part in page for part in ("The record in time", "at other thresholds", "Observed against fitted")
@@ -103,8 +101,8 @@ def test_without_dates_periods_are_in_observations_and_never_called_years():
     DAYS.to_csv("days.csv", index=False)
     result = run(f"{FIT} --at 7 6")
     assert "return periods count observations" in result.stderr
-    answer = result.stdout.partition("Answer")[2]
-    assert ("10,000-observation high" in answer, "year" in answer) == (True, False)
+    answer = result.stdout.partition("Answer")[2].partition("Checks")[0]
+    assert ("10,000-observation levels" in answer, "year" in answer) == (True, False)
     assert printed_json(f"{FIT} --per-year 365 --period 10")["period_unit"] == "year"
 
 

@@ -29,7 +29,7 @@ def spoiled(row, column, value, data=LEVELS):
 
 @pytest.mark.parametrize("margins", MARGINS)
 def test_each_kind_of_margin_recovers_the_dependence_whatever_the_row_order(margins):
-    data = UNIFORM if margins == "uniform" else LEVELS
+    data = {"uniform": UNIFORM, "gumbel": GEV(10, 2, 0).ppf(UNIFORM)}.get(margins, LEVELS)
     fitted, shuffled = fit(data, "gumbel", margins), fit(data[::-1], "gumbel", margins)
     assert fitted.copula.theta == pytest.approx(2, abs=0.25)
     assert (shuffled.copula, shuffled.marginals, shuffled.loglik) == (
@@ -173,7 +173,7 @@ def test_bad_input_is_named(data, options, message):
         (LEVELS * [1, -1], "ranks", "negative dependence"),
         (np.column_stack([LEVELS[:, 0].round(), LEVELS[:, 1]]), "ranks", "'x' has heavy ties"),
         (UNIFORM ** [1, 3], "uniform", "'y' is far from uniform"),
-        (UNIFORM * [1, 0] + np.log(UNIFORM) ** 3 * [0, 1], "gev", "shape of column 'y' stopped at its limit"),
+        (LEVELS * [1, 0] + np.log(UNIFORM) ** 3 * [0, 1], "gev", "No GEV fits column 'y'"),
     ],
 )
 def test_doubtful_data_fit_with_a_warning_that_is_kept(data, margins, message):

@@ -250,7 +250,9 @@ def test_doubts(rows, message):
 
 
 def test_a_wrong_class_is_caught_by_the_counts():
-    with pytest.warns(sbevc.DataWarning, match="overstates the joint extremes.*dependence 'auto'"):
+    with pytest.warns(
+        sbevc.DataWarning, match="fewer joint extremes than the model expects.*dependence='auto'"
+    ):
         fit_tail(Frank(8).sample(3 * N, rng=8), dependence="dependent")
 
 

@@ -42,4 +42,4 @@ def test_one_half_predicts_the_other(record, half):
 
 def test_hurricanes_are_too_great_for_the_tail_of_tides(shared):
     tail = sbevc.fit_tail(sbevc.series.read(shared / "data" / "miami_daily.csv")[["Rainfall", "OsWL"]])
-    assert any("'OsWL' is too light" in warning for warning in tail.warnings)
+    assert any(found.code == "outliers" and "'OsWL'" in found.finding for found in tail.diagnostics)

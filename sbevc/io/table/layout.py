@@ -185,7 +185,9 @@ def find_table(
     body &= ~rows.summaries(body)
     skipped = np.flatnonzero(~body & (rows.filled > 0) & (np.arange(len(body)) != header))
     if len(skipped):
-        texts = (f"row {row + 1} ({quote(' '.join(filter(None, grid.row(row))))})" for row in skipped)
+        texts = (
+            f"row {row + 1} ({quote(' '.join(filter(None, grid.row(row))))})" for row in skipped.tolist()
+        )
         listed = first_few(texts, len(skipped), _MOST_SKIPPED_LISTED)
         finding = f"Skipped as titles, units, comments or totals: {listed}."
         diagnostics.append(Diagnostic.note("skipped-rows", finding))

@@ -132,7 +132,7 @@ def extremes_test(rates: Array, n: int) -> Test:
 
 def gev_test(values: Array) -> Test:
     """Anderson and Darling's test of the GEV that suits the values best. It is empty if there is none."""
-    values = _spread_ties(values)
+    values = np.sort(_spread_ties(values))
     try:
         best = GEV.fit(values)
     except InputError:
@@ -248,7 +248,9 @@ def _tests_of_maxima(evidence: Evidence, column: int) -> Tests:
     extremes = _with_events(evidence, extremes_test(1 - probabilities, len(known)), greatest)
     tests = {"margin": kolmogorov_test(probabilities), "extremes": extremes}
     heights = signs(options.tails)[column] * values[known]
-    if options.margins in GEV_MARGINS and (family := gev_test(heights)):
+    # Ties are spread as they were recorded, since taking off a trend hides them.
+    recorded = signs(options.tails)[column] * evidence.series.values[known, column]
+    if options.margins in GEV_MARGINS and (family := gev_test(_spread_ties(recorded) + (heights - recorded))):
         # Twice the log-likelihood that a true constraint loses is at most chi-squared (Hausman, 1978).
         best, freedom = (
             GEV(*family["parameters"]),
@@ -283,11 +285,15 @@ def _with_events(evidence: Evidence, test: Test, greatest: NDArray[np.intp]) -> 
 
 
 def _spread_ties(values: Array) -> Array:
-    """In order, with equal values spread evenly over the step to the nearer of their neighbours."""
+    """With equal values spread evenly over the step to the nearer of their neighbours."""
     levels, counts = np.unique(values, return_counts=True)
     gaps = np.concatenate([[np.inf], np.diff(levels), [np.inf]])
     places = np.arange(len(values)) - np.repeat(np.cumsum(counts) - (counts + 1) / 2, counts)
-    return np.repeat(levels, counts) + places * np.repeat(np.minimum(gaps[:-1], gaps[1:]) / counts, counts)
+    shifts = np.empty(len(values))
+    # Equal values take their places in a fixed random order, which no covariate follows.
+    order = np.lexsort((np.random.default_rng(0).random(len(values)), values))
+    shifts[order] = places * np.repeat(np.minimum(gaps[:-1], gaps[1:]) / counts, counts)
+    return values + shifts
 
 
 def _advice(evidence: Evidence) -> tuple[str, dict[str, Any]]:
@@ -356,5 +362,7 @@ def _irregular_gev(evidence: Evidence, column: int, family: Test) -> Iterator[Di
         remedy = "Fit again with {margins}, which is steadier."
     elif not remedy and not evidence.options.shape_prior:
         remedy = "If a regional study gives the shape, pass it as {prior}."
-    options = {"margins": "gev-penalised", "prior": Spelling("shape_prior", "--shape-prior")}
-    yield Diagnostic.warning(code, headline, remedy, detail=f"{detail} {comparison}", **options)
+    prior = Spelling("shape_prior", "--shape-prior")
+    yield Diagnostic.warning(
+        code, headline, remedy, detail=f"{detail} {comparison}", margins="gev-penalised", prior=prior
+    )

@@ -205,7 +205,7 @@ def _shocks(heights: Array) -> Array:
     return (surprises > np.quantile(surprises, 1 - _SHOCKS)).astype(float)
 
 
-def _persistence(counts: Array) -> tuple[float, float]:
+def _persistence(counts: np.ndarray) -> tuple[float, float]:
     """The correlation of neighbouring blocks' counts less that of distant ones, and its p-value."""
     contrasts = np.roll(counts, 1) - np.mean([np.roll(counts, lag) for lag in _DISTANT], axis=0)
     counts, contrasts = counts[_DISTANT[-1] :], contrasts[_DISTANT[-1] :]

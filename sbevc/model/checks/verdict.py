@@ -94,7 +94,8 @@ def adjusted(tests: Tests, options: Any, **p_values: float) -> Tests:
     tests = dict(tests)
     for name, test in tests.items():
         if part := share(name, options):
-            tests[name] = test | {"adjusted_p_value": min(1.0, p_values.get(name, test["p_value"]) / part)}
+            p_value = p_values[name] if name in p_values else test["p_value"]
+            tests[name] = test | {"adjusted_p_value": min(1.0, p_value / part)}
     return tests
 
 

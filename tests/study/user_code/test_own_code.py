@@ -161,7 +161,7 @@ def example(write, evd):
     assert sum(block.count("\n") for block in blocks) < 30
     for name, text in zip(("mine.py", "peer.R", "mine.toml"), blocks, strict=False):
         write(name, text)
-    return [*blocks[3].split()[3:], "--replicates", 2]
+    return [*blocks[3].split()[3:], "--replicates", 5]
 
 
 def test_the_guides_example(example):
@@ -169,7 +169,7 @@ def test_the_guides_example(example):
     assert result.exit_code == 0, result.stderr
     assert re.search(r"Margins .* sup\b", result.stdout)
     rows = read_rows("results/own")
-    assert (len(rows), set(rows["status"])) == (24, {"ok"})
+    assert (len(rows), set(rows["status"])) == (60, {"ok"})
     peers = rows[rows["method"] != "sbevc"]
     assert_allclose(peers["extremal"], [2 * curve[50] for curve in peers["pickands"]])
     assert rows.query("n == 200")["sup"].mean() < 0.04
@@ -180,5 +180,5 @@ def test_the_guides_example(example):
 def test_the_guides_example_on_spark(example, tmp_path):
     result = submit("study.py", *example, "--executor-writes", master="local[1]", cwd=tmp_path)
     assert result.returncode == 0, result.stderr
-    local = execute_inline("mine.toml", "local", with_files=["mine.py", "peer.R"], replicates=2)
+    local = execute_inline("mine.toml", "local", with_files=["mine.py", "peer.R"], replicates=5)
     assert_same_rows(read_rows("results/own"), read_rows(local))
