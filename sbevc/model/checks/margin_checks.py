@@ -106,14 +106,15 @@ def contradicted_margins(evidence: Evidence) -> Iterator[Diagnostic]:
         yield from as_warnings(judge_margin(evidence, column, margin_tests(evidence, column)))
 
 
-def kolmogorov_test(probabilities: Array, independent: int | None = None) -> Test:
+def kolmogorov_test(probabilities: Array, independent: int | None = None, hidden_tie: float = 0.0) -> Test:
     """Of a column's fitted probabilities, of which so many are `independent`.
 
-    Tied values may lie anywhere in their step, so that rounding is no misfit.
+    Tied values may lie anywhere in their step, so that rounding is no misfit. Taking off a trend hides ties,
+    and `hidden_tie` is the share of the largest.
     """
     values, counts = np.unique(probabilities, return_counts=True)
     n, above = len(probabilities), np.cumsum(counts)
-    gap = max(0.0, float(np.maximum(values - above / n, (above - counts) / n - values).max()))
+    gap = max(0.0, float(np.maximum(values - above / n, (above - counts) / n - values).max()) - hidden_tie)
     p_value = 1.0 if gap < _HARMLESS_GAP else min(1.0, 2 * float(smirnov(independent or n, gap)))
     return {"statistic": gap, "p_value": p_value, "n": n}
 
@@ -130,9 +131,12 @@ def extremes_test(rates: Array, n: int) -> Test:
     return {"statistic": float(expected[worst]), "p_value": p_value, "n": n, "observed": worst + 1}
 
 
-def gev_test(values: Array) -> Test:
-    """Anderson and Darling's test of the GEV that suits the values best. It is empty if there is none."""
-    values = np.sort(_spread_ties(values))
+def gev_test(recorded: Array, offsets: Array | float = 0.0) -> Test:
+    """Anderson and Darling's test of the GEV that suits the values best. It is empty if there is none.
+
+    A trend's `offsets` are taken off only after the ties are spread, since they would hide them.
+    """
+    values = np.sort(_spread_ties(recorded) - offsets)
     try:
         best = GEV.fit(values)
     except InputError:
@@ -140,7 +144,8 @@ def gev_test(values: Array) -> Test:
     n, u = len(values), np.clip(best.cdf(values), EDGE, 1 - EDGE)
     statistic = float(-n - np.mean((2 * np.arange(n) + 1) * (np.log(u) + np.log1p(-u[::-1]))))
     p_value = float(ndtr(np.log(_USUAL_STATISTIC / statistic) / _LOG_SPREAD))
-    if kolmogorov_test(u)["statistic"] + 1 / n < _HARMLESS_GAP:
+    # Where the density is steep, an even spread is itself out by up to a quarter of the tie's share.
+    if kolmogorov_test(u)["statistic"] + 1 / n < max(_HARMLESS_GAP, _largest_tie(recorded) / 4):
         p_value = 1.0
     parameters = [best.location, best.scale, best.shape]
     return {"statistic": statistic, "p_value": p_value, "n": n, "parameters": parameters}
@@ -246,11 +251,11 @@ def _tests_of_maxima(evidence: Evidence, column: int) -> Tests:
     probabilities = to_probability(margin, options.extreme_tails[column], values[known])
     greatest = known[np.argsort(-signs(options.extreme_tails)[column] * values[known])]
     extremes = _with_events(evidence, extremes_test(1 - probabilities, len(known)), greatest)
-    tests = {"margin": kolmogorov_test(probabilities), "extremes": extremes}
     heights = signs(options.tails)[column] * values[known]
-    # Ties are spread as they were recorded, since taking off a trend hides them.
     recorded = signs(options.tails)[column] * evidence.series.values[known, column]
-    if options.margins in GEV_MARGINS and (family := gev_test(_spread_ties(recorded) + (heights - recorded))):
+    hidden_tie = _largest_tie(recorded) - _largest_tie(heights)
+    tests = {"margin": kolmogorov_test(probabilities, hidden_tie=hidden_tie), "extremes": extremes}
+    if options.margins in GEV_MARGINS and (family := gev_test(recorded, recorded - heights)):
         # Twice the log-likelihood that a true constraint loses is at most chi-squared (Hausman, 1978).
         best, freedom = (
             GEV(*family["parameters"]),
@@ -282,6 +287,10 @@ def _with_events(evidence: Evidence, test: Test, greatest: NDArray[np.intp]) -> 
     events = named_events(evidence.series, evidence.steady_values, greatest[: test["observed"]])
     limit = SIGNIFICANCE if evidence.options.margins == "gumbel" else _OUTLIER_CHANCE
     return test | {"events": events, "suspect": test["p_value"] <= limit}
+
+
+def _largest_tie(values: Array) -> float:
+    return float(np.unique(values, return_counts=True)[1].max() / len(values))
 
 
 def _spread_ties(values: Array) -> Array:

@@ -133,3 +133,9 @@ def test_no_remedies_for_thresholds_point_at_each_other(threshold):
 def test_negative_dependence_is_never_sent_to_the_tails_that_it_has():
     (warning,) = sbevc.fit(POINTS, "cfg", tails=("upper", "lower")).diagnostics
     assert "--tails upper upper" in warning.command_remedy
+
+
+@pytest.mark.filterwarnings("ignore::sbevc.DataWarning")
+def test_a_shape_that_stops_at_its_limit_is_named():
+    values = sbevc.GEV(0, 1, -1.2).ppf(sbevc.Gumbel(2).sample(15, rng=0))
+    assert "shape-at-limit" in {found.code for found in sbevc.fit(values, "cfg", "gev").diagnostics}
