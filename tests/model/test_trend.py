@@ -48,6 +48,7 @@ def test_risk_is_that_of_the_stated_year(margins):
     assert later.loglik == pytest.approx(fitted.loglik)
 
 
+@pytest.mark.filterwarnings("ignore:The margin of column")  # It takes such coarse values as exact.
 @pytest.mark.parametrize("margins", ["ranks", "gumbel"])
 def test_intervals_widen_away_from_the_middle_of_the_record(margins):
     middle = sbevc.fit(RISING, "cfg", margins, trend=YEARS).at_trend(1970)
@@ -59,6 +60,7 @@ def test_intervals_widen_away_from_the_middle_of_the_record(margins):
     assert far_high - far_low > 1.5 * (high - low)
 
 
+@pytest.mark.filterwarnings("ignore:The margin of column")  # It takes such coarse values as exact.
 @pytest.mark.parametrize("margins", ["ranks", "gumbel"])
 def test_taking_off_a_trend_does_not_turn_ties_into_dependence(margins):
     rounded = 2 * np.round(sbevc.GEV(0, 1, 0).ppf(sbevc.Independence().sample(600, rng=0)) / 2)
