@@ -185,7 +185,7 @@ def test_what_a_killed_driver_leaves_goes_with_its_pod_whose_log_lasts_until_the
         return {kind for kind, owner in owners if owner.get("uid") == driver["uid"]}
 
     study = submit(
-        namespace, "study", {"study": "killed.toml", "methods": "waiting:estimate", "replicates": "50"}
+        namespace, "study", {"study": "killed.toml", "methods": "waiting:estimate", "replicates": "200"}
     )
     study.run_until(partial(shards_of, namespace, "killed.toml"))
     driver = study.pods()[0]["metadata"]
@@ -193,7 +193,7 @@ def test_what_a_killed_driver_leaves_goes_with_its_pod_whose_log_lasts_until_the
     kill_java(namespace, driver["name"])
     assert study.finish()[0] == 137
     assert owned() == {"Pod", "ConfigMap"}
-    assert "/100 fits" in namespace.kubectl("logs", driver["name"], "--container=main")
+    assert "/400 fits" in namespace.kubectl("logs", driver["name"], "--container=main")
     namespace.wait_until(lambda: not namespace.names("pods", EXECUTORS, RUNNING))  # so they hold no cores
 
     namespace.kubectl("delete", "pod", driver["name"])  # as Argo's podGC does a day later
