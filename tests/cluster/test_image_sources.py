@@ -24,7 +24,8 @@ def test_linters_find_nothing(command):
 
 
 def test_every_shell_script_keeps_its_line_ends_on_windows():
-    tracked = subprocess.check_output([tool("git"), "grep", "-l", "^#!.*sh$"], cwd=ROOT, text=True).split()
+    search = [tool("git"), "grep", "-l", "^#!.*sh$", "--", ":!*.md"]
+    tracked = subprocess.check_output(search, cwd=ROOT, text=True).split()
     assert "docker/entrypoint.sh" in tracked
     ends = subprocess.check_output([tool("git"), "check-attr", "eol", *tracked], cwd=ROOT, text=True)
     assert ends.splitlines() == [f"{path}: eol: lf" for path in tracked]

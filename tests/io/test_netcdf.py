@@ -118,8 +118,13 @@ def test_a_dataset_its_file_and_its_frame_give_one_model(calendar, days, write):
     )
     path, tail = write(dataset), sbevc.fit_tail(dataset, 0.9, **quick)
     assert (tail.n, tail.per_year) == (1200, days)
-    for data in (read_pair([path]), sbevc.series.read(path), dataset.to_dataframe()):
+    frame = dataset.to_dataframe()
+    for data in (read_pair([path]), sbevc.series.read(path), frame.rename_axis(index={"number": "member"})):
         assert sbevc.fit_tail(data, 0.9, **quick) == tail
+    # In a table, unlike a Dataset, "number" might also count stations, which a warning says.
+    doubted = sbevc.fit_tail(frame, 0.9, **quick)
+    assert (doubted.marginals, doubted.copula, doubted.per_year) == (tail.marginals, tail.copula, days)
+    assert "member-column" in {found.code for found in doubted.diagnostics}
     maxima = sbevc.series.block_maxima(dataset, "month")
     expected = dataset.resample(time="MS").max().isel(time=slice(13))
     np.testing.assert_array_equal(maxima["a"], expected["a"].T.values.ravel())
