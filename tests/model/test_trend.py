@@ -48,7 +48,6 @@ def test_risk_is_that_of_the_stated_year(margins):
     assert later.loglik == pytest.approx(fitted.loglik)
 
 
-@pytest.mark.filterwarnings("ignore:The margin of column")  # It takes such coarse values as exact.
 @pytest.mark.parametrize("margins", ["ranks", "gumbel"])
 def test_intervals_widen_away_from_the_middle_of_the_record(margins):
     middle = sbevc.fit(RISING, "cfg", margins, trend=YEARS).at_trend(1970)
@@ -64,8 +63,12 @@ def test_intervals_widen_away_from_the_middle_of_the_record(margins):
 @pytest.mark.parametrize("margins", ["ranks", "gumbel"])
 def test_taking_off_a_trend_does_not_turn_ties_into_dependence(margins):
     rounded = 2 * np.round(sbevc.GEV(0, 1, 0).ppf(sbevc.Independence().sample(600, rng=0)) / 2)
-    with pytest.warns(sbevc.DataWarning, match="heavy ties"):
-        assert sbevc.fit(rounded, "gumbel", margins, trend=True).copula.kendall_tau() < 0.06
+    with pytest.warns(sbevc.DataWarning):
+        fitted = sbevc.fit(rounded, "gumbel", margins, trend=True)
+    assert fitted.copula.kendall_tau() < 0.06
+    # A Gumbel margin takes such coarse values as exact, which may strain it, but the family is right.
+    warned = {found.code for found in fitted.diagnostics if found.severity == "warning"}
+    assert warned - {"strained-margin"} == {"heavy-ties"}
 
 
 def test_a_column_is_taken_at_its_latest_value_and_may_have_gaps():
