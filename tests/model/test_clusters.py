@@ -52,7 +52,8 @@ def test_repeating_every_row_changes_nothing(copula, method):
 def test_repeating_dated_rows_changes_no_interval(quick, step):
     index = pd.date_range(DAYS[0], periods=3 * N, freq=step) if step else DAYS.repeat(3)
     thrice = fit_tail(pd.DataFrame(FRAME.to_numpy().repeat(3, axis=0), index), **QUICK)
-    assert (thrice.per_year, thrice.gap) == (3 * YEAR, quick.gap)
+    # Copies of a dated row are merged, as they are in a file.
+    assert (thrice.per_year, thrice.gap) == (3 * YEAR if step else YEAR, quick.gap)
     once, again = (
         fitted.bootstrap(20, rng=0).interval(lambda refit: refit.return_period(7, 7), 0.9)
         for fitted in (quick, thrice)
