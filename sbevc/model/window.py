@@ -21,6 +21,7 @@ from sbevc._arrays import TINY, Array
 from sbevc._errors import InputError
 from sbevc.copulas import Copula
 from sbevc.data.declustering import SLACK, ClusterCurve, Runs
+from sbevc.model.joint_events import exceedance
 from sbevc.model.joint_law import Body, BothPassed, ClusteredLaw
 
 # Meetings are counted beyond these shares of the exceedances, and the rarer ones, which chance explains less
@@ -113,8 +114,8 @@ class WindowLaw(ClusteredLaw):
         kinds, same_time = list(kinds), self.window.pairings[0]
         events = super().events(u, v, kinds)
         if "or" in kinds:
-            either = np.minimum((1 - u) + (1 - v) - same_time.body.sf(same_time.copula, u, v), 1)
-            events[kinds.index("or")] = either, events[kinds.index("or")][1]
+            place, both = kinds.index("or"), same_time.body.sf(same_time.copula, u, v)
+            events[place] = exceedance(same_time.copula, u, v, "or", both), events[place][1]
         return events
 
     def _both(self, u: Array, v: Array) -> BothPassed:
